@@ -1,0 +1,1 @@
+"""BUFR and CREX."""

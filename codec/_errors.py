@@ -1,0 +1,56 @@
+"""The only exceptions that leave the codec."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from codec._kernel import Message
+
+Cause = Literal["damaged", "tables", "unsupported", "limit"]
+
+
+class CodecError(ValueError):
+    """Base of every error that the codec raises."""
+
+
+class TableError(CodecError):
+    """A table file cannot be read. The text names the file and the line."""
+
+
+class MessageError(CodecError):
+    """A fault in one message: `reason`, and as much of its place as is known.
+
+    `offset` counts octets from the start of the message, and `subset` counts from 0.
+    """
+
+    def __init__(
+        self,
+        reason: str,
+        cause: Cause = "damaged",
+        *,
+        offset: int | None = None,
+        subset: int | None = None,
+        descriptor: str | None = None,
+    ) -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.cause = cause
+        self.offset = offset
+        self.subset = subset
+        self.descriptor = descriptor
+
+    def __str__(self) -> str:
+        known = {"offset": self.offset, "subset": self.subset, "descriptor": self.descriptor}
+        place = ", ".join(f"{name} {value}" for name, value in known.items() if value is not None)
+        return f"{self.reason} ({place})" if place else self.reason
+
+
+class DecodeError(MessageError):
+    """A message cannot be decoded. `partial` is what was read before the fault, if anything."""
+
+    partial: Message | None = None
+
+
+class EncodeError(MessageError):
+    """Values cannot be written as the descriptors ask."""

@@ -1,0 +1,1 @@
+"""Where bulletins go: one module or folder for each type of destination."""

@@ -1,0 +1,1 @@
+"""Headings and framing: bytes in, bulletins out, and back. No I/O."""
