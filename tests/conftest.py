@@ -1,0 +1,17 @@
+import pytest
+
+from tests.support.daemon import Daemon
+
+
+@pytest.fixture
+def daemon(tmp_path):
+    """Call it with a configuration to get a running `Daemon`; a second one needs a `name`."""
+    started = []
+
+    def start(config="", *, name="daemon", wait=True, **options):
+        started.append(Daemon(tmp_path / name, config, **options))
+        return started[-1].start(wait)
+
+    yield start
+    for one in started:
+        one.kill()
