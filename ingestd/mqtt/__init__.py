@@ -1,0 +1,1 @@
+"""MQTT: the client that sources and destinations share, and the embedded broker."""
