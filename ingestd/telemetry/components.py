@@ -1,0 +1,184 @@
+"""What happens at one source or destination. Each call counts it, logs it and keeps it for the page."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal, get_args
+
+from ingestd.faults import Fault
+from ingestd.gts.bulletin import Bulletin, Form
+from ingestd.telemetry.logs import log, printable
+from ingestd.telemetry.metrics import Metrics
+from ingestd.telemetry.recent import Flow
+from ingestd.telemetry.series import Count, Gauge
+
+if TYPE_CHECKING:
+    from ingestd.destinations.base import Parcel
+
+LONGEST_DETAIL = 300
+
+
+class ComponentEvents:
+    def __init__(self, role: str, name: str, kind: str, up: Gauge, errors: Count) -> None:
+        self.name = name
+        self.kind = kind
+        self.state: Literal["starting", "up", "down", "removed"] = "starting"
+        self.since = self.added = time.time()
+        self.detail = ""
+        """The last fault, in words."""
+        self.last_fault = 0.0
+        self.last_bulletin = 0.0
+        self.flow = Flow()
+        self._role, self._key, self._up, self._errors = role, (name,), up, errors
+        self._fault: Fault | None = None
+        self._log = log.bind(**{role: name})
+        up[self._key] = 0
+        errors.start([name], get_args(Fault))
+
+    def up(self) -> None:
+        if self.state in ("starting", "down"):
+            down_for = round(time.time() - self.since, 1) if self.state == "down" else None
+            self._log.info(f"{self._role} up", type=self.kind, down_seconds=down_for)
+            self.state, self.since = "up", time.time()
+            self._up[self._key] = 1
+
+    def down(self, fault: Fault, detail: str) -> None:
+        """Every failed attempt is counted; the first of an outage is logged, and a change of cause."""
+        if self.state == "removed":
+            return
+        if self.state != "down" or fault != self._fault:
+            self._log.error(f"{self._role} down", fault=fault, detail=detail)
+        if self.state != "down":
+            self.state, self.since = "down", time.time()
+        self._up[self._key] = 0
+        self._count_fault(fault, detail)
+
+    def removed(self) -> None:
+        """A reload took it away. Its counters stay; the gauges that would raise an alert go."""
+        self._log.info(f"{self._role} removed")
+        self.state, self.since = "removed", time.time()
+        self._up.pop(self._key, None)
+
+    def _count_fault(self, fault: Fault, detail: str) -> None:
+        self._errors[self.name, fault] += 1
+        self._fault, self.last_fault = fault, time.time()
+        self.detail = printable(detail[:LONGEST_DETAIL])
+
+
+class SourceEvents(ComponentEvents):
+    """Has the reporting methods of `Intake`, under the same names."""
+
+    def __init__(self, name: str, kind: str, metrics: Metrics, received: Flow) -> None:
+        super().__init__("source", name, kind, metrics.source_up, metrics.source_errors)
+        self._metrics, self._received = metrics, received
+        metrics.bulletins.start([name], get_args(Form), ["none"])
+        metrics.bytes.start([name], get_args(Form), ["none"])
+        metrics.subsets.start([name], ["BUFR", "CREX"], ["none"], ["none"])
+        metrics.age.start(name)
+        for count in (metrics.duplicates, metrics.unrouted, metrics.gaps, metrics.missing, metrics.connects):
+            count.start([name])
+        for gauge in (metrics.connections, metrics.last_bulletin):
+            gauge.start([name])
+
+    @property
+    def connections(self) -> int:
+        return int(self._metrics.connections[self._key])
+
+    def stored(self, bulletins: Sequence[Bulletin]) -> None:
+        """These are safe on disk."""
+        if not bulletins:
+            return
+        sizes: dict[tuple[str, str | None, str | None], list[int]] = {}
+        for heading, body, form, _, _ in bulletins:
+            kind = (form, heading.ttaaii[:2], heading.cccc) if heading else (form, None, None)
+            sizes.setdefault(kind, []).append(len(body))
+        metrics = self._metrics
+        for (form_name, data_type, cccc), group in sizes.items():
+            labels = (self.name, form_name, metrics.data_type_label(data_type))
+            centre, count, size = (metrics.centre_label(cccc),), len(group), sum(group)
+            metrics.bulletins[labels] += count
+            metrics.bytes[labels] += size
+            metrics.centre_bulletins[centre] += count
+            metrics.centre_bytes[centre] += size
+        self.flow.add(len(bulletins))
+        self._received.add(len(bulletins))
+        self._heard()
+        self._log.debug("bulletins stored", count=len(bulletins))
+
+    def duplicate(self, count: int = 1) -> None:
+        """Repeats were suppressed, by the source or by the spool."""
+        if count:
+            self._metrics.duplicates[self._key] += count
+            self._heard()  # A standby circuit that only ever comes second is not silent.
+            self._log.debug("duplicates suppressed", count=count)
+
+    def unrouted(self, count: int = 1) -> None:
+        if count:
+            self._metrics.unrouted[self._key] += count
+            self._log.debug("bulletins matched no route", count=count)
+
+    def problem(self, fault: Fault, detail: str) -> None:
+        self._count_fault(fault, detail)
+        self._log.warning("source problem", fault=fault, detail=detail)
+
+    def connected(self, peer: str) -> None:
+        self._metrics.connections[self._key] += 1
+        self._metrics.connects[self._key] += 1
+        self._log.info("peer connected", peer=peer)
+
+    def disconnected(self, peer: str, why: str) -> None:
+        self._metrics.connections[self._key] = max(self.connections - 1, 0)
+        self._log.info("peer disconnected", peer=peer, why=why)
+
+    def sequence_gap(self, peer: str, expected: str, got: str, missing: int) -> None:
+        self._metrics.gaps[self._key] += 1
+        self._metrics.missing[self._key] += max(missing, 0)
+        self._log.warning("sequence gap", peer=peer, expected=expected, got=got, missing=missing)
+
+    def removed(self) -> None:
+        super().removed()
+        self._metrics.last_bulletin.pop(self._key, None)
+
+    def _heard(self) -> None:
+        self.last_bulletin = time.time()
+        if self.state != "removed":
+            self._metrics.last_bulletin[self._key] = self.last_bulletin
+
+
+class DestinationEvents(ComponentEvents):
+    """`up` and `down` are those of `Outbox`; its `done` is `delivered`, and its `retry` is `refused`."""
+
+    def __init__(self, name: str, kind: str, metrics: Metrics, delivered: Flow, published: Flow) -> None:
+        super().__init__("destination", name, kind, metrics.destination_up, metrics.destination_errors)
+        self.last_refusal = 0.0
+        self._metrics, self._delivered, self._published = metrics, delivered, published
+        for series in (metrics.deliveries, metrics.published, metrics.published_bytes):
+            series.start([name])
+        metrics.latency.start(name)
+
+    def delivered(self, parcels: Sequence[Parcel]) -> None:
+        """The far side acknowledged these."""
+        if not parcels:
+            return
+        metrics, key = self._metrics, self._key
+        now = self.last_bulletin = time.time()
+        observe = metrics.latency[key].observe
+        subsets = size = 0
+        for parcel in parcels:
+            subsets += parcel.subsets
+            for payload in parcel.payloads:
+                size += len(payload)
+            observe(now - parcel.received)
+        metrics.deliveries[key] += len(parcels)
+        metrics.published[key] += subsets
+        metrics.published_bytes[key] += size
+        self.flow.add(len(parcels))
+        self._delivered.add(len(parcels))
+        self._published.add(subsets)
+
+    def refused(self, parcel: Parcel, detail: str) -> None:
+        """The far side refused it, and it stays owed."""
+        self._count_fault("refused", detail)
+        self.last_refusal = self.last_fault
+        self._log.warning("delivery refused", heading=parcel.heading and str(parcel.heading), detail=detail)

@@ -1,0 +1,118 @@
+"""One call for each thing that happens in the daemon, which both counts it and logs it."""
+
+import time
+from collections.abc import Sequence
+
+from ingestd.gts.heading import Heading
+from ingestd.telemetry.components import LONGEST_DETAIL, DestinationEvents, SourceEvents
+from ingestd.telemetry.logs import log, printable
+from ingestd.telemetry.metrics import Metrics, QuarantineReason, RestartReason
+from ingestd.telemetry.recent import Flow, Places
+
+Decoded = tuple[
+    str,  # source
+    Heading | None,
+    float,  # when the bulletin was received
+    str,  # form
+    int | None,  # data category
+    int | None,  # originating centre of section 1, used where there is no heading
+    int,  # subsets
+    float | None,  # time of the observation, in seconds since 1970
+    Sequence[tuple[float, float]],  # latitude and longitude of a few subsets
+]
+"""One decoded message. A plain tuple, so that a worker can make it without importing this package."""
+
+
+class Telemetry:
+    """The daemon has one, and uses it on the event loop only. Call `configure_logging` first.
+
+    The spool's size and backlog are no events: they are asked for when needed (`ingestd.status.Daemon`).
+    """
+
+    def __init__(self) -> None:
+        self.metrics = Metrics()
+        self.started = time.time()
+        self.sources: dict[str, SourceEvents] = {}
+        self.destinations: dict[str, DestinationEvents] = {}
+        self.received, self.delivered, self.published, self.set_aside = Flow(), Flow(), Flow(), Flow()
+        self.places = Places()
+        self.reload_error: str | None = None
+
+    def source(self, name: str, kind: str) -> SourceEvents:
+        """Call when a source is made, or made again by a reload. `kind` is its `type`."""
+        self.sources[name] = SourceEvents(name, kind, self.metrics, self.received)
+        return self.sources[name]
+
+    def destination(self, name: str, kind: str) -> DestinationEvents:
+        """Call when a destination is made, or made again by a reload. `kind` is its `type`."""
+        self.destinations[name] = DestinationEvents(name, kind, self.metrics, self.delivered, self.published)
+        return self.destinations[name]
+
+    def decoded(self, messages: Sequence[Decoded], seconds: float) -> None:
+        """A worker decoded these in `seconds`. Report a message once, however many routes want it."""
+        if not messages:
+            return
+        metrics = self.metrics
+        counts: dict[tuple[str, str, str | None, int | None, str | int | None], int] = {}
+        places: list[tuple[float, float]] = []
+        for source, heading, received, form, category, centre, subsets, observed, positions in messages:
+            data_type, origin = (heading.ttaaii[:2], heading.cccc) if heading else (None, centre)
+            kind = (source, form, data_type, category, origin)
+            counts[kind] = counts.get(kind, 0) + subsets
+            if observed is not None:
+                metrics.age[source,].observe(received - observed)
+            places += positions
+        for (source, form, data_type, category, origin), subsets in counts.items():
+            labels = (source, form, metrics.data_type_label(data_type), metrics.category_label(category))
+            metrics.subsets[labels] += subsets
+            metrics.centre_subsets[metrics.centre_label(origin),] += subsets
+        metrics.decode_time[()].observe(seconds / len(messages), len(messages))
+        self.places.add(places)
+
+    def quarantined(
+        self,
+        reason: QuarantineReason,
+        detail: str,
+        *,
+        source: str | None = None,
+        heading: Heading | str | None = None,
+        destination: str | None = None,
+    ) -> None:
+        self.metrics.quarantined[reason,] += 1
+        self.set_aside.add(1)
+        log.warning(
+            "quarantined",
+            reason=reason,
+            detail=detail,
+            heading=heading and str(heading),
+            source=source,
+            destination=destination,
+        )
+
+    def worker_restarted(self, reason: RestartReason, detail: str) -> None:
+        self.metrics.restarts[reason,] += 1
+        log.error("worker replaced", reason=reason, detail=detail)
+
+    def spool_full(self, detail: str) -> None:
+        """Sources must wait, for the configured size or for the disk. Safe to repeat."""
+        if not self.metrics.spool_full[()]:
+            self.metrics.spool_full[()] = 1
+            log.error("spool full; sources wait", detail=detail)
+
+    def spool_has_room(self) -> None:
+        """Safe to repeat."""
+        if self.metrics.spool_full[()]:
+            self.metrics.spool_full[()] = 0
+            log.info("spool has room; sources resume")
+
+    def reloaded(self) -> None:
+        self.metrics.reloads["ok",] += 1
+        self.metrics.reload_ok[()] = 1
+        self.reload_error = None
+        log.info("configuration reloaded")
+
+    def reload_failed(self, detail: str) -> None:
+        self.metrics.reloads["failed",] += 1
+        self.metrics.reload_ok[()] = 0
+        self.reload_error = printable(" ".join(detail[:LONGEST_DETAIL].split()))
+        log.error("reload failed; the old configuration stays", detail=detail)
