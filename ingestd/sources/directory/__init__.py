@@ -1,0 +1,1 @@
+"""Bulletins from files in a watched folder."""

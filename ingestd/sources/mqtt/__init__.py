@@ -1,0 +1,1 @@
+"""Raw bulletins from an MQTT broker."""

@@ -1,0 +1,1 @@
+"""Bulletins from senders that connect and speak the WMO socket protocol."""

@@ -1,0 +1,1 @@
+"""Bulletins that WIS2 notifications announce."""
