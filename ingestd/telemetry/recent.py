@@ -40,9 +40,9 @@ class Flow:
         return round(self.within(60) / max(min(running, 60 + running % STEP), STEP), 3)
 
     def history(self) -> list[float]:
-        """The rate in each step since the start or an hour ago. The last step is still filling."""
+        """The rate in each finished step since the start, or since an hour ago."""
         now = self._step()
-        steps = range(max(now - STEPS + 1, 0), now + 1)
+        steps = range(max(now - STEPS, 0), now)
         return [self._counts.get(step, 0) / STEP for step in steps]
 
 

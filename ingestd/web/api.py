@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -40,6 +41,7 @@ class PageApi:
         telemetry = self._status.telemetry
         return web.json_response(
             {
+                "time": time.time(),
                 "step": STEP,
                 "received": telemetry.received.history(),
                 "delivered": telemetry.delivered.history(),

@@ -1,0 +1,42 @@
+// Keeps each part of the page up to date.
+
+import { ask, repeat } from "./api.js";
+import { byId } from "./dom.js";
+import { showBulletins, showQuarantine } from "./lists.js";
+import { showPlaces } from "./map.js";
+import { showRates } from "./plot.js";
+import { showSummary, showUnreachable } from "./summary.js";
+
+const search = byId("search");
+const pause = byId("pause");
+let summary = null;
+
+async function updateSummary() {
+  summary = await ask("summary", 5);
+  showSummary(summary);
+}
+
+async function updateActivity() {
+  const activity = await ask("activity");
+  showRates(activity);
+  showPlaces(activity.places);
+}
+
+async function updateBulletins() {
+  const text = search.value;
+  const rows = await ask(`bulletins?${new URLSearchParams({ search: text })}`);
+  if (text === search.value) showBulletins(rows, text.trim());
+}
+
+let typing;
+search.addEventListener("input", () => {
+  clearTimeout(typing);
+  typing = setTimeout(() => updateBulletins().catch(console.warn), 200);
+});
+pause.addEventListener("click", () => pause.setAttribute("aria-pressed", !isPaused()));
+const isPaused = () => pause.getAttribute("aria-pressed") === "true";
+
+repeat(2, updateSummary, () => showUnreachable(summary));
+repeat(5, updateActivity);
+repeat(2, async () => isPaused() || updateBulletins());
+repeat(5, async () => showQuarantine(await ask("quarantine")));
