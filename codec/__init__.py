@@ -1,1 +1,1 @@
-"""BUFR and CREX."""
+"""BUFR and CREX: bytes in, values out, and back. The names here are the whole public API."""

@@ -10,7 +10,7 @@ class Limits(NamedTuple):
     """Values in one message, over all its subsets."""
     nesting: int = 64
     """Sequences and replications inside one another."""
-    plan_steps: int = 1_000_000
+    plan_steps: int = 200_000
     """Descriptors of one message once its sequences are expanded; also the size of the plan cache."""
     learnt_entries: int = 20_000
     """Table entries learnt from one stream."""

@@ -1,0 +1,79 @@
+from array import array
+from collections.abc import Iterable
+from typing import Literal, TypeAlias, final
+
+from codec._plan import Plan
+from codec._sink import Sink
+
+_When: TypeAlias = tuple[int, int, int, int, int, int]
+
+@final
+class Program:
+    def __init__(self, plan: Plan) -> None: ...
+    @property
+    def plan(self) -> Plan: ...
+
+class Unpacked:
+    form: Literal["BUFR", "CREX"]
+    edition: int
+    master_table: int
+    centre: int | None
+    subcentre: int | None
+    update: int | None
+    category: int
+    subcategory: int | None
+    local_subcategory: int | None
+    table_version: int
+    local_table_version: int | None
+    subset_count: int
+    compressed: bool
+    observed: bool
+
+    _data: bytes
+    _end: int
+    _starts: _When
+    """Where BUFR sections 0 to 5 start."""
+    _when: _When | None
+    _rows: int
+    """Subsets that have values; after a fault the last is incomplete."""
+    _spare_bits: int
+    _program: Program | None
+    _slips: list[str] | None
+    _references: list[tuple[int, int]] | None
+    """(subset, value) for each new reference value. A compressed message has them as subset 0's."""
+
+    def _read_bufr_sections(self, data: bytes) -> bytes:
+        """Fill in the header. Returns a key that is the same for messages that share a plan."""
+
+    def _unpack_bufr(self, program: Program, limit: int, bare_references: bool = False) -> None: ...
+    def _describe_crex(
+        self, data: bytes, header: tuple[int | None, ...], when: tuple[int, ...] | None
+    ) -> None: ...
+    def _unpack_crex(self, program: Program, limit: int, start: int, check_digits: bool) -> int:
+        """Returns where the data section ends."""
+
+    def _end_at(self, end: int) -> None: ...
+    def _warn(self, slip: str) -> None: ...
+    def _codes(self, subset: int) -> list[int]: ...
+    def _values(self, subset: int) -> list[int | float | str | None]: ...
+    def _links(self, subset: int) -> list[list[int]]: ...
+    def _marks(self, subset: int) -> list[tuple[int, int]]:
+        """(index of the next value, event): 0 opens a replication, 1 starts a pass, 2 closes it."""
+
+    def _column(self, places: Iterable[int]) -> array[float]: ...
+    def _identity(
+        self, subset: int
+    ) -> tuple[str | None, str | None, _When | None, float | None, float | None]:
+        """Station, WIGOS identifier, time, latitude and longitude."""
+
+    def _records(
+        self, digest: str, origin: bytes, tail: bytes | None, subsets: Iterable[int], batch: int
+    ) -> list[bytes]:
+        """Flat records, up to `batch` lines in a payload.
+
+        `origin` is the JSON members between `id` and `message`, and `tail` all that follows `links`.
+        With no tail, a record stops after `longitude`, unclosed, for another layout to finish.
+        """
+
+def drive(program: Program, sink: Sink, limit: int) -> None:
+    """Walk one subset, or all those of a compressed message."""

@@ -1,0 +1,33 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, auto_pickle=False
+"""One extension module, so that the compiler can inline across its parts.
+
+Rules for all of them:
+- Input is read only after a check against the end of its section.
+- A value is a Slot in a native array, never a Python object, bar the rare ones of KIND_OBJECT.
+- Whatever a message can make grow, in memory or in time, is charged to its limit first.
+"""
+
+cimport cython
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
+from libc.math cimport NAN
+from libc.stdint cimport INT64_MIN, int8_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcmp, memcpy, memset, strlen
+
+from array import array
+from json import dumps
+
+from codec._errors import DecodeError, EncodeError
+from codec._text import decode_text
+
+include "vector.pxi"
+include "program.pxi"
+include "unpacked.pxi"
+include "sections.pxi"
+include "bitmaps.pxi"
+include "walker.pxi"
+include "bufr_reader.pxi"
+include "crex_reader.pxi"
+include "driver.pxi"
+include "identity.pxi"
+include "json.pxi"

@@ -1,0 +1,81 @@
+# A plan in native form. The enums mirror Op in codec/_plan.py and Kind in codec/_tables.
+
+cdef enum:
+    OP_ELEMENT = 0
+    OP_FIXED = 1
+    OP_ABSENT = 2
+    OP_REPLICATE = 3
+    OP_DELAYED = 4
+    OP_OPERATOR = 5
+    OP_FAULT = 6
+    OP_LABEL = 7
+
+cdef enum:
+    KIND_NUMBER = 0
+    KIND_CODE = 1
+    KIND_FLAGS = 2
+    KIND_TEXT = 3
+    KIND_OBJECT = 4  # a number that a scaled 64-bit integer cannot hold
+
+cdef enum:
+    NATIVE_BITS = 60  # so that minimum + increment + reference cannot overflow
+    MAX_SCALE = 127
+    MAX_WIDTH = 65535
+
+cdef int64_t MISSING = INT64_MIN
+cdef int64_t NATIVE_MAX = <int64_t>1 << NATIVE_BITS
+
+
+cdef struct Slot:
+    # A number times 10^scale, a text's place or an object's index. If compressed, where its column starts.
+    int64_t value
+    int64_t reference
+    uint32_t descriptor  # FXXYYY as a decimal number
+    uint16_t width
+    int8_t scale
+    uint8_t kind
+
+
+cdef struct Step:
+    Slot slot
+    int64_t multiplier  # CREX: value = digits * multiplier + reference; 0 if only Python can convert it
+    uint32_t op
+    uint32_t end  # of a replication's body
+    uint32_t origin  # index in the Python plan
+
+
+cdef inline bint is_class(uint32_t descriptor, uint32_t number) noexcept:
+    return descriptor // 1000 == number
+
+
+cdef inline bint may_be_missing(const Slot* slot) noexcept:
+    return slot.width > 1 and not is_class(slot.descriptor, 31) and not is_class(slot.descriptor, 204)
+
+
+@cython.final
+cdef class Program:
+    cdef Vector code
+    cdef Py_ssize_t length
+    cdef readonly object plan
+    cdef size_t values_hint
+
+    def __cinit__(self, plan):
+        cdef Step* step
+        self.plan = plan
+        self.values_hint = min(plan.least_values, 1 << 16)
+        positions = [0]
+        for source in plan.steps:
+            positions.append(positions[len(positions) - 1] + (source.op != OP_LABEL))
+        for index, source in enumerate(plan.steps):
+            if source.op == OP_LABEL:
+                continue
+            step = <Step*>extend(&self.code, sizeof(Step))
+            step.slot = Slot(0, source.reference, source.descriptor, source.width, source.scale, source.kind)
+            step.multiplier = source.multiplier
+            step.op = source.op
+            step.end = positions[source.end]
+            step.origin = index
+            self.length += 1
+
+    def __dealloc__(self):
+        release(&self.code)

@@ -1,0 +1,48 @@
+# A growing native array. All zeros is an empty one.
+
+cdef struct Vector:
+    char* data
+    size_t size  # in bytes, as is the capacity
+    size_t capacity
+
+
+cdef int grow(Vector* vector, size_t extra) except -1:
+    cdef size_t capacity = max(vector.size + extra, vector.capacity + vector.capacity // 2, <size_t>256)
+    cdef char* data = <char*>PyMem_Realloc(vector.data, capacity)
+    if data == NULL:
+        raise MemoryError
+    vector.data = data
+    vector.capacity = capacity
+    return 0
+
+
+cdef inline void release(Vector* vector) noexcept:
+    if vector.data:
+        PyMem_Free(vector.data)
+        vector[0] = Vector(NULL, 0, 0)
+
+
+cdef inline char* reserve(Vector* vector, size_t extra) except NULL:
+    """Make room at the end. Older pointers into the vector are void after this."""
+    if vector.capacity - vector.size <= extra:
+        grow(vector, extra + 1)
+    return vector.data + vector.size
+
+
+cdef inline char* extend(Vector* vector, size_t extra) except NULL:
+    cdef char* room = reserve(vector, extra)
+    vector.size += extra
+    return room
+
+
+cdef inline int push(Vector* vector, uint32_t number) except -1:
+    (<uint32_t*>extend(vector, sizeof(uint32_t)))[0] = number
+    return 0
+
+
+cdef inline uint32_t* numbers(Vector* vector) noexcept:
+    return <uint32_t*>vector.data
+
+
+cdef inline size_t count_numbers(Vector* vector) noexcept:
+    return vector.size // sizeof(uint32_t)

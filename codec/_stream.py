@@ -1,0 +1,70 @@
+"""Message after message, where one may bring the tables for the next."""
+
+import mmap
+import os
+from collections.abc import Callable, Iterator
+
+from codec._decode import BUNDLED, DEFAULT_LIMITS, decode
+from codec._errors import CodecError, DecodeError
+from codec._extent import find_messages
+from codec._limits import Limits
+from codec._message import Message
+from codec._tables import Tables
+
+TABLES_CATEGORY = 11
+ARCHIVES = (b"\x1f\x8b", b"BZh", b"PK\x03\x04")
+
+
+class BodyDecoder:
+    """Decodes what one sender sent, in order. `tables` holds what that sender has defined so far."""
+
+    def __init__(self, tables: Tables | None = None, limits: Limits | None = None) -> None:
+        self.tables = tables or BUNDLED
+        self._limits = limits or DEFAULT_LIMITS
+
+    def decode(self, body: bytes | mmap.mmap) -> Iterator[tuple[int, bytes, Message | DecodeError]]:
+        """The offset, the bytes and the outcome of each message in `body`."""
+        for start, end in find_messages(body):
+            data = body[start:end]
+            outcome: Message | DecodeError
+            try:
+                outcome = decode(data, self.tables, self._limits)
+                if outcome.category == TABLES_CATEGORY:
+                    self.tables = self.tables.learn(outcome, self._limits)
+            except DecodeError as error:
+                outcome = error
+            yield start, data, outcome
+
+
+def read(
+    source: str | os.PathLike[str] | bytes,
+    tables: Tables | None = None,
+    limits: Limits | None = None,
+    *,
+    on_error: Callable[[DecodeError], object] | None = None,
+) -> Iterator[Message]:
+    """Decode each message of a file, or of some bytes. Headings and envelopes are passed over.
+
+    A message that cannot be decoded raises `DecodeError`, unless there is an `on_error` to hand it to.
+    """
+    data = source if isinstance(source, bytes) else _contents(source)
+    if data[:4].startswith(ARCHIVES):
+        raise CodecError("this is a compressed archive: unpack it, and pass its bytes")
+    for start, _, outcome in BodyDecoder(tables, limits).decode(data):
+        if isinstance(outcome, Message):
+            yield outcome
+            continue
+        outcome.reason = f"the message at octet {start}: {outcome.reason}"
+        if on_error is None:
+            raise outcome
+        on_error(outcome)
+
+
+def _contents(path: str | os.PathLike[str]) -> bytes | mmap.mmap:
+    with open(path, "rb") as file:  # noqa: PTH123
+        if file.peek(2)[:2] in (b"\xff\xfe", b"\xfe\xff"):
+            return file.read().decode("utf-16", "replace").encode()
+        try:
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        except (ValueError, OSError):  # It is empty, or a pipe.
+            return file.read()
