@@ -1,0 +1,179 @@
+# promtool test rules ingestd.rules.test.yml
+
+rule_files: [ingestd.rules.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: the daemon stops answering
+    interval: 1m
+    input_series:
+      - { series: 'up{job="ingestd", instance="gts1"}', values: 1 0x10 }
+      - { series: 'up{job="node", instance="gts1"}', values: 0x10 }
+    alert_rule_test:
+      - { alertname: IngestdDown, eval_time: 2m, exp_alerts: [] }
+      - alertname: IngestdDown
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: ingestd, instance: gts1 }
+            exp_annotations:
+              summary: ingestd on gts1 does not answer
+              runbook: docs/runbook.md#ingestddown
+
+  - name: one feed stops and one never starts; busy, new, restarted and removed ones are no news
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_source_last_bulletin_timestamp_seconds{source="stopped"}', values: 60x40 }
+      - { series: 'ingestd_source_last_bulletin_timestamp_seconds{source="never"}', values: 0x40 }
+      - { series: 'ingestd_source_last_bulletin_timestamp_seconds{source="busy"}', values: 1+60x40 }
+      - { series: 'ingestd_source_last_bulletin_timestamp_seconds{source="new"}', values: _x20 0x20 }
+      - { series: 'ingestd_source_last_bulletin_timestamp_seconds{source="restarted"}', values: 1+60x20 0x20 }
+      - { series: 'ingestd_source_last_bulletin_timestamp_seconds{source="removed"}', values: 0x20 stale }
+    alert_rule_test:
+      - { alertname: IngestdFeedSilent, eval_time: 29m, exp_alerts: [] }
+      - alertname: IngestdFeedSilent
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: { severity: warning, source: stopped }
+            exp_annotations:
+              summary: Source stopped has had no bulletin for over 30 minutes
+              runbook: docs/runbook.md#ingestdfeedsilent
+          - exp_labels: { severity: warning, source: never }
+            exp_annotations:
+              summary: Source never has had no bulletin for over 30 minutes
+              runbook: docs/runbook.md#ingestdfeedsilent
+
+  - name: a source stays down, while another only blinks
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_source_up{source="wis2"}', values: 1 0x10 }
+      - { series: 'ingestd_source_up{source="rth"}', values: 1 0 0 1x8 }
+    alert_rule_test:
+      - { alertname: IngestdSourceDown, eval_time: 4m, exp_alerts: [] }
+      - alertname: IngestdSourceDown
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: critical, source: wis2 }
+            exp_annotations:
+              summary: Source wis2 cannot take data
+              runbook: docs/runbook.md#ingestdsourcedown
+
+  - name: a destination stays down, while another only blinks
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_destination_up{destination="broker"}', values: 1 0x10 }
+      - { series: 'ingestd_destination_up{destination="archive"}', values: 1 0 0 1x8 }
+    alert_rule_test:
+      - { alertname: IngestdDestinationDown, eval_time: 4m, exp_alerts: [] }
+      - alertname: IngestdDestinationDown
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: critical, destination: broker }
+            exp_annotations:
+              summary: Destination broker is down; its bulletins wait in the spool
+              runbook: docs/runbook.md#ingestddestinationdown
+
+  - name: a backlog is not worked off
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_spool_oldest_age_seconds{destination="broker"}', values: 0+60x30 }
+      - { series: 'ingestd_spool_oldest_age_seconds{destination="archive"}', values: 90x30 }
+    alert_rule_test:
+      - { alertname: IngestdBacklogAgeing, eval_time: 14m, exp_alerts: [] }
+      - alertname: IngestdBacklogAgeing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: warning, destination: broker }
+            exp_annotations:
+              summary: A bulletin has waited 20m 0s for broker
+              runbook: docs/runbook.md#ingestdbacklogageing
+
+  - name: failures become a large share; a small share or a handful is normal
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_quarantined_total{instance="bad", reason="tables"}', values: 0x15 20+20x20 }
+      - { series: 'ingestd_bulletins_received_total{instance="bad", source="rth"}', values: 0+100x35 }
+      - { series: 'ingestd_quarantined_total{instance="busy", reason="damaged"}', values: 0+20x35 }
+      - { series: 'ingestd_bulletins_received_total{instance="busy", source="rth"}', values: 0+1000x35 }
+      - { series: 'ingestd_quarantined_total{instance="quiet", reason="damaged"}', values: 0+0.5x35 }
+      - { series: 'ingestd_bulletins_received_total{instance="quiet", source="rth"}', values: 0+1x35 }
+    alert_rule_test:
+      - { alertname: IngestdDecodeFailuresRising, eval_time: 15m, exp_alerts: [] }
+      - alertname: IngestdDecodeFailuresRising
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: bad }
+            exp_annotations:
+              summary: 200 items went to quarantine in 10 minutes
+              runbook: docs/runbook.md#ingestddecodefailuresrising
+
+  - name: the spool fills
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_spool_size_bytes', values: 79x10 85x10 }
+      - { series: 'ingestd_spool_limit_bytes', values: 100x21 }
+    alert_rule_test:
+      - { alertname: IngestdSpoolNearlyFull, eval_time: 10m, exp_alerts: [] }
+      - alertname: IngestdSpoolNearlyFull
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: The spool is 85% full
+              runbook: docs/runbook.md#ingestdspoolnearlyfull
+
+  - name: the spool is full
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_spool_full', values: 0 0 1x5 }
+    alert_rule_test:
+      - { alertname: IngestdSpoolFull, eval_time: 1m, exp_alerts: [] }
+      - alertname: IngestdSpoolFull
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: The spool or its disk is full, and no source is being read
+              runbook: docs/runbook.md#ingestdspoolfull
+
+  - name: a sender skips numbers
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_sequence_missing_total{source="rth"}', values: 0x5 3x30 }
+    alert_rule_test:
+      - { alertname: IngestdSequenceGaps, eval_time: 30m, exp_alerts: [] }
+      - alertname: IngestdSequenceGaps
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: warning, source: rth }
+            exp_annotations:
+              summary: A sender to source rth skipped sequence numbers
+              runbook: docs/runbook.md#ingestdsequencegaps
+
+  - name: one restart is no news, but a run of them is
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_worker_restarts_total{reason="crash"}', values: 0 1x19 2+1x10 }
+      - { series: 'ingestd_worker_restarts_total{reason="timeout"}', values: 0x31 }
+    alert_rule_test:
+      - { alertname: IngestdWorkersRestarting, eval_time: 10m, exp_alerts: [] }
+      - alertname: IngestdWorkersRestarting
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: Workers keep dying or hanging
+              runbook: docs/runbook.md#ingestdworkersrestarting
+
+  - name: a refused configuration is not put right
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_last_reload_successful', values: 1 0x10 }
+    alert_rule_test:
+      - { alertname: IngestdReloadFailed, eval_time: 4m, exp_alerts: [] }
+      - alertname: IngestdReloadFailed
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: The configuration on disk was refused, and the next start would fail on it
+              runbook: docs/runbook.md#ingestdreloadfailed

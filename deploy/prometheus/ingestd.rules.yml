@@ -1,0 +1,97 @@
+# Each alert has a section in docs/runbook.md, and a case in ingestd.rules.test.yml.
+
+groups:
+  - name: ingestd
+    rules:
+      - alert: IngestdDown
+        expr: up{job="ingestd"} == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "ingestd on {{ $labels.instance }} does not answer"
+          runbook: docs/runbook.md#ingestddown
+
+      # The timestamp is 0 until a source's first bulletin; the second line is for one that never had any.
+      - alert: IngestdFeedSilent
+        expr: |
+          time() - (ingestd_source_last_bulletin_timestamp_seconds > 0) > 30 * 60
+          or max_over_time(ingestd_source_last_bulletin_timestamp_seconds[30m]) == 0
+            and ingestd_source_last_bulletin_timestamp_seconds offset 30m
+            and ingestd_source_last_bulletin_timestamp_seconds
+        labels: { severity: warning }
+        annotations:
+          summary: "Source {{ $labels.source }} has had no bulletin for over 30 minutes"
+          runbook: docs/runbook.md#ingestdfeedsilent
+
+      - alert: IngestdSourceDown
+        expr: ingestd_source_up == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "Source {{ $labels.source }} cannot take data"
+          runbook: docs/runbook.md#ingestdsourcedown
+
+      - alert: IngestdDestinationDown
+        expr: ingestd_destination_up == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "Destination {{ $labels.destination }} is down; its bulletins wait in the spool"
+          runbook: docs/runbook.md#ingestddestinationdown
+
+      - alert: IngestdBacklogAgeing
+        expr: ingestd_spool_oldest_age_seconds > 10 * 60
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "A bulletin has waited {{ $value | humanizeDuration }} for {{ $labels.destination }}"
+          runbook: docs/runbook.md#ingestdbacklogageing
+
+      # Real traffic always holds a few bad bulletins, so it takes both ten of them and a twentieth of all.
+      - alert: IngestdDecodeFailuresRising
+        expr: |
+          (sum without (reason) (increase(ingestd_quarantined_total[10m])) >= 10)
+          > 0.05 * sum without (source, form, data_type) (increase(ingestd_bulletins_received_total[10m]))
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $value | printf "%.0f" }} items went to quarantine in 10 minutes'
+          runbook: docs/runbook.md#ingestddecodefailuresrising
+
+      - alert: IngestdSpoolNearlyFull
+        expr: ingestd_spool_size_bytes / (ingestd_spool_limit_bytes > 0) >= 0.8
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The spool is {{ $value | humanizePercentage }} full"
+          runbook: docs/runbook.md#ingestdspoolnearlyfull
+
+      - alert: IngestdSpoolFull
+        expr: ingestd_spool_full == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: The spool or its disk is full, and no source is being read
+          runbook: docs/runbook.md#ingestdspoolfull
+
+      - alert: IngestdSequenceGaps
+        expr: increase(ingestd_sequence_missing_total[15m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "A sender to source {{ $labels.source }} skipped sequence numbers"
+          runbook: docs/runbook.md#ingestdsequencegaps
+
+      - alert: IngestdWorkersRestarting
+        expr: sum without (reason) (increase(ingestd_worker_restarts_total[15m])) > 5
+        labels: { severity: warning }
+        annotations:
+          summary: Workers keep dying or hanging
+          runbook: docs/runbook.md#ingestdworkersrestarting
+
+      - alert: IngestdReloadFailed
+        expr: ingestd_last_reload_successful == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: The configuration on disk was refused, and the next start would fail on it
+          runbook: docs/runbook.md#ingestdreloadfailed
