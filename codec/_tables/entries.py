@@ -1,0 +1,66 @@
+"""Table entries from their fields as text. Each raises ValueError, to which the caller adds the place."""
+
+import re
+
+from codec._descriptors import ELEMENT, SEQUENCE, parse, split
+from codec._tables.element import Element, Kind, kind_of, normal_unit
+from codec._tables.names import name_from
+
+MAX_TEXT_BITS = 65528
+MAX_SCALE = 127
+MAX_REFERENCE = (1 << 60) - 1
+MAX_CREX_WIDTH = 999
+NO_VALUE = ("", "NA", "-")
+
+
+def descriptor_of(text: str, sort: int | None = None) -> int:
+    """Reads 012101, B12101 and 0 12 101, and 12101 as a spreadsheet leaves it."""
+    written = re.sub(r"(?<=\w)[ -](?=\d\d[ -]\d{3}$)|(?<=\w[ -]\d\d)[ -]", "", text.strip()).upper()
+    descriptor = parse(written.zfill(6) if written.isdigit() else written)
+    if sort is not None and split(descriptor)[0] != sort:
+        example = {ELEMENT: "an element, such as 012101", SEQUENCE: "a sequence, such as 307080 or D07005"}
+        raise ValueError(f"{text.strip()!r} is not {example[sort]}")
+    return descriptor
+
+
+def whole_number(text: str, what: str, least: int, most: int) -> int:
+    written = "".join(text.split()).replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+    if not re.fullmatch(r"[-+]?[0-9]{1,20}(\.0+)?", written):
+        raise ValueError(f"the {what} must be a whole number, not {text.strip()!r}")
+    number = int(written.partition(".")[0])
+    if not least <= number <= most:
+        raise ValueError(f"the {what} must be from {least} to {most}, not {number}")
+    return number
+
+
+def element_of(descriptor: int, title: str, unit: str, scale: str, reference: str, width: str) -> Element:
+    title, unit = one_line(title), normal_unit(one_line(unit))
+    kind = kind_of(unit)
+    bits = whole_number(width, "width", 1, MAX_TEXT_BITS)
+    if kind == Kind.TEXT and bits % 8:
+        raise ValueError(f"the width of text must be a multiple of 8 bits, not {bits}")
+    return Element(
+        descriptor,
+        name_from(title, descriptor),
+        title,
+        unit,
+        kind,
+        whole_number(scale, "scale", -MAX_SCALE, MAX_SCALE),
+        whole_number(reference, "reference value", -MAX_REFERENCE, MAX_REFERENCE),
+        bits,
+    )
+
+
+def with_crex_form(element: Element, unit: str, scale: str, width: str) -> Element:
+    if width.strip() in (*NO_VALUE, "0"):
+        return element
+    return element._replace(
+        crex_unit=element.unit if unit.strip() in NO_VALUE else normal_unit(one_line(unit)),
+        crex_scale=whole_number(scale, "CREX scale", -MAX_SCALE, MAX_SCALE),
+        crex_width=whole_number(width, "CREX width", 1, MAX_CREX_WIDTH),
+    )
+
+
+def one_line(text: str) -> str:
+    """Without control characters, which would act on a terminal."""
+    return " ".join("".join(each if each.isprintable() else " " for each in text).split())

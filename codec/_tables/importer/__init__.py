@@ -1,0 +1,1 @@
+"""Writes the bundled tables: `python -m codec._tables.importer --help`. It needs the `test` extra."""
