@@ -1,1 +1,27 @@
 """BUFR and CREX: bytes in, values out, and back. The names here are the whole public API."""
+
+from codec._decode import decode, read_header
+from codec._draft import Draft
+from codec._encode import encode
+from codec._errors import CodecError, DecodeError, EncodeError, TableError
+from codec._limits import Limits
+from codec._message import Message
+from codec._stream import read
+from codec._subset import Subset
+from codec._tables import Tables
+
+__all__ = [
+    "CodecError",
+    "DecodeError",
+    "Draft",
+    "EncodeError",
+    "Limits",
+    "Message",
+    "Subset",
+    "TableError",
+    "Tables",
+    "decode",
+    "encode",
+    "read",
+    "read_header",
+]

@@ -1,0 +1,171 @@
+"""CREX into BUFR and back. The values are the same in both; the descriptors must be translated."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+from codec._bufr.plan import FACTORS, BufrPlan
+from codec._crex.plan import CrexPlan
+from codec._decode import DEFAULT_LIMITS, decode
+from codec._descriptors import spell_bufr, split
+from codec._draft import DEFAULT_TABLE_VERSION, Draft
+from codec._encode import encode
+from codec._errors import DecodeError, EncodeError
+from codec._message import Message
+from codec._plan import Op, Plan, Step
+from codec._subset import Value
+from codec._tables import Tables, TableSet
+
+Form = Literal["BUFR", "CREX"]
+
+CREX_VERSION_OF = {8: 1, 10: 2, 11: 3, 12: 4, 13: 5, 14: 6, 15: 7}
+FIRST_SHARED_VERSION = 16
+LONG_COUNT = 31002
+# They change how a value is written, not what it is; the other form has its own widths.
+RESHAPING = {"BUFR": {1, 2, 3, 7, 8}, "CREX": {1, 2, 7, 99}}
+EVENTS = {41, 42, 43}
+EVENT_END = {"BUFR": 255, "CREX": 999}
+
+
+class Loss(NamedTuple):
+    """Values of one descriptor that changed on the way, with the first as an example."""
+
+    descriptor: str
+    times: int
+    before: Value
+    after: Value
+
+
+def convert(message: Message, tables: Tables, *, check_digits: bool = False) -> tuple[bytes, list[Loss]]:
+    """The message in the other form, and what that cost. Raises `EncodeError` if the form cannot hold it."""
+    assert message._program is not None
+    original = Draft.of(message)
+    draft = _as_crex(original, check_digits) if message.form == "BUFR" else _as_bufr(original)
+    translator = _Translator(message._program.plan, draft.form, _tables_of(draft, tables))
+    try:
+        data = encode(replace(draft, descriptors=translator.descriptors(keep_sequences=True)), tables)
+    except EncodeError:  # A sequence's own count may be too narrow.
+        data = encode(replace(draft, descriptors=translator.descriptors(keep_sequences=False)), tables)
+    return data, _losses(message, decode(data, tables))
+
+
+def _as_crex(draft: Draft, check_digits: bool) -> Draft:
+    version = draft.table_version
+    old = CREX_VERSION_OF.get(version, 1)
+    local_version = draft.local_table_version or 0
+    return replace(
+        draft,
+        form="CREX",
+        edition=2 if len(draft.subsets) < 1000 else 1,
+        subsets=[
+            [(v.strip() or None) if isinstance(v, str) else v for v in values] for values in draft.subsets
+        ],
+        table_version=min(version, DEFAULT_TABLE_VERSION) if version >= FIRST_SHARED_VERSION else old,
+        bufr_table_version=version,
+        local_table_version=local_version if local_version < 100 else 0,
+        subcentre=draft.subcentre if (draft.subcentre or 0) < 1000 else 0,
+        section2=None,
+        compressed=False,
+        check_digits=check_digits,
+    )
+
+
+def _as_bufr(draft: Draft) -> Draft:
+    # Old CREX versions number their tables differently, and old BUFR tables are too narrow for radiation.
+    version = max(draft.bufr_table_version or 0, draft.table_version)
+    version = version if version >= FIRST_SHARED_VERSION else DEFAULT_TABLE_VERSION
+    return replace(draft, form="BUFR", edition=4, table_version=version)
+
+
+def _tables_of(draft: Draft, tables: Tables) -> TableSet:
+    origin = draft.centre or 0, draft.subcentre or 0, draft.local_table_version or 0
+    try:
+        if draft.form == "BUFR":
+            return tables.select(draft.master_table, draft.table_version, *origin)
+        return tables.select_crex(draft.master_table, draft.table_version, draft.bufr_table_version, *origin)
+    except DecodeError as error:
+        raise EncodeError(error.reason, error.cause) from None
+
+
+class _Translator:
+    def __init__(self, plan: Plan, target: Form, tables: TableSet) -> None:
+        self._plan = plan
+        self._target = target
+        self._tables = tables
+
+    def descriptors(self, *, keep_sequences: bool) -> list[str]:
+        return [spell_bufr(code) for code in self._translate(0, len(self._plan.steps), keep_sequences)]
+
+    def _translate(self, start: int, end: int, keep_sequences: bool) -> list[int]:
+        result: list[int] = []
+        for at, step in _members(self._plan, start, end):
+            if step.op in (Op.REPLICATE, Op.DELAYED):
+                result += self._replication(step, self._translate(at + 1, step.end, keep_sequences))
+            elif not step.end:
+                result.append(self._single(step))
+            elif keep_sequences and self._has_twin(at):
+                result.append(step.descriptor)
+            else:
+                result += self._translate(at + 1, step.end, keep_sequences)
+        return result
+
+    def _single(self, step: Step) -> int:
+        f, x, y = split(step.descriptor)
+        if step.op == Op.FAULT:
+            raise EncodeError(step.fault[0] if step.fault else "", "tables")
+        if f == 0 or x == 5:
+            return step.descriptor
+        if x in EVENTS:
+            return step.descriptor - y + (EVENT_END[self._target] if y else 0)
+        reason = f"{self._target} has nothing like operator {self._plan.spell(step.descriptor)}"
+        raise EncodeError(reason, "unsupported")
+
+    def _replication(self, step: Step, body: Sequence[int]) -> list[int]:
+        if len(body) > (63 if self._target == "BUFR" else 99):
+            reason = f"{self._target} cannot replicate {len(body)} descriptors at once"
+            raise EncodeError(reason, "unsupported", descriptor=self._plan.spell(step.replication))
+        factor = [LONG_COUNT] if step.op == Op.DELAYED and self._target == "BUFR" else []
+        return [100000 + len(body) * 1000 + step.replication % 1000, *factor, *body]
+
+    def _has_twin(self, at: int) -> bool:
+        """Whether the other form's sequence with this number holds the same values."""
+        step = self._plan.steps[at]
+        twin = (BufrPlan if self._target == "BUFR" else CrexPlan)(
+            [step.descriptor], self._tables, DEFAULT_LIMITS
+        )
+        return list(_shape(twin, 0, len(twin.steps))) == list(_shape(self._plan, at, step.end))
+
+
+def _members(plan: Plan, start: int, end: int) -> Iterator[tuple[int, Step]]:
+    """The steps of one list of descriptors, without those that only reshape values."""
+    reshaping = RESHAPING["BUFR" if isinstance(plan, BufrPlan) else "CREX"]
+    defining_references = False
+    while start < end:
+        step = plan.steps[start]
+        f, x, y = split(step.descriptor)
+        if (f, x) == (2, 3):
+            defining_references = 0 < y < 255
+        if not defining_references and not (f == 2 and x in reshaping):
+            yield start, step
+        start = step.end or start + 1
+
+
+def _shape(plan: Plan, start: int, end: int) -> Iterator[object]:
+    for at, step in _members(plan, start, end):
+        if step.op in (Op.REPLICATE, Op.DELAYED):
+            repeats = step.descriptor in FACTORS and step.descriptor > LONG_COUNT
+            yield step.replication % 1000, repeats, list(_shape(plan, at + 1, step.end))
+        elif step.end:
+            yield from _shape(plan, at + 1, step.end)
+        else:
+            yield step.descriptor, step.op == Op.FAULT
+
+
+def _losses(before: Message, after: Message) -> list[Loss]:
+    losses: dict[str, Loss] = {}
+    for old, new in zip(before.subsets, after.subsets, strict=True):
+        for descriptor, was, now in zip(old.descriptors, old.values, new.values, strict=True):
+            if was != now:
+                loss = losses.get(descriptor, Loss(descriptor, 0, was, now))
+                losses[descriptor] = loss._replace(times=loss.times + 1)
+    return list(losses.values())

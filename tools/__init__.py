@@ -1,0 +1,1 @@
+"""What developers run from the Makefile. None of it is installed."""
