@@ -10,6 +10,9 @@ from ingestd.gts.heading import Heading
 
 Send = Literal["flat", "named", "observations", "raw", "wis2"]
 
+STOP_TIME = 2.0
+"""Seconds that a cancelled destination may take to settle what is in flight."""
+
 
 @dataclass(slots=True, eq=False)
 class Parcel:

@@ -57,7 +57,7 @@ Topic = Annotated[str, AfterValidator(check_topic)]
 class BrokerSettings(Settings):
     """The keys that every MQTT source and destination has; their settings derive from this."""
 
-    url: Annotated[BrokerUrl, PlainValidator(parse_url), PlainSerializer(str, when_used="json")]
+    url: Annotated[BrokerUrl, PlainValidator(parse_url), PlainSerializer(str)]
     protocol: Annotated[Literal["auto", "5", "3.1.1"], BeforeValidator(str)] = "auto"
     username: str | None = None
     password_file: SecretPath | None = None

@@ -1,0 +1,5 @@
+"""Publishing on an MQTT broker."""
+
+from ingestd.destinations.mqtt.destination import MqttDestination
+
+__all__ = ["MqttDestination"]

@@ -1,0 +1,140 @@
+"""An outgoing TCP connection, with or without TLS, that knows how far its bytes have got and why it ended."""
+
+import asyncio
+import fcntl
+import os
+import socket
+import ssl
+import sys
+import termios
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+from ingestd.faults import Fault
+from ingestd.settings import HostPort
+
+T = TypeVar("T")
+
+MOST_UNSENT = 1 << 17
+"""Bytes that may wait in our kernel, where an urgent bulletin cannot overtake them."""
+
+
+class LinkError(Exception):
+    """A connection could not be made, or has ended. The text is for the operator."""
+
+    def __init__(self, fault: Fault, detail: str) -> None:
+        super().__init__(detail)
+        self.fault: Fault = fault
+
+
+class ClosedError(LinkError):
+    """The peer closed the connection in good order."""
+
+    def __init__(self) -> None:
+        super().__init__("connection", "it closed the connection")
+
+
+def explain(error: OSError) -> LinkError:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return LinkError("certificate", f"its certificate is not accepted: {error.verify_message}")
+    if isinstance(error, ssl.SSLError):
+        reason = (getattr(error, "reason", None) or str(error)).lower().replace("_", " ")
+        if any(words in reason for words in ("certificate", "unknown ca", "handshake failure")):
+            return LinkError("certificate", f"it refused our client certificate, or wants one ({reason})")
+        return LinkError("protocol", f"TLS failed ({reason})")
+    if isinstance(error, TimeoutError):
+        return LinkError("timeout", "it did not answer in time")
+    if error.errno and error.errno > 0:
+        return LinkError("connection", os.strerror(error.errno))
+    return LinkError("connection", error.strerror or str(error) or "it closed the connection")
+
+
+class Connection(asyncio.Protocol):
+    """Used once. After its end, whatever waits on it raises the `LinkError` that ended it."""
+
+    def __init__(self) -> None:
+        self.error: LinkError | None = None
+        self.congested = False
+        self.written = 0
+        self._changed = asyncio.Event()
+        self._layers: list[asyncio.Transport] = []
+        """TCP, then TLS if there is any."""
+
+    async def connect(self, address: HostPort, tls: ssl.SSLContext | None, timeout: float) -> None:
+        loop = asyncio.get_running_loop()
+        try:
+            async with asyncio.timeout(timeout):
+                tcp, _ = await loop.create_connection(lambda: self, *address)
+                self._layers.append(tcp)
+                self.check()
+                self._socket = tcp.get_extra_info("socket")
+                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+                self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, MOST_UNSENT)
+                if tls and (secure := await loop.start_tls(tcp, self, tls, server_hostname=address.host)):
+                    self._layers.append(secure)
+        except OSError as error:
+            raise explain(error) from None
+        except UnicodeError:
+            raise LinkError("connection", "that is not a host name") from None
+
+    def write(self, data: bytes) -> None:
+        if not self.error and not self._layers[0].is_closing():
+            self.written += len(data)
+            self._layers[-1].write(data)
+
+    def in_transit(self) -> int:
+        """Bytes written that the peer's machine has not confirmed. Ask only while there is no `error`."""
+        in_kernel = int.from_bytes(fcntl.ioctl(self._socket, termios.TIOCOUTQ, bytes(4)), sys.byteorder)
+        return in_kernel + sum(layer.get_write_buffer_size() for layer in self._layers)
+
+    def close(self) -> None:
+        self.fail(LinkError("connection", "the connection is closed"))
+
+    def fail(self, error: LinkError) -> None:
+        """End the connection at once. The first reason given stands."""
+        self.error = self.error or error
+        self._changed.set()
+        if self._layers:
+            self._layers[0].abort()
+
+    def check(self) -> None:
+        if self.error:
+            raise self.error
+
+    async def until(self, condition: Callable[[], object]) -> None:
+        """Wait for a condition that only an event on this connection can make true."""
+        while not condition():
+            self.check()
+            self._changed.clear()
+            await self._changed.wait()
+
+    async def unless_ended(self, work: Awaitable[T]) -> T:
+        """Await `work`, and give it up if the connection ends first."""
+        task = asyncio.ensure_future(work)
+        task.add_done_callback(self._work_ended)
+        try:
+            await self.until(task.done)
+        finally:
+            task.cancel()
+        return task.result()
+
+    def _work_ended(self, task: asyncio.Future[T]) -> None:
+        if not task.cancelled():
+            task.exception()  # it may fail for the same reason as the connection, with nobody waiting
+        self._changed.set()
+
+    def pause_writing(self) -> None:
+        self.congested = True
+
+    def resume_writing(self) -> None:
+        self.congested = False
+        self._changed.set()
+
+    def eof_received(self) -> None:
+        self.fail(ClosedError())
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if exc and not isinstance(exc, OSError):
+            self.fail(LinkError("protocol", f"cannot deal with what it sent: {exc!r}"))
+        else:
+            self.fail(explain(exc) if exc else ClosedError())

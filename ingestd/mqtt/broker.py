@@ -1,0 +1,114 @@
+"""Connecting to a broker, in the newest version of MQTT that it speaks.
+
+To subscribe, with no acknowledgement until the caller gives it:
+
+    broker = Broker(settings)
+    async with broker.connect(Session(client_id, expiry=86400, receive_maximum=500)) as link:
+        await link.subscribe(["$share/decoders/gts/raw/#"])
+        while True:
+            messages = await link.receive()
+            await store(messages)
+            link.acknowledge(messages)
+
+Every failure is a `LinkError`, with its `fault`. Connecting again is up to the caller.
+"""
+
+import asyncio
+import uuid
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from ingestd.links import LinkError
+from ingestd.mqtt.client import Credentials, Received, Session, VersionRefusedError
+from ingestd.mqtt.link import Link, UnansweredError
+from ingestd.mqtt.settings import BrokerSettings
+from ingestd.secrets import SecretError
+from ingestd.tls import ClientTlsSettings, TlsError
+
+__all__ = ["Broker", "Link", "LinkError", "Received", "Session", "new_client_id"]
+
+PATIENCE = 1.0
+"""Seconds without an answer to MQTT 5 before the broker is asked more simply."""
+CONFIRMATIONS = 3
+
+
+def new_client_id() -> str:
+    """23 letters and digits, which every broker must accept."""
+    return f"ingestd{uuid.uuid4().hex[:16]}"
+
+
+class Broker:
+    """MQTT 3.1.1 cannot report a refusal, so a passing failure must never cause a fall-back to it.
+
+    Each connection tries version 5 again.
+    """
+
+    def __init__(self, settings: BrokerSettings) -> None:
+        self._settings = settings
+        self._has_spoken_5 = False
+
+    @asynccontextmanager
+    async def connect(self, session: Session) -> AsyncIterator[Link]:
+        credentials = await asyncio.to_thread(self._read_credentials)
+        if self._settings.protocol == "auto":
+            link = await self._open_newest(credentials, session)
+        else:
+            link = await self._open(credentials, session, version_5=self._settings.protocol == "5")
+        self._has_spoken_5 = link.version_5
+        try:
+            yield link
+        finally:
+            link.close()
+
+    def _read_credentials(self) -> Credentials:
+        settings = self._settings
+        try:
+            tls = (settings.tls or ClientTlsSettings()).context() if settings.url.secure else None
+            return Credentials(*settings.login(), tls)
+        except TlsError as error:
+            raise LinkError("certificate", str(error)) from None
+        except SecretError as error:
+            raise LinkError("login", str(error)) from None
+
+    async def _open(self, credentials: Credentials, session: Session, *, version_5: bool) -> Link:
+        link = Link(self._settings, credentials, session, version_5=version_5)
+        try:
+            await link.open()
+        except BaseException:
+            link.close()
+            raise
+        return link
+
+    async def _open_newest(self, credentials: Credentials, session: Session) -> Link:
+        try:
+            async with asyncio.timeout(None if self._has_spoken_5 else PATIENCE):
+                return await self._open(credentials, session, version_5=True)
+        except VersionRefusedError:
+            version_5 = False
+        except (TimeoutError, UnansweredError):
+            if self._has_spoken_5:
+                raise
+            version_5 = not await self._lacks_5(credentials)
+        return await self._open(credentials, session, version_5=version_5)
+
+    async def _lacks_5(self, credentials: Credentials) -> bool:
+        """Ask with no login or properties, which amqtt misreads in version 5 and then waits for more.
+
+        Some old brokers just hang up on version 5. So does a failing one, but not in step with 3.1.1.
+        """
+        anonymous = Credentials(None, None, credentials.tls)
+        for _ in range(CONFIRMATIONS):
+            try:
+                (await self._open(anonymous, Session(new_client_id()), version_5=True)).close()
+            except VersionRefusedError:
+                return True
+            except UnansweredError as error:
+                if error.fault == "timeout":
+                    raise
+                (await self._open(credentials, Session(new_client_id()), version_5=False)).close()
+                continue
+            except LinkError as error:
+                if error.fault not in ("login", "refused"):
+                    raise
+            return False
+        return True
