@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Protocol, TypedDict
 
 from ingestd import __version__
 from ingestd.telemetry import DestinationEvents, SourceEvents, Telemetry
-from ingestd.telemetry.words import plural, span
+from ingestd.telemetry.words import plural, rate, span
 
 SILENT_AFTER = 1800
 OLD_BACKLOG = 600
@@ -102,6 +102,8 @@ class ComponentSummary(TypedDict):
     state: str
     health: Health
     detail: str | None
+    since: float | None
+    """When it last came up, went down or was removed."""
     rate: float
     last_bulletin: float | None
 
@@ -233,7 +235,7 @@ def status_line(summary: Summary) -> str:
     owed = sum(destination["pending"] for destination in summary["destinations"])
     rates = summary["rates"]
     return (
-        f"{summary['headline']}. In {rates['received']:,.1f}/s, out {rates['delivered']:,.1f}/s, "
+        f"{summary['headline']}. In {rate(rates['received'])}, out {rate(rates['delivered'])}, "
         f"{owed:,} owed, {sum(summary['quarantine'].values()):,} in quarantine"
     )
 
@@ -254,6 +256,7 @@ def _component(
         state=state,
         health=HEALTH_OF.get(state, "warning"),
         detail=detail,
+        since=events.since if events else None,
         rate=events.flow.rate() if events else 0,
         last_bulletin=(events.last_bulletin or None) if events else None,
     )

@@ -45,6 +45,14 @@ class Flow:
         steps = range(max(now - STEPS, 0), now)
         return [self._counts.get(step, 0) / STEP for step in steps]
 
+    def by_minute(self) -> list[int]:
+        """How many passed in each of the last sixty minutes, the latest last."""
+        now, minutes = self._step(), [0] * 60
+        for step, count in self._counts.items():
+            if (ago := (now - step) * STEP // 60) < 60:
+                minutes[-1 - ago] += count
+        return minutes
+
 
 class Places:
     """The whole degrees of latitude and longitude from which observations came most recently."""

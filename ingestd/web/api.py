@@ -45,6 +45,8 @@ class PageApi:
                 "step": STEP,
                 "received": telemetry.received.history(),
                 "delivered": telemetry.delivered.history(),
+                "sources": {name: each.flow.by_minute() for name, each in telemetry.sources.items()},
+                "destinations": {name: each.flow.by_minute() for name, each in telemetry.destinations.items()},
                 "places": telemetry.places.last_hour(),
             }
         )

@@ -91,7 +91,8 @@ function passes(all, first) {
 
 function value(item) {
   const unit = UNSPOKEN_UNITS.test(item.unit) ? null : item.unit;
-  const note = [unit, item.meaning].flat().filter(Boolean).join(", ");
+  const meaning = [item.meaning].flat().filter(Boolean).join(", ");
+  const note = meaning ? `– ${meaning}` : unit;
   const shown =
     item.value === null
       ? element("span", "muted", "missing")

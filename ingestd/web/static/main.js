@@ -1,6 +1,7 @@
 // Keeps each part of the page up to date.
 
 import { ask, repeat } from "./api.js";
+import { showComponents } from "./components.js";
 import { byId } from "./dom.js";
 import { showBulletins, showQuarantine } from "./lists.js";
 import { showPlaces } from "./map.js";
@@ -10,16 +11,19 @@ import { showSummary, showUnreachable } from "./summary.js";
 const search = byId("search");
 const pause = byId("pause");
 let summary = null;
+let activity = null;
 
 async function updateSummary() {
   summary = await ask("summary", 5);
   showSummary(summary);
+  showComponents(summary, activity);
 }
 
 async function updateActivity() {
-  const activity = await ask("activity");
+  activity = await ask("activity");
   showRates(activity);
   showPlaces(activity.places);
+  if (summary) showComponents(summary, activity);
 }
 
 async function updateBulletins() {

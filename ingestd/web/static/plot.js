@@ -3,7 +3,8 @@
 import { byId, shape } from "./dom.js";
 import { clock, rate } from "./words.js";
 
-const HOUR = 3600;
+// Seconds across, and between labels. Soon after a start, an hour's width would hide what little there is.
+const SCALES = [[300, 60], [1200, 300], [3600, 600]];
 const plot = byId("plot");
 let shown = null;
 
@@ -21,7 +22,8 @@ function draw() {
   const peak = Math.max(0.2, ...shown.received, ...shown.delivered);
   const tick = roundUp(peak / 4);
   const ticks = Math.ceil(peak / tick);
-  const x = (ago) => right - ((right - left) * ago) / HOUR;
+  const [across, labelEvery] = SCALES.find(([seconds]) => seconds >= shown.received.length * shown.step);
+  const x = (ago) => right - ((right - left) * ago) / across;
   const y = (value) => bottom - ((bottom - top) * value) / (tick * ticks);
 
   const parts = [];
@@ -30,8 +32,8 @@ function draw() {
     parts.push(shape("path", { class: "grid", d: `M${left} ${level}H${right}` }));
     parts.push(shape("text", { x: left - em / 2, y: level + em / 4, "text-anchor": "end" }, rate(n * tick)));
   }
-  const every = width < 30 * em ? 900 : 600;
-  for (let ago = shown.time % every; ago < HOUR; ago += every) {
+  const every = width < 24 * em ? 2 * labelEvery : labelEvery;
+  for (let ago = shown.time % every; ago < across; ago += every) {
     const label = clock(Math.round(shown.time - ago)).slice(0, 5);
     parts.push(shape("text", { x: x(ago), y: bottom + 1.3 * em, "text-anchor": "middle" }, label));
   }

@@ -1,7 +1,7 @@
-// Health in words, the main figures, and each source and destination.
+// Health in words, and the main figures.
 
 import { byId, element, fill, say } from "./dom.js";
-import { clock, count, dateTime, plural, rate, size, span } from "./words.js";
+import { clock, count, dateTime, rate, size, span } from "./words.js";
 
 export function showSummary(summary) {
   const { time, started, version } = summary;
@@ -9,8 +9,6 @@ export function showSummary(summary) {
   say(byId("about"), `${location.host} · version ${version} · up ${span(time - started)}`);
   say(byId("clock"), `${clock(time)} UTC`);
   fill(byId("tiles"), tiles(summary));
-  fill(byId("sources"), worstFirst(summary.sources).map((source) => sourceRow(source, time)));
-  fill(byId("destinations"), worstFirst(summary.destinations).map(destinationRow));
   const reasons = Object.entries(summary.quarantine).sort((a, b) => b[1] - a[1]);
   fill(byId("reasons"), reasons.map(([reason, n]) => element("span", "pill", `${reason} ${count(n)}`)));
 }
@@ -35,10 +33,10 @@ function tiles({ rates, totals, destinations, quarantine, spool }) {
   const setAside = sum(Object.values(quarantine));
   const used = spool.limit ? spool.size / spool.limit : 0;
   return [
-    tile("Received", rate(rates.received), " /s", `${count(totals.received)} since the start`),
+    tile("Received", rate(rates.received), " /s", `${count(totals.received)} in all`),
     tile("Delivered", rate(rates.delivered), " /s", `${rate(rates.subsets)} subsets/s`),
     tile("Backlog", count(owed), "", owed ? `oldest ${span(oldest)}` : "nothing is owed", held),
-    tile("Quarantine", count(setAside), "", `${count(totals.quarantined)} since the start`),
+    tile("Quarantine", count(setAside), "", `${count(totals.quarantined)} in all`),
     tile("Spool", count(Math.round(used * 100)), " %", `${size(spool.size)} of ${size(spool.limit)}`, used >= 0.8),
   ];
 }
@@ -50,33 +48,5 @@ function tile(title, figure, unit, note, worrying = false) {
     element("dt", null, title),
     element("dd", "figure", figure, element("small", null, unit)),
     element("dd", "note", note),
-  );
-}
-
-function worstFirst(components) {
-  const rank = (component) => ["critical", "warning", "ok"].indexOf(component.health);
-  return [...components].sort((a, b) => rank(a) - rank(b));
-}
-
-function sourceRow(source, now) {
-  const links = source.type === "socket" ? ` · ${plural(source.connections, "connection")}` : "";
-  const last = source.last_bulletin ? `last ${span(now - source.last_bulletin)} ago` : "nothing yet";
-  return row(source, source.type + links, last);
-}
-
-function destinationRow(destination) {
-  const { type, pending, oldest_age: age } = destination;
-  const owed = pending ? `${count(pending)} owed, ${span(age)}` : "nothing owed";
-  return row(destination, type ?? "not configured", owed);
-}
-
-function row(component, about, note) {
-  return element(
-    "li",
-    `component ${component.health}`,
-    element("span", "pill", component.state),
-    element("div", null, element("strong", null, component.name), element("p", "muted", about)),
-    element("div", "numbers", `${rate(component.rate)} /s`, element("p", "muted", note)),
-    component.detail && element("p", "detail", component.detail),
   );
 }

@@ -1,0 +1,93 @@
+"""Telemetry, the summary and the web server around a daemon whose state a test sets by hand."""
+
+import asyncio
+import threading
+import time
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from ingestd.destinations.base import Parcel
+from ingestd.gts.bulletin import Bulletin
+from ingestd.gts.heading import Heading
+from ingestd.settings import HostPort
+from ingestd.status import SpoolState, Status
+from ingestd.telemetry import Telemetry
+from ingestd.web.server import WebServer
+
+
+class ScriptedDaemon:
+    def __init__(self):
+        self.telemetry = Telemetry()
+        self.status = Status(self, self.telemetry)
+        self.why_not_ready = self.why_stalled = None
+        self.spool = SpoolState(0, 1 << 30, {}, {})
+        self.bulletins, self.opened, self.set_aside = [], {}, []
+
+    def not_ready(self):
+        return self.why_not_ready
+
+    def stalled(self):
+        return self.why_stalled
+
+    async def spool_state(self):
+        return self.spool
+
+    async def recent(self, search, limit):
+        return [row for row in self.bulletins if search in (row.heading or "")][:limit]
+
+    async def open_bulletin(self, bulletin, skip, most, size):
+        opened = self.opened.get(bulletin)
+        return opened and opened._replace(records=opened.records[skip : skip + most])
+
+    async def quarantine(self, limit):
+        return self.set_aside[:limit]
+
+
+class ServedDaemon(ScriptedDaemon):
+    """With the real web server, on a thread of its own. It keeps its port over `stop` and `start`."""
+
+    address = HostPort("127.0.0.1", 0)
+
+    def __enter__(self):
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever)
+        self._thread.start()
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    def start(self):
+        self._server = WebServer(self.address, self.status)
+        asyncio.run_coroutine_threadsafe(self._server.start(), self._loop).result()
+        self.address = self._server.address
+        self.url = f"http://{self.address}"
+
+    def stop(self):
+        if server := vars(self).pop("_server", None):
+            asyncio.run_coroutine_threadsafe(server.stop(), self._loop).result()
+
+
+def bulletin(heading="ISMD01 OKPR 211200", form="BUFR", size=100):
+    return Bulletin(heading and Heading(*heading.split()), bytes(size), form)
+
+
+def parcel(subsets=1, age=0.0):
+    received = time.time() - age
+    return Parcel(1, "flat", None, "BUFR", received, "I/S/M/D/01/OKPR", [b"{}"] * subsets, subsets, "")
+
+
+def samples(exposition):
+    return [each for family in text_string_to_metric_families(exposition.decode()) for each in family.samples]
+
+
+def value(exposition, name, **labels):
+    """The sum of the samples that have these labels; None if there is none."""
+    found = [
+        each.value for each in samples(exposition) if each.name == name and labels.items() <= each.labels.items()
+    ]
+    return sum(found) if found else None
