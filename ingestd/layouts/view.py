@@ -3,18 +3,9 @@
 from typing import Literal, NamedTuple
 
 from ingestd.gts.heading import Heading
+from ingestd.layouts.selection import Selection
 
 Layout = Literal["flat", "named", "observations"]
-
-
-class Selection(NamedTuple):
-    """What to keep. A part that is empty or None keeps everything."""
-
-    descriptors: frozenset[str] = frozenset()
-    """Descriptors, such as 012101, or names."""
-    stations: frozenset[str] = frozenset()
-    bbox: tuple[float, float, float, float] | None = None
-    """West, south, east and north."""
 
 
 class View(NamedTuple):

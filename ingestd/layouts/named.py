@@ -1,0 +1,46 @@
+"""The named layout: each value with its name, unit and meaning, nested as the message replicates it."""
+
+from collections.abc import Iterable, Iterator
+
+from codec import Message
+from ingestd.layouts.budget import check_size
+from ingestd.layouts.outline import CLOSE, PASS, Outline, outlines
+
+
+def members(message: Message, subsets: Iterable[int], wanted: frozenset[str]) -> Iterator[tuple[int, bytes]]:
+    """What follows the envelope, for each subset that has something wanted."""
+    for subset, outline in outlines(message, subsets, wanted):
+        if outline.order or not wanted:
+            yield subset, _data(outline, message, subset)
+
+
+def _data(outline: Outline, message: Message, subset: int) -> bytes:
+    values, terms, attributes = message._values(subset), outline.terms, outline.attributes
+    out = bytearray(b',"data":[')
+    previous = 0
+    for step in outline.order:
+        if step >= 0:
+            out += terms[step].open_item(values[step])
+            if step in attributes:
+                out += b',"attributes":' + outline.attributes_json(step, values)
+            out += b"},"
+        elif step in (PASS, CLOSE):
+            check_size(len(out))
+            if previous >= 0 or previous in (PASS, CLOSE):
+                _end_list(out, b"],")
+            if step == PASS:
+                out += b"["
+            else:
+                _end_list(out, b"]},")
+        else:
+            out += b'{"replication":['
+        previous = step
+    _end_list(out, b"]")
+    return bytes(out)
+
+
+def _end_list(out: bytearray, ending: bytes) -> None:
+    """Every item is followed by a comma, and the last one's gives way."""
+    if out.endswith(b","):
+        del out[-1]
+    out += ending

@@ -1,0 +1,69 @@
+"""A message as the payloads that a view asks for."""
+
+from collections.abc import Iterator
+from importlib import import_module
+from itertools import islice
+
+from codec import Message
+from ingestd.layouts.budget import check_size
+from ingestd.layouts.envelope import closing, origin_members
+from ingestd.layouts.selection import selected_subsets
+from ingestd.layouts.view import Origin, View
+
+# Each has a function `members`, and is loaded on first use. Whole flat records need none of them.
+WRITERS = {"flat": "selected", "named": "named", "observations": "observations"}
+FLAT_RECORDS_AT_ONCE = 256
+
+
+def render(message: Message, origin: Origin, view: View) -> tuple[list[bytes], int]:
+    """Payloads of one record a line, with no final line end, and the number of records in them.
+
+    Raises `DecodeError` with the cause "limit" if they would be too large to hold.
+    """
+    if _is_whole_and_flat(view):
+        subsets = selected_subsets(message, view.selection)
+        payloads = message._records(
+            message.digest, origin_members(origin), closing(message), subsets, view.batch
+        )
+        return payloads, len(subsets)
+    payloads, count = [], 0
+    pending = _within_budget(records(message, origin, view))
+    while batch := list(islice(pending, view.batch)):
+        payloads.append(b"\n".join(batch))
+        count += len(batch)
+    return payloads, count
+
+
+def records(message: Message, origin: Origin, view: View) -> Iterator[bytes]:
+    """The same records one by one, for a caller that need not hold them all."""
+    digest, source, tail = message.digest, origin_members(origin), closing(message)
+    subsets = selected_subsets(message, view.selection)
+    if _is_whole_and_flat(view):
+        for start in range(0, len(subsets), FLAT_RECORDS_AT_ONCE):
+            yield from message._records(
+                digest, source, tail, subsets[start : start + FLAT_RECORDS_AT_ONCE], 1
+            )
+        return
+    writer = import_module(f"ingestd.layouts.{WRITERS[view.layout]}")
+    wanted = view.selection.descriptors if view.selection else frozenset()
+    for subset, members in writer.members(message, subsets, wanted):
+        [envelope] = message._records(digest, source, None, (subset,), 1)
+        yield b"".join((envelope, members, tail))
+
+
+def content_type(view: View) -> str:
+    if view.batch > 1:
+        return "application/x-ndjson"
+    return "application/geo+json" if view.layout == "observations" else "application/json"
+
+
+def _is_whole_and_flat(view: View) -> bool:
+    return view.layout == "flat" and not (view.selection and view.selection.descriptors)
+
+
+def _within_budget(pending: Iterator[bytes]) -> Iterator[bytes]:
+    size = 0
+    for record in pending:
+        size += len(record)
+        check_size(size)
+        yield record
