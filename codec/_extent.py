@@ -10,7 +10,7 @@ Buffer = bytes | bytearray | memoryview | mmap.mmap
 # With an edition above 4, before the end of an envelope or in a sentence, these are only words.
 BUFR_START = rb"BUFR(?!\r\r\n\x03)...[\0-\4]"
 CREX_START = rb"CREX(?:\s{0,16}\+\+\s{0,64}T\d|(?<! CREX)\s{0,16}\+\+)"
-_CUT_IN_SECTION_0 = rb"BUFR(?:\0.{0,2}|(?<=7777BUFR))\Z"
+_CUT_IN_SECTION_0 = rb"BUFR(?:\0.{0,2}|(?<![^7]BUFR))\Z"
 START = re.compile(b"|".join([BUFR_START, CREX_START, _CUT_IN_SECTION_0]), re.DOTALL)
 
 # A message without a known end runs up to a start that section 1 bears out, so that a flood of false

@@ -1,0 +1,87 @@
+"""Bytes in, bulletins out, whatever wraps them. Sockets have their own, stricter `SocketFramer`."""
+
+from ingestd.gts.bulletin import END_OF_LINE, Bulletin, Damage
+from ingestd.gts.content import BULLETIN_SIZE, MESSAGE_FORMS, form_of
+from ingestd.gts.heading import Heading, read_heading
+from ingestd.gts.scan import Scan
+
+_CHEAP_TO_RESCAN = 8192
+
+
+class Framer:
+    """Frames one stream. Every byte that is not padding or wrapper comes out in a Bulletin or as Damage.
+
+        framer = Framer()
+        for chunk in chunks:
+            handle(framer.feed(chunk))
+        handle(framer.close())
+
+    `offset` counts the bytes that the items so far account for. To take up a stream there, give a new Framer
+    this one's `offset` and `heading`. At the start, `heading` is the one in the file's name, if any.
+    """
+
+    def __init__(
+        self, limit: int = BULLETIN_SIZE, *, heading: Heading | None = None, offset: int = 0
+    ) -> None:
+        self.offset = offset
+        self.heading = heading
+        self._limit = limit
+        self._chunks: list[bytes] = []
+        self._scanned = self._unscanned = 0
+
+    @property
+    def pending(self) -> int:
+        """How many bytes wait for more."""
+        return self._scanned + self._unscanned
+
+    def feed(self, data: bytes) -> list[Bulletin | Damage]:
+        """The items that are now certain.
+
+        A long unfinished item is looked at again only when it has doubled, or when `data` is empty.
+        """
+        self._chunks.append(data)
+        self._unscanned += len(data)
+        if data and self._scanned > max(self._unscanned, _CHEAP_TO_RESCAN):
+            return []
+        return self._scan(ended=False)
+
+    def close(self) -> list[Bulletin | Damage]:
+        """The stream has ended: the remaining items."""
+        return self._scan(ended=True)
+
+    def _scan(self, ended: bool) -> list[Bulletin | Damage]:
+        data = b"".join(self._chunks)
+        self._chunks.clear()
+        scan = Scan(data, self.offset, ended, self._limit, self.heading)
+        used = scan.run()
+        self._chunks.append(data[used:])
+        self._scanned, self._unscanned = len(data) - used, 0
+        self.offset += used
+        self.heading = scan.heading
+        return scan.items
+
+
+def read_payload(
+    payload: bytes, limit: int = BULLETIN_SIZE, *, heading: Heading | None = None
+) -> list[Bulletin | Damage]:
+    """Frame a whole MQTT payload or download. `heading` stands in if it has none.
+
+    What `Bulletin.raw()` gave comes back with exactly the same body.
+    """
+    own_heading, start = read_heading(payload)
+    if own_heading and payload.endswith(END_OF_LINE, 0, start) and len(payload) - start <= limit:
+        body = payload[start:]
+        bulletin = Bulletin(own_heading, body, form_of(body), None, start)
+        if bulletin.form not in MESSAGE_FORMS or not _has_second_heading(payload, limit):
+            return [bulletin]
+    return _frame(payload, limit, heading)
+
+
+def _frame(payload: bytes, limit: int, heading: Heading | None) -> list[Bulletin | Damage]:
+    scan = Scan(payload, 0, True, limit, heading)
+    scan.run()
+    return scan.items
+
+
+def _has_second_heading(payload: bytes, limit: int) -> bool:
+    return any(item.heading for item in _frame(payload, 2 * limit + 1024, None)[1:])

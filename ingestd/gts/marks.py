@@ -1,0 +1,61 @@
+"""The marks by which wrappers and messages are recognised."""
+
+import re
+
+from codec._extent import BUFR_START, CREX_START, NEXT_START, bufr_end
+from ingestd.gts.content import GRIB_START
+from ingestd.gts.heading import HEADING_LINE
+
+LOOKAHEAD = 256
+"""No mark is longer."""
+
+_KIND = rb"(?:00|AN|BI|FX|\0\0)"
+_FLAG_FIELD = rb"\*{4}(\d{10})\*{4}\n|####018(\d{6})####\n|####\d{3}(\d{11})[ -~]{0,100}?####\n"
+_SOH = rb"\x01(?:\r\r\n\d{3}|\s{0,8}(?:\d{1,5}\s{1,8})?" + HEADING_LINE + rb")"
+_ZCZC = rb"ZCZC[ -~]{0,64}\s{1,16}" + HEADING_LINE
+# In running text only a regular heading counts, and not after a word.
+_HEADING = rb"(?<![!-~] )[A-Z]{4}\d\d [A-Z][A-Z0-9]{3} \d{6}(?: [A-Z]{3})? {0,64}(?:[\r\n]|BUFR| CREX)"
+_FORMAT_01 = rb"(?<=\d{8}01\r\r\n)" + HEADING_LINE
+
+
+def _compile(*marks: bytes) -> re.Pattern[bytes]:
+    return re.compile(b"|".join(marks), re.DOTALL)
+
+
+def _finder(*marks: bytes) -> re.Pattern[bytes]:
+    """Match the first byte of any mark. Listing those bytes lets a search skip figures ten times as fast."""
+    return _compile(rb"[\x01\x03*#A-Z](?<=(?=" + b"|".join(marks) + rb").)")
+
+
+# What may start at a given place.
+PADDING = _compile(rb"(?:[\0\s\x03\x1a]+|\xef\xbb\xbf|NNNN|0{8}(?:0[01]|AN|BI))*+")
+COUNT = _compile(rb"(\d{8})(?:" + _KIND + rb"(?=\x01)|0[01](?=\s{0,8}" + HEADING_LINE + rb"))", _FLAG_FIELD)
+ENVELOPE = _compile(_SOH)
+HEADED = _compile(_ZCZC, HEADING_LINE, rb"BLOK")
+MESSAGE = _compile(BUFR_START, rb"CREX\s{0,16}\+\+", rb"BUFR(?:\0.{0,2})?\Z", GRIB_START)
+
+# What ends a stretch that does not state its length. A body passes over whole messages.
+_ANY_WRAPPER = (_SOH, _FLAG_FIELD, _ZCZC, _HEADING)
+_LOOSE_ETX = rb"(?<=[\n=7])\x03\s{0,8}(?:" + b"|".join([_ZCZC, _HEADING, NEXT_START]) + rb")"
+_ETX = rb"(?<=\r\r\n)\x03"
+IN_ENVELOPE = _finder(_ETX, _LOOSE_ETX, _SOH, _FLAG_FIELD, _FORMAT_01, NEXT_START, GRIB_START)
+IN_OPEN_BODY = _finder(rb"(?<=\n)\x03", rb"(?<=[\r\n])NNNN", *_ANY_WRAPPER, NEXT_START, GRIB_START)
+AFTER_MESSAGE = _finder(*_ANY_WRAPPER, NEXT_START, GRIB_START)
+AFTER_STRAY = _finder(*_ANY_WRAPPER, BUFR_START, CREX_START, GRIB_START)
+COUNT_BEFORE = _compile(rb"\d{8}(?:" + _KIND + rb"|01\r\r\n)\Z")
+
+# A record inside another of its kind, which shows that the outer one's length is wrong.
+INNER_ENVELOPE = _compile(rb"\x01(?<=\d{8}" + _KIND + rb"\x01)")
+INNER_FORMAT_01 = _compile(rb"01\r\r\n" + _FORMAT_01)
+INNER_FLAG_FIELD = _compile(rb"\*\*\*\*\d{10}\*{4}\n")
+INNER_HASH_FIELD = _compile(rb"####\d{9}[ -~]{0,105}?####\n")
+
+
+def covers_another(inner: re.Pattern[bytes], data: bytes, start: int, end: int) -> bool:
+    """Whether an `inner` record starts in `data[start:end]`, other than in the data of a whole message."""
+    while record := inner.search(data, start, end):
+        while start <= record.start():
+            message = data.find(b"BUFR", start, record.start())
+            if message < 0 or not (start := bufr_end(data, message, end)):
+                return True
+    return False

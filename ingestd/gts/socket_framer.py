@@ -1,0 +1,173 @@
+"""The WMO socket protocol: eight digits of length, AN, BI or FX, and an envelope."""
+
+import re
+from typing import Literal
+
+from ingestd.gts.bulletin import Bulletin, Damage
+from ingestd.gts.content import BULLETIN_SIZE, before_ending, too_large, unwrap
+from ingestd.gts.marks import covers_another
+
+_PREFIX_SIZE = 10
+_FRAME = re.compile(rb"(?!0{8})(\d{8})(?:AN|BI|FX)\x01|0{8}(?:AN|BI|FX)")
+_START_OF_PREFIX = re.compile(rb"\d{0,8}|\d{8}(?:AN?|BI?|FX?)")
+_SOH_OF_FRAME = re.compile(rb"\x01(?<=\d{8}(?:AN|BI|FX)\x01)")
+_ETX = 0x03
+_ROOM_FOR_ENVELOPE = 256
+_LEAST_PIECE = 1 << 20
+
+
+class SocketFramer:
+    """Frames one connection: `feed` it each read, and `close` it at the end or when a frame is overdue.
+
+    Bytes that are no good frame become Damage as soon as the next good frame has arrived, even if a false
+    length promises more. If `strict`, the first fault makes Damage of all that is in hand and sets `broken`,
+    and the caller closes the connection. Frames of length zero are heartbeats.
+    """
+
+    def __init__(self, limit: int = BULLETIN_SIZE, *, strict: bool = False) -> None:
+        self.broken = False
+        self._limit, self._strict = limit, strict
+        self._longest = limit + _ROOM_FOR_ENVELOPE
+        self._piece = max(self._longest + _PREFIX_SIZE, _LEAST_PIECE)
+        self._held = bytearray()
+        self._offset = 0
+        # The state of the search through `_held`, which looks at each byte once.
+        self._searched = 0
+        self._candidate: tuple[int, int] | None = None
+        self._fault: tuple[str, Literal["framing", "limit"]] | None = None
+
+    @property
+    def pending(self) -> int:
+        """How many bytes wait for more."""
+        return len(self._held)
+
+    def feed(self, data: bytes) -> list[Bulletin | Damage]:
+        items: list[Bulletin | Damage] = []
+        if self._held or self.broken:
+            self._held += data
+            if not self._fault and self._first_frame_is_in():
+                self._take_good_frames(bytes(self._held), items)
+        else:
+            self._take_good_frames(data, items)
+        if self._held:
+            self._search(items)
+        return items
+
+    def close(self) -> list[Bulletin | Damage]:
+        """Give up on the bytes in hand. The framer can be fed again."""
+        items: list[Bulletin | Damage] = []
+        self._give_up(len(self._held), items)
+        self._candidate = self._fault = None
+        return items
+
+    def _first_frame_is_in(self) -> bool:
+        frame = _FRAME.match(self._held)
+        return frame is not None and _PREFIX_SIZE + int(frame[1] or 0) <= len(self._held)
+
+    def _take_good_frames(self, data: bytes, items: list[Bulletin | Damage]) -> None:
+        position, size = 0, len(data)
+        while frame := _FRAME.match(data, position):
+            start = position + _PREFIX_SIZE
+            end = start + int(frame[1] or 0)
+            if end > start:
+                if end > size or end - start > self._longest or data[end - 1] != _ETX:
+                    break
+                if covers_another(_SOH_OF_FRAME, data, start + 1, end):
+                    break
+                items.append(unwrap(data, start, before_ending(data, start, end), self._offset, self._limit))
+            position = end
+        if position or not self._held:
+            self._held = bytearray(data[position:])
+            self._offset += position
+            self._searched, self._candidate = 0, None
+
+    def _search(self, items: list[Bulletin | Damage]) -> None:
+        """The bytes in hand do not start with a good frame: look for one further on."""
+        while found := self._next_frame():
+            start, end = found
+            if end - start - _PREFIX_SIZE > self._longest:
+                self._fault = too_large(end - start, self._limit), "limit"
+                start = end
+            if self._strict:
+                self._break_off(items)
+                return
+            self._give_up(start, items)
+            self._fault = None
+            self._take_first_frames(end - start, items)
+        self._fault = self._fault or self._certain_fault()
+        if self._strict and self._fault:
+            self._break_off(items)
+        else:
+            self._shed_pieces(items)
+
+    def _take_first_frames(self, size: int, items: list[Bulletin | Damage]) -> None:
+        """Take the frame that was found, and any heartbeats after it, without copying all that follows."""
+        if size:
+            frame = bytes(self._held[:size])
+            end = before_ending(frame, _PREFIX_SIZE, size)
+            items.append(unwrap(frame, _PREFIX_SIZE, end, self._offset, self._limit))
+            self._drop(size)
+        while (heartbeat := _FRAME.match(self._held)) and not heartbeat[1]:
+            self._drop(_PREFIX_SIZE)
+
+    def _next_frame(self) -> tuple[int, int] | None:
+        """The start and end of the first frame that ends in ETX with no other starting inside it."""
+        held = self._held
+        while True:
+            following = _SOH_OF_FRAME.search(held, max(self._searched, _PREFIX_SIZE))
+            self._searched = following.start() if following else len(held)
+            if self._candidate and self._candidate[1] <= self._searched:
+                (start, end), self._candidate = self._candidate, None
+                if end > max(start, 0) + _PREFIX_SIZE and held[end - 1] == _ETX:
+                    return start, end
+            if not following:
+                return None
+            soh = following.start()
+            self._candidate = soh - _PREFIX_SIZE, soh + int(held[soh - _PREFIX_SIZE : soh - 2])
+            self._searched = soh + 1
+
+    def _certain_fault(self) -> tuple[str, Literal["framing", "limit"]] | None:
+        """Why the bytes in hand cannot become a good frame, whatever follows."""
+        frame = _FRAME.match(self._held)
+        if not frame:
+            if _START_OF_PREFIX.fullmatch(self._held):
+                return None
+            return f"expected the length and type of a frame, not {bytes(self._held[:11])!r}", "framing"
+        length = int(frame[1])
+        if length > self._longest:
+            return too_large(length, self._limit), "limit"
+        return self._wrong_length() if _PREFIX_SIZE + length <= len(self._held) else None
+
+    def _wrong_length(self) -> tuple[str, Literal["framing", "limit"]]:
+        if frame := _FRAME.match(self._held):
+            return f"a frame is cut off, or its length of {int(frame[1])} bytes is wrong", "framing"
+        return "a frame is cut off", "framing"
+
+    def _shed_pieces(self, items: list[Bulletin | Damage]) -> None:
+        """Keep memory bounded while no good frame comes."""
+        useless = len(self._held) - _PREFIX_SIZE
+        if self._candidate and self._candidate[1] - self._candidate[0] <= self._longest + _PREFIX_SIZE:
+            useless = self._candidate[0]
+        if useless >= self._piece:
+            self._give_up(useless - useless % self._piece, items)
+
+    def _break_off(self, items: list[Bulletin | Damage]) -> None:
+        self._give_up(len(self._held), items)
+        self._fault = "the connection is being closed after a bad frame", "framing"
+        self._candidate, self.broken = None, True
+
+    def _give_up(self, size: int, items: list[Bulletin | Damage]) -> None:
+        if not size:
+            return
+        reason, cause = self._fault = self._fault or self._certain_fault() or self._wrong_length()
+        for start in range(0, size, self._piece):
+            piece = bytes(self._held[start : min(size, start + self._piece)])
+            items.append(Damage(piece, reason, self._offset + start, cause))
+        self._drop(size)
+
+    def _drop(self, size: int) -> None:
+        del self._held[:size]
+        self._offset += size
+        self._searched = max(0, self._searched - size)
+        if self._candidate:
+            self._candidate = self._candidate[0] - size, self._candidate[1] - size

@@ -1,0 +1,154 @@
+"""One file or pipe, from start to end, in flat memory."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import IO, NamedTuple
+
+from ingestd.gts.bulletin import Bulletin, Damage
+from ingestd.gts.framer import Framer, read_payload
+from ingestd.gts.heading import Heading, heading_from_file_name
+from ingestd.inputs.archives import MAGIC_SIZE, ArchiveError, archive_kind, chunks_of, decompress, zip_members
+from ingestd.inputs.limits import InputLimits
+
+DEFAULT_LIMITS = InputLimits()
+_UTF_16 = re.compile(
+    rb"(?P<le>\xff\xfe(?:.[\0- ]){2}|(?:[\t-~]\0){5})|(?P<be>\xfe\xff(?:[\0- ].){2}|(?:\0[\t-~]){5})",
+    re.DOTALL,
+)
+
+
+class Part(NamedTuple):
+    """Items that follow one another. There may be none, so that a caller is never kept waiting for long."""
+
+    member: str
+    """Their place inside an archive, as a label, or "". Offsets count from the start of its content."""
+    items: list[Bulletin | Damage]
+
+
+class _TooLargeError(Exception):
+    """The file has expanded past its limit."""
+
+
+def read_stream(file: IO[bytes], name: str = "", limits: InputLimits = DEFAULT_LIMITS) -> Iterator[Part]:
+    """Everything in `file`, whose `name` may give a heading. Only an OSError from reading it is raised."""
+    return _Expansion(limits).parts(file, heading_from_file_name(name))
+
+
+def read_bytes(
+    data: bytes, limits: InputLimits = DEFAULT_LIMITS, *, heading: Heading | None = None
+) -> Iterator[Part]:
+    """Like `read_payload`, for a payload or download that may also be an archive or UTF-16."""
+    if is_plain(data[:MAGIC_SIZE]):
+        return iter([Part("", read_payload(data, limits.bulletin_size, heading=heading))])
+    return _Expansion(limits).parts(io.BytesIO(data), heading)
+
+
+def is_plain(head: bytes) -> bool:
+    """Whether a file that starts so goes to the framer as it is."""
+    return not (archive_kind(head) or _UTF_16.match(head))
+
+
+class _Expansion:
+    def __init__(self, limits: InputLimits) -> None:
+        self._limits = limits
+        self._expanded = 0
+
+    def parts(self, file: IO[bytes], heading: Heading | None) -> Iterator[Part]:
+        try:
+            yield from self._read(chunks_of(file), "", heading, 0, file if file.seekable() else None)
+        except _TooLargeError:
+            reason = f"the archive expands past the limit of {self._limits.archive_size} bytes"
+            yield Part("", [Damage(b"", f"{reason} (limits.archive_size)", cause="limit")])
+
+    def _read(
+        self,
+        chunks: Iterator[bytes],
+        member: str,
+        heading: Heading | None,
+        depth: int,
+        file: IO[bytes] | None = None,
+    ) -> Iterator[Part]:
+        head, chunks = _peek(chunks)
+        kind = archive_kind(head)
+        try:
+            if not kind:
+                yield from self._frame(_as_text(head, chunks), member, heading)
+            elif depth == self._limits.archive_nesting:
+                reason = f"archives are nested deeper than the limit of {depth} (limits.archive_nesting)"
+                yield Part(member, [Damage(head, reason, cause="limit")])
+            elif kind == "zip":
+                yield from self._unzip(chunks, member, heading, depth, file)
+            else:
+                yield from self._read(self._counted(decompress(kind, chunks)), member, heading, depth + 1)
+        except ArchiveError as error:
+            yield Part(member, [Damage(b"", str(error), cause="archive", heading=heading)])
+
+    def _unzip(
+        self,
+        chunks: Iterator[bytes],
+        member: str,
+        heading: Heading | None,
+        depth: int,
+        file: IO[bytes] | None,
+    ) -> Iterator[Part]:
+        if file is None:  # The directory of a zip archive is at its end.
+            from tempfile import TemporaryFile
+
+            with TemporaryFile() as copy:
+                try:
+                    copy.writelines(chunks)
+                except ArchiveError as error:
+                    yield Part(member, [Damage(b"", str(error), cause="archive", heading=heading)])
+                yield from self._unzip(chunks, member, heading, depth, copy)
+            return
+        for name, content in zip_members(file):
+            label = f"{member}/{name}" if member else name
+            yield from self._read(
+                self._counted(content), label, heading_from_file_name(name) or heading, depth + 1
+            )
+
+    def _frame(self, chunks: Iterator[bytes], member: str, heading: Heading | None) -> Iterator[Part]:
+        framer = Framer(self._limits.bulletin_size, heading=heading)
+        try:
+            for chunk in chunks:
+                yield Part(member, framer.feed(chunk))
+        except ArchiveError:
+            yield Part(member, framer.close())
+            raise
+        except _TooLargeError:
+            yield Part(member, framer.feed(b""))
+            raise
+        yield Part(member, framer.close())
+
+    def _counted(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        for chunk in chunks:
+            self._expanded += len(chunk)
+            if self._expanded > self._limits.archive_size:
+                raise _TooLargeError
+            yield chunk
+
+
+def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    """Enough bytes to tell what the chunks are, and all the chunks again, with any fault in its place."""
+    head = b""
+    try:
+        while len(head) < MAGIC_SIZE and (chunk := next(chunks, b"")):
+            head += chunk
+    except ArchiveError as error:
+        chunks = _failing(error)
+    return head, chain([head], chunks)
+
+
+def _failing(error: ArchiveError) -> Iterator[bytes]:
+    yield from ()
+    raise error
+
+
+def _as_text(head: bytes, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """UTF-16 becomes UTF-8, as if it had been saved so."""
+    if not (found := _UTF_16.match(head)):
+        return chunks
+    return (text.encode() for text in codecs.iterdecode(chunks, f"utf-16-{found.lastgroup}", "replace"))
