@@ -46,7 +46,9 @@ class PageApi:
                 "received": telemetry.received.history(),
                 "delivered": telemetry.delivered.history(),
                 "sources": {name: each.flow.by_minute() for name, each in telemetry.sources.items()},
-                "destinations": {name: each.flow.by_minute() for name, each in telemetry.destinations.items()},
+                "destinations": {
+                    name: each.flow.by_minute() for name, each in telemetry.destinations.items()
+                },
                 "places": telemetry.places.last_hour(),
             }
         )

@@ -88,6 +88,8 @@ def samples(exposition):
 def value(exposition, name, **labels):
     """The sum of the samples that have these labels; None if there is none."""
     found = [
-        each.value for each in samples(exposition) if each.name == name and labels.items() <= each.labels.items()
+        each.value
+        for each in samples(exposition)
+        if each.name == name and labels.items() <= each.labels.items()
     ]
     return sum(found) if found else None

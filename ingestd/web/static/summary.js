@@ -33,10 +33,10 @@ function tiles({ rates, totals, destinations, quarantine, spool }) {
   const setAside = sum(Object.values(quarantine));
   const used = spool.limit ? spool.size / spool.limit : 0;
   return [
-    tile("Received", rate(rates.received), " /s", `${count(totals.received)} in all`),
+    tile("Received", rate(rates.received), " /s", `${count(totals.received)} since start`),
     tile("Delivered", rate(rates.delivered), " /s", `${rate(rates.subsets)} subsets/s`),
     tile("Backlog", count(owed), "", owed ? `oldest ${span(oldest)}` : "nothing is owed", held),
-    tile("Quarantine", count(setAside), "", `${count(totals.quarantined)} in all`),
+    tile("Quarantine", count(setAside), "", `${count(totals.quarantined)} since start`),
     tile("Spool", count(Math.round(used * 100)), " %", `${size(spool.size)} of ${size(spool.limit)}`, used >= 0.8),
   ];
 }

@@ -1,0 +1,13 @@
+import pytest
+
+from tests.support.status import ServedDaemon
+
+
+@pytest.fixture
+def served():
+    with ServedDaemon() as daemon:
+        daemon.source = daemon.telemetry.source("rth", "socket")
+        daemon.destination = daemon.telemetry.destination("broker", "mqtt")
+        daemon.source.up()
+        daemon.destination.up()
+        yield daemon
