@@ -151,7 +151,7 @@ class Plan:
     def _checked(self, step: Step) -> Step:
         """Tables also come from operators and from the data, so the kernel's bounds are checked here."""
         least_width = 8 if step.kind == Kind.TEXT and step.crex is None else 1
-        if (
+        if step.op == Op.FAULT or (
             least_width <= step.width <= MAX_WIDTH
             and abs(step.scale) <= MAX_SCALE
             and abs(step.reference) < MAX_REFERENCE

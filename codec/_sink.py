@@ -88,6 +88,8 @@ class Sink:
 
     def _exact(self, value: object, index: int = 0) -> Fraction:
         """A float stands for the decimal that it prints as."""
+        if isinstance(value, bool):
+            raise self._refuse(value, "is not a number", index)
         if isinstance(value, Integral):
             return Fraction(int(value))
         number = Decimal(repr(float(value))) if isinstance(value, Real) else value

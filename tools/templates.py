@@ -1,6 +1,6 @@
 """Values for a template, in the order in which it asks for them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, repeat
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ class Wanted(NamedTuple):
 
 
 class _Asker(Sink):
-    def __init__(self, choose: Callable[[Wanted], Value], references: Sequence[int]) -> None:
+    def __init__(self, choose: Callable[[Wanted], Value], references: Iterable[int]) -> None:
         self.values: list[Value] = []
         self._choose = choose
         self._references = iter(references)
@@ -72,7 +72,7 @@ class Template:
         tables = TABLES.select(0, version, 65535, 0, 0)
         self._program = Program(BufrPlan([parse(text) for text in descriptors], tables, Limits()))
 
-    def ask(self, choose: Callable[[Wanted], Value], references: Sequence[int] = ()) -> list[Value]:
+    def ask(self, choose: Callable[[Wanted], Value], references: Iterable[int] = ()) -> list[Value]:
         asker = _Asker(choose, references)
         drive(self._program, asker, Limits().values)
         return asker.values

@@ -57,8 +57,8 @@ class GroupSink(Sink):
     def _text(self, value: Given, width: int) -> bytes:
         octets = self._octets(value, width)
         if not octets.strip(b"/") or octets.startswith((b" ", b"++")) or min(octets) < ord(" "):
-            why = "would not read back: CREX text cannot be blank or all solidi, begin with a blank or ++, or break a line"
-            raise self._refuse(value, why)
+            rule = "CREX text cannot be blank or all solidi, begin with a blank or ++, or break a line"
+            raise self._refuse(value, f"would not read back: {rule}")
         return octets.ljust(width)
 
 
