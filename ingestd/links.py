@@ -8,6 +8,7 @@ import ssl
 import sys
 import termios
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from typing import TypeVar
 
 from ingestd.faults import Fault
@@ -28,10 +29,11 @@ class LinkError(Exception):
 
 
 class ClosedError(LinkError):
-    """The peer closed the connection in good order."""
+    """The peer closed the connection in good order, so it had read all that had reached it."""
 
-    def __init__(self) -> None:
+    def __init__(self, in_transit: int = 0) -> None:
         super().__init__("connection", "it closed the connection")
+        self.in_transit = in_transit
 
 
 def explain(error: OSError) -> LinkError:
@@ -87,6 +89,14 @@ class Connection(asyncio.Protocol):
         in_kernel = int.from_bytes(fcntl.ioctl(self._socket, termios.TIOCOUTQ, bytes(4)), sys.byteorder)
         return in_kernel + sum(layer.get_write_buffer_size() for layer in self._layers)
 
+    def end_writing(self) -> None:
+        """Tell the peer that nothing more will come, once all has been sent."""
+        with suppress(OSError):  # it has gone already, and the next read says so
+            if self._layers[-1].can_write_eof():
+                self._layers[-1].write_eof()
+            else:
+                self._layers[-1].close()
+
     def close(self) -> None:
         self.fail(LinkError("connection", "the connection is closed"))
 
@@ -131,10 +141,13 @@ class Connection(asyncio.Protocol):
         self._changed.set()
 
     def eof_received(self) -> None:
-        self.fail(ClosedError())
+        if not self.error:
+            self.fail(ClosedError(self.in_transit()))
 
     def connection_lost(self, exc: Exception | None) -> None:
-        if exc and not isinstance(exc, OSError):
-            self.fail(LinkError("protocol", f"cannot deal with what it sent: {exc!r}"))
+        if exc is None:
+            self.fail(ClosedError())
+        elif isinstance(exc, OSError):
+            self.fail(explain(exc))
         else:
-            self.fail(explain(exc) if exc else ClosedError())
+            self.fail(LinkError("protocol", f"cannot deal with what it sent: {exc!r}"))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, ByteSize, Field
+from pydantic import AfterValidator, ByteSize, Field, PositiveInt
 
 from ingestd.mqtt.settings import BrokerSettings, check_topic
 from ingestd.settings import Address, LocalPath, Seconds, Settings, Size
@@ -44,3 +44,5 @@ class DirectoryDestinationSettings(Settings):
     sequence_digits: Literal[3, 5] = 3
     max_size: Size = ByteSize(8 << 20)
     max_age: Seconds = 1
+    max_bulletins: PositiveInt = 100
+    """In a file of format 00 or 01. The default is the most that the Manual on the GTS allows."""

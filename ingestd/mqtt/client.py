@@ -121,7 +121,7 @@ class Client:
         )
 
         def received(_client: object, _data: object, message: MQTTMessage) -> None:
-            on_message(Received(message.topic, message.payload, message.mid, message.qos))
+            on_message(Received(message.topic, bytes(message.payload), message.mid, message.qos))
 
         paho = self._paho = self._aiomqtt._client
         paho._create_socket = lambda: self._socket  # type: ignore[method-assign, assignment, return-value]
@@ -171,7 +171,7 @@ class Client:
 def _session_options(session: Session, *, version_5: bool) -> dict[str, Any]:
     if not version_5:
         return {"protocol": aiomqtt.ProtocolVersion.V311, "clean_session": not session.expiry}
-    properties = Properties(PacketTypes.CONNECT)
+    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     if session.expiry:
         properties.SessionExpiryInterval = min(max(1, int(session.expiry)), 0xFFFFFFFF)
     if session.receive_maximum:

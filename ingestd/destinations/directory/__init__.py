@@ -1,0 +1,5 @@
+"""Writing files into a folder."""
+
+from ingestd.destinations.directory.destination import DirectoryDestination
+
+__all__ = ["DirectoryDestination"]

@@ -1,0 +1,164 @@
+"""Forwarding by the WMO socket protocol.
+
+It has no acknowledgement. So a bulletin counts as delivered once the peer's machine has confirmed its bytes
+and the connection has then lasted a little longer, and a break makes us repeat what may have been unread.
+"""
+
+import asyncio
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+from time import monotonic
+
+from ingestd.backoff import Backoff
+from ingestd.destinations.base import STOP_TIME, Outbox, Parcel
+from ingestd.destinations.counter import Counter
+from ingestd.destinations.portions import Portions
+from ingestd.destinations.settings import SocketDestinationSettings
+from ingestd.gts.envelope import sequence_number, socket_frame
+from ingestd.links import ClosedError, Connection, LinkError
+from ingestd.tls import TlsError
+
+LOOK_INTERVAL = 0.05
+
+
+@dataclass(slots=True)
+class Frame:
+    """It keeps its sequence number when it is repeated, so that the peer sees no gap."""
+
+    data: bytes
+    parcel: Parcel | None
+    """None once it has counted as delivered."""
+    end: int = 0
+    """How many bytes the connection had taken with this frame."""
+    arrived: float = 0
+
+
+class SocketDestination:
+    def __init__(self, settings: SocketDestinationSettings, outbox: Outbox) -> None:
+        self._settings = settings
+        self._outbox = outbox
+        self._portions = Portions(outbox)
+        self._sequence = Counter(outbox, "sequence")
+        self._backoff = Backoff()
+        self._has_sent = asyncio.Event()
+        # A frame passes through these in turn.
+        self._unsent: deque[Frame] = deque()
+        self._in_transit: deque[Frame] = deque()
+        self._arrived: deque[Frame] = deque()
+        self._delivered: deque[Frame] = deque()
+
+    async def run(self) -> None:
+        while True:
+            connection = Connection()
+            try:
+                await self._connect(connection)
+                await self._use(connection)
+            except LinkError as error:
+                self._outbox.down(error.fault, f"{self._settings.connect}: {error}")
+                self._rewind(all_was_read=isinstance(error, ClosedError))
+            finally:
+                connection.close()
+            await self._backoff.wait()
+
+    async def _connect(self, connection: Connection) -> None:
+        settings = self._settings
+        try:
+            tls = await asyncio.to_thread(settings.tls.context) if settings.tls else None
+        except TlsError as error:
+            raise LinkError("certificate", str(error)) from None
+        await connection.connect(settings.connect, tls, settings.timeout)
+        self._outbox.up()
+
+    async def _use(self, connection: Connection) -> None:
+        following = asyncio.create_task(self._follow(connection))
+        try:
+            while True:
+                await self._send_some(connection)
+        except asyncio.CancelledError:
+            await self._finish(connection)
+            raise
+        finally:
+            following.cancel()
+
+    async def _send_some(self, connection: Connection) -> None:
+        await connection.until(lambda: not connection.congested)
+        if not self._unsent:
+            await self._make_frames(await connection.unless_ended(self._portions.take()))
+        while self._unsent and not connection.congested:
+            connection.check()
+            frame = self._unsent.popleft()
+            connection.write(frame.data)
+            frame.end = connection.written
+            self._in_transit.append(frame)
+            self._has_sent.set()
+
+    async def _make_frames(self, parcels: list[Parcel]) -> None:
+        for parcel, number in zip(parcels, await self._sequence.take(len(parcels)), strict=True):
+            sequence = sequence_number(number, self._settings.sequence_digits)
+            if parcel.send != "raw":
+                self._outbox.reject(parcel, "undeliverable", "a socket carries only raw bulletins")
+                continue
+            try:
+                self._unsent.append(Frame(socket_frame(parcel.payloads[0], parcel.form, sequence), parcel))
+            except ValueError as error:
+                self._outbox.reject(parcel, "too_large", str(error))
+
+    async def _follow(self, connection: Connection) -> None:
+        """Move frames on as their bytes arrive, and end a connection on which nothing moves."""
+        confirmed, moved, timeout = 0, monotonic(), self._settings.timeout
+        while True:
+            if not (self._in_transit or self._arrived):
+                self._has_sent.clear()
+                await self._has_sent.wait()
+                moved = monotonic()
+            await asyncio.sleep(LOOK_INTERVAL)
+            if connection.error:
+                return
+            now, before, confirmed = monotonic(), confirmed, connection.written - connection.in_transit()
+            if confirmed != before or not self._in_transit:
+                moved = now
+            elif now - moved > timeout:
+                connection.fail(LinkError("timeout", f"it has taken no bytes for {timeout:g} s"))
+            self._advance(confirmed, now)
+
+    def _advance(self, confirmed: int, now: float) -> None:
+        in_transit, arrived, delivered = self._in_transit, self._arrived, self._delivered
+        while in_transit and in_transit[0].end <= confirmed:
+            in_transit[0].arrived = now
+            arrived.append(in_transit.popleft())
+        # The peer's buffers cannot hold all that came after this, so it has been read.
+        read = confirmed - self._settings.resend_size
+        ripe = []
+        while arrived and (arrived[0].arrived + self._settings.settle_time <= now or arrived[0].end <= read):
+            ripe.append(arrived.popleft())
+        self._deliver(ripe)
+        while delivered and delivered[0].end <= read:
+            delivered.popleft()
+
+    def _deliver(self, frames: list[Frame]) -> None:
+        if parcels := [frame.parcel for frame in frames if frame.parcel]:
+            self._outbox.done(parcels)
+            self._backoff.reset()
+        for frame in frames:
+            frame.parcel = None
+        self._delivered += frames
+
+    def _rewind(self, *, all_was_read: bool) -> None:
+        """A peer that goes with bytes unread resets the connection; one that has read all closes it."""
+        if all_was_read:
+            self._delivered.clear()
+        for frames in self._in_transit, self._arrived, self._delivered:
+            self._unsent.extendleft(reversed(frames))
+            frames.clear()
+
+    async def _finish(self, connection: Connection) -> None:
+        """A peer that answers our end of the stream with its own has read all before it."""
+        if connection.error or not (self._in_transit or self._arrived):
+            return
+        connection.end_writing()
+        with suppress(LinkError, TimeoutError):
+            async with asyncio.timeout(STOP_TIME):
+                await connection.until(lambda: connection.error)
+        if isinstance(connection.error, ClosedError) and not connection.error.in_transit:
+            self._deliver([*self._arrived, *self._in_transit])

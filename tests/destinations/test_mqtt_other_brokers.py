@@ -1,0 +1,119 @@
+"""The MQTT destination against brokers that behave otherwise than Mosquitto."""
+
+import asyncio
+
+import pytest
+
+from ingestd.destinations.settings import MqttDestinationSettings
+from tests.support.outbox import MemoryOutbox, records
+from tests.support.scripted_broker import ACCEPT, HANG_UP, HOLD, QUOTA_EXCEEDED, ScriptedBroker
+
+OTHER = "I/N/A/X/01/EUMS"
+DISCONNECT_NOT_AUTHORIZED = b"\xe0\x01\x87"
+DISCONNECT_TOO_LARGE = b"\xe0\x01\x95"
+
+
+def to(broker, **keys):
+    return MqttDestinationSettings(type="mqtt", url=broker.url, **keys)
+
+
+async def test_a_quota_refusal_stays_owed_and_the_parcel_goes_on_where_it_was_refused():
+    limited = records(b"a", b"b", b"c", designators=OTHER)
+    outbox = MemoryOutbox(limited, records(b"d", designators=OTHER), records(b"free"))
+    async with (
+        ScriptedBroker(lambda payload: ACCEPT if payload in (b"a", b"free") else QUOTA_EXCEEDED) as broker,
+        outbox.served_by(to(broker)),
+    ):
+        await outbox.until_delivered(1)
+        assert [parcel.payloads for parcel in outbox.delivered] == [(b"free",)]
+        assert outbox.refusals == [(limited, f"the broker refused gts/decoded/{OTHER}: Quota exceeded")]
+        broker.answer = lambda _: ACCEPT
+        outbox.try_again()
+        await outbox.until_delivered(3)
+    assert broker.accepted == [b"a", b"free", b"b", b"c", b"d"]
+    assert broker.versions == [5]
+
+
+@pytest.mark.parametrize(
+    ("answer", "protocol", "outcome", "words"),
+    [
+        (HANG_UP, "3.1.1", "refusals", "closes the connection on this message"),
+        (HANG_UP, "5", "refusals", "closes the connection on this message"),
+        (DISCONNECT_NOT_AUTHORIZED, "5", "refusals", "Not authorized"),
+        (DISCONNECT_TOO_LARGE, "5", "rejections", "maximum packet size"),
+    ],
+)
+async def test_the_message_that_makes_a_broker_hang_up_is_found(answer, protocol, outcome, words):
+    guilty, innocent = (
+        records(b"guilty", designators=OTHER),
+        [records(b"%d" % number) for number in range(40)],
+    )
+    outbox = MemoryOutbox(*innocent[:20], guilty, *innocent[20:])
+    async with (
+        ScriptedBroker(lambda payload: answer if payload == b"guilty" else ACCEPT) as broker,
+        outbox.served_by(to(broker, protocol=protocol)),
+    ):
+        await outbox.until_delivered(40)
+    assert outbox.delivered == innocent
+    [(parcel, *_, detail)] = getattr(outbox, outcome)
+    assert parcel is guilty
+    assert words in detail
+    assert len(outbox.refusals + outbox.rejections) == 1
+
+
+async def peak_in_flight(broker, outbox, count):
+    peak = 0
+    while len(outbox.delivered) < count:
+        await outbox.until(lambda: broker.held or len(outbox.delivered) == count)
+        peak = max(peak, len(broker.held))
+        broker.let_go()
+    return peak
+
+
+@pytest.mark.parametrize(
+    ("properties", "size", "most"),
+    [(b"\x21\x00\x07", 10, 7), (b"", 10, 16), (b"", 150_000, 4)],
+    ids=["receive maximum", "in_flight", "bytes"],
+)
+async def test_many_are_in_flight_but_no_more_than_allowed(properties, size, most):
+    outbox = MemoryOutbox(records(*[bytes(size)] * 100))
+    async with (
+        ScriptedBroker(lambda _: HOLD, properties=properties) as broker,
+        outbox.served_by(to(broker, in_flight=16)),
+    ):
+        assert 1 < await peak_in_flight(broker, outbox, 1) <= most
+
+
+async def test_a_warning_overtakes_a_backlog_of_large_parcels():
+    outbox = MemoryOutbox(*(records(*[bytes(100_000)] * 6, designators=OTHER) for _ in range(20)))
+    async with ScriptedBroker(lambda _: HOLD) as broker, outbox.served_by(to(broker)):
+        while len(outbox.delivered) < 5:
+            broker.let_go()
+            await outbox.until(lambda: broker.held)
+        before = len(broker.accepted)
+        outbox.put(records(b"warning"), urgent=True)
+        await peak_in_flight(broker, outbox, 21)
+    assert broker.accepted.index(b"warning") - before <= 12
+
+
+async def test_a_stop_waits_for_the_answers_in_flight():
+    outbox = MemoryOutbox(records(b"a"))
+    async with ScriptedBroker(lambda _: HOLD) as broker, outbox.served_by(to(broker)):
+        await outbox.until(lambda: broker.held)
+        asyncio.get_running_loop().call_later(0.05, broker.let_go)
+    assert len(outbox.delivered) == 1
+
+
+async def test_a_broker_that_hangs_up_on_version_5_is_served_in_3_1_1():
+    outbox = MemoryOutbox(records(b"a"))
+    async with ScriptedBroker(hangs_up_on_5=True) as broker, outbox.served_by(to(broker)):
+        await outbox.until_delivered(1)
+    assert broker.versions[-1] == 4
+
+
+async def test_a_broker_without_qos_1_gets_nothing():
+    outbox = MemoryOutbox(records(b"a"))
+    async with ScriptedBroker(properties=b"\x24\x00") as broker, outbox.served_by(to(broker)):
+        await outbox.until(lambda: outbox.faults)
+    assert "QoS 1" in outbox.faults[0][1]
+    assert broker.accepted == []

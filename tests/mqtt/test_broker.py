@@ -1,0 +1,134 @@
+"""Connecting and subscribing. These would also notice a change in what we rely on in aiomqtt and paho."""
+
+import asyncio
+
+import pytest
+
+from ingestd.mqtt.broker import Broker, LinkError, Session
+from ingestd.mqtt.settings import BrokerSettings
+from tests.support.certificates import Certificates
+from tests.support.mosquitto import Mosquitto
+from tests.support.proxy import Proxy
+
+both_versions = pytest.mark.parametrize("protocol", ["5", "3.1.1"])
+
+
+def connect(url, session=None, **keys):
+    return Broker(BrokerSettings(url=url, **keys)).connect(session or Session("test"))
+
+
+async def failure(url, **keys):
+    with pytest.raises(LinkError) as caught:
+        async with connect(url, **keys):
+            pass
+    return caught.value.fault, str(caught.value)
+
+
+async def receive(link, count):
+    messages = []
+    while len(messages) < count:
+        messages += await link.receive()
+    return messages
+
+
+@both_versions
+async def test_only_what_the_caller_acknowledged_is_not_sent_again(tmp_path, protocol):
+    session = Session("reader", expiry=60)
+    with Mosquitto(tmp_path) as broker:
+        async with connect(broker.url, session, protocol=protocol) as link:
+            await link.subscribe(["a/#"])
+            broker.publish("a/b", b"1", b"2", b"3")
+            link.acknowledge((await receive(link, 3))[:1])
+            await link.subscribe(["a/#"])  # once answered, the broker has read the acknowledgement
+        async with connect(broker.url, session, protocol=protocol) as link:
+            assert [each[:2] for each in await receive(link, 2)] == [("a/b", b"2"), ("a/b", b"3")]
+
+
+async def test_more_than_the_inbox_holds_arrives_whole(tmp_path):
+    payloads = [bytes([number]) * 1_000_000 for number in range(12)]
+    with Mosquitto(tmp_path) as broker:
+        async with connect(broker.url) as link:
+            await link.subscribe(["a"])
+            await asyncio.to_thread(broker.publish, "a", *payloads)
+            first = await link.receive()
+            assert len(first) < 12
+            assert [each.payload for each in first + await receive(link, 12 - len(first))] == payloads
+
+
+async def test_an_idle_link_is_kept_alive_and_its_silence_is_noticed(tmp_path):
+    with Mosquitto(tmp_path) as broker, Proxy(broker.port) as proxy:
+        async with connect(proxy.url, keep_alive=1, timeout=1) as link:
+            proxy.silence()
+            with pytest.raises(LinkError, match="has not answered for 1 s"):
+                await link.receive()
+    assert proxy.swallowed > 0
+
+
+async def test_a_passing_failure_causes_no_fall_back(tmp_path):
+    with Mosquitto(tmp_path) as broker, Proxy(broker.port) as proxy:
+        for turned_away in 1, 2:
+            proxy.turn_away = turned_away
+            async with connect(proxy.url) as link:
+                assert link.version_5
+
+
+@both_versions
+async def test_logins(tmp_path, monkeypatch, protocol):
+    secret = tmp_path / "secret"
+    secret.write_text("s3säme\r\n", encoding="utf-16")
+    monkeypatch.setenv("WRONG", "guess")
+    keys = {"protocol": protocol, "username": "gts"}
+    with Mosquitto(tmp_path, users={"gts": "s3säme"}) as broker:
+        async with connect(broker.url, password_file=secret, **keys):
+            pass
+        refused = await failure(broker.url, password_env="WRONG", **keys)
+        unread = await failure(broker.url, password_file=tmp_path / "absent", **keys)
+    assert refused == ("login", "the broker refused the login: Not authorized")
+    assert unread == ("login", f"cannot read {tmp_path / 'absent'}: No such file or directory")
+
+
+async def test_tls_faults_are_named_truly(tmp_path):
+    ours, theirs = Certificates(tmp_path / "ours"), Certificates(tmp_path / "theirs")
+    good = {"ca_file": ours.ca, "cert_file": ours.client}
+    with Mosquitto(tmp_path, *ours.mosquitto_options) as broker:
+        url = f"mqtts://127.0.0.1:{broker.port}"
+        async with connect(url, tls=good) as link:
+            await link.subscribe(["a"])
+        for tls, words in [
+            (good | {"ca_file": theirs.ca}, "its certificate is not accepted"),
+            (None, "its certificate is not accepted"),
+            ({"ca_file": ours.ca}, "refused our client certificate"),
+            (good | {"cert_file": theirs.client}, "refused our client certificate"),
+            (good | {"cert_file": ours.ca}, "not a certificate and its key"),
+        ]:
+            fault, detail = await failure(url, tls=tls)
+            assert (fault, words in detail) == ("certificate", True), detail
+        assert "mqtts://" in (await failure(broker.url))[1]
+
+
+async def test_a_trusted_certificate_for_another_host_is_refused(tmp_path):
+    files = Certificates(tmp_path, host="elsewhere.test")
+    with Mosquitto(tmp_path, *files.mosquitto_options) as broker:
+        fault, detail = await failure(f"mqtts://127.0.0.1:{broker.port}", tls={"ca_file": files.ca})
+    assert fault == "certificate"
+    assert "mismatch" in detail
+
+
+async def test_a_server_of_another_kind_is_named():
+    async def web_server(reader, writer):
+        await reader.read(1)
+        writer.write(b"HTTP/1.1 400 Bad Request\r\n" * 10)
+        await reader.read()
+        writer.close()
+
+    async with await asyncio.start_server(web_server, "127.0.0.1", 0) as server:
+        fault, detail = await failure(f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}")
+    assert fault == "protocol"
+    assert "not MQTT" in detail
+
+
+@pytest.mark.parametrize("url", ["mqtt://me:p%40ss@host", "mqtt://me:p@ss@host:1883/"])
+def test_a_password_in_the_url_is_used_and_never_shown(url):
+    settings = BrokerSettings(url=url)
+    assert settings.login() == ("me", "p@ss")
+    assert "p@ss" not in f"{settings!r} {settings.url} {settings.model_dump()} {settings.model_dump_json()}"
