@@ -26,14 +26,16 @@ class BodyDecoder:
         """The offset, the bytes and the outcome of each message in `body`."""
         for start, end in find_messages(body):
             data = body[start:end]
-            outcome: Message | DecodeError
-            try:
-                outcome = decode(data, self.tables, self._limits)
-                if outcome.category == TABLES_CATEGORY:
-                    self.tables = self.tables.learn(outcome, self._limits)
-            except DecodeError as error:
-                outcome = error
-            yield start, data, outcome
+            yield start, data, self.decode_one(data)
+
+    def decode_one(self, data: bytes) -> Message | DecodeError:
+        try:
+            message = decode(data, self.tables, self._limits)
+            if message.category == TABLES_CATEGORY:
+                self.tables = self.tables.learn(message, self._limits)
+        except DecodeError as error:
+            return error
+        return message
 
 
 def read(

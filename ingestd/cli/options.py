@@ -5,7 +5,8 @@ from pathlib import Path
 
 import click
 
-from codec import TableError, Tables
+from codec import Limits, TableError, Tables
+from ingestd.inputs import InputLimits
 
 tables_option = click.option(
     "--tables",
@@ -16,6 +17,31 @@ tables_option = click.option(
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="A folder of your own tables, in WMO's CSV form or ecCodes'. May be given more than once.",
 )
+limits_option = click.option(
+    "--limit",
+    "limit_settings",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="Change one of the configuration's [limits], such as values=50000000 or archive_size=8GiB.",
+)
+
+
+def load_limits(limit_settings: Sequence[str]) -> tuple[InputLimits, Limits]:
+    if not limit_settings:
+        return InputLimits(), Limits()
+    # Slow to import, and seldom needed.
+    from pydantic import ValidationError
+
+    from ingestd.settings import LimitSettings
+
+    try:
+        limits = LimitSettings.model_validate(dict(setting.partition("=")[::2] for setting in limit_settings))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        known = f"the limits are {', '.join(LimitSettings.model_fields)}"
+        why = known if fault["type"] == "extra_forbidden" else fault["msg"]
+        raise click.UsageError(f"--limit {fault['loc'][0]}: {why}") from None
+    return InputLimits(*(getattr(limits, name) for name in InputLimits._fields)), limits.for_codec()
 
 
 def load_tables(table_folders: Sequence[Path]) -> Tables:

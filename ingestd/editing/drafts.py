@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ValidationError
 
-from codec import Draft
-from ingestd.gts.heading import Heading
+from codec import Draft, EncodeError
+from ingestd.gts.heading import Heading, parse_heading
 
 BETWEEN_RECORDS = re.compile(r"[\s\x1a\ufeff]*")
 Hex = Annotated[bytes, BeforeValidator(lambda text: bytes.fromhex(str(text)))]
@@ -70,6 +70,13 @@ class Edited(NamedTuple):
             **first.message.model_dump(exclude={"digest"}),
             **first.encoding.model_dump(exclude={"references"}),
         )
+
+    def heading(self) -> Heading | None:
+        given = self.records[0].heading
+        heading = given and parse_heading(str(given))
+        if heading != given:
+            raise EncodeError(f"{str(given)!r} is not a heading, such as ISMD01 OKPR 051200 CCA")
+        return heading
 
     def goes_on_with(self, record: Record) -> bool:
         last = self.records[-1]

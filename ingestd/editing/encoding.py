@@ -1,13 +1,24 @@
 """The `encoding` member that `decode --full` adds to a flat record."""
 
+from collections.abc import Iterator
+
 from orjson import dumps
 
 from codec import Message
 from codec._draft import outline
+from ingestd.layouts import Origin, View, records
+from ingestd.layouts.selection import selected_subsets
 
 
-def encoding_members(message: Message) -> list[bytes]:
-    """For each subset, what the encoder needs beyond the record, as a JSON member."""
+def full_records(message: Message, origin: Origin, view: View) -> Iterator[bytes]:
+    members = _encoding_members(message)
+    subsets = selected_subsets(message, view.selection)
+    for subset, record in zip(subsets, records(message, origin, view), strict=True):
+        yield b"%b%b}" % (record[:-1], members[subset])
+
+
+def _encoding_members(message: Message) -> list[bytes]:
+    """For each subset, what the encoder needs beyond the record."""
     draft = outline(message)
     shared = {
         "descriptors": draft.descriptors,

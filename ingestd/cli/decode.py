@@ -1,0 +1,107 @@
+"""`ingestd decode`."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+import click
+
+from codec import DecodeError, Message
+from ingestd.cli.files import Inputs, files_argument
+from ingestd.cli.messages import MESSAGE_FORMS, decoded
+from ingestd.cli.options import limits_option, load_limits, load_tables, tables_option
+from ingestd.layouts import (
+    Layout,
+    Origin,
+    Selection,
+    View,
+    parse_bbox,
+    parse_descriptors,
+    parse_stations,
+    records,
+)
+
+EXAMPLES = """\b
+Examples:
+  ingestd decode bulletin.bufr | jq .station
+  ingestd decode --layout csv --descriptor air_temperature inbox/ > temperatures.csv
+"""
+
+Lines = Callable[[Message, Origin], Iterable[bytes]]
+
+
+@click.command("decode", epilog=EXAMPLES)
+@files_argument
+@click.option(
+    "--layout",
+    type=click.Choice(["flat", "named", "observations", "csv"]),
+    default="flat",
+    show_default=True,
+    help="The shape of the output.",
+)
+@click.option("--full", is_flag=True, help="Add what `ingestd encode` needs to write the message again.")
+@click.option("--descriptor", "descriptors", multiple=True, help="Keep only these: 012101,wind_speed.")
+@click.option("--station", "stations", multiple=True, help="Keep only these stations or WIGOS identifiers.")
+@click.option("--bbox", metavar="W,S,E,N", help="Keep only subsets inside this box.")
+@tables_option
+@limits_option
+def command(
+    files: tuple[str, ...],
+    layout: str,
+    full: bool,
+    descriptors: tuple[str, ...],
+    stations: tuple[str, ...],
+    bbox: str | None,
+    table_folders: tuple[Path, ...],
+    limit_settings: tuple[str, ...],
+) -> None:
+    """Print a JSON record for each subset of BUFR or CREX.
+
+    FILE may be a folder, a glob, an archive, or - for stdin. The exit status is 1 if a message did not
+    decode or a file holds no bulletin; the rest is still printed.
+    """
+    if full and (layout != "flat" or descriptors):
+        raise click.UsageError("--full needs whole flat records: leave out --layout and --descriptor")
+    selection = _selection(descriptors, stations, bbox)
+    tables = load_tables(table_folders)
+    input_limits, limits = load_limits(limit_settings)
+    write = sys.stdout.buffer.write
+    with Inputs(files, MESSAGE_FORMS, input_limits) as inputs:
+        lines = _csv(selection) if layout == "csv" else _json(layout, selection, full)  # type: ignore[arg-type]
+        for file in inputs:
+            for heading, offset, message in decoded(file, tables, limits):
+                try:
+                    for line in lines(message, Origin(heading)):
+                        write(line)
+                        write(b"\n")
+                except DecodeError as error:
+                    file.fail(str(error), offset)
+
+
+def _selection(descriptors: Iterable[str], stations: Iterable[str], bbox: str | None) -> Selection | None:
+    try:
+        box = None if bbox is None else parse_bbox(bbox)
+        selection = Selection(parse_descriptors(descriptors), parse_stations(stations), box)
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+    return selection if any(selection) else None
+
+
+def _json(layout: Layout, selection: Selection | None, full: bool) -> Lines:
+    view = View(layout, selection=selection)
+    if not full:
+        return lambda message, origin: records(message, origin, view)
+    from ingestd.editing.encoding import full_records
+
+    return lambda message, origin: full_records(message, origin, view)
+
+
+def _csv(selection: Selection | None) -> Lines:
+    from ingestd.layouts.rows import CSV_HEADER, render_csv
+
+    def lines(message: Message, origin: Origin) -> Iterator[bytes]:
+        if rows := render_csv(message, origin, selection):
+            yield rows.removesuffix(b"\n")
+
+    sys.stdout.buffer.write(CSV_HEADER)
+    return lines
