@@ -33,7 +33,7 @@ class Programs:
 
 
 def _size(plan: Plan) -> int:
-    return len(plan.steps) + len(plan.descriptors)
+    return len(plan.steps) + len(plan.descriptors) + plan.tables.learnt_entries
 
 
 PROGRAMS = Programs()

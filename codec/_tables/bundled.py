@@ -1,7 +1,7 @@
 """The tables in `data/`, read only as far as they are asked for.
 
-`catalogue.tsv` numbers the tables. Every other file is sorted by descriptor, and holds each distinct entry once:
-its descriptor, the numbers of the tables that have it (`3-9,12`), and its fields.
+`catalogue.tsv` numbers the tables. Every other file is sorted by descriptor, and holds each distinct entry
+once: its descriptor, the numbers of the tables that have it (`3-9,12`), and its fields.
 """
 
 from bisect import bisect_left
@@ -65,6 +65,17 @@ class _Entries(Mapping[int, Entry]):
 @cache
 def bundled_tables() -> tuple[Table, ...]:
     return read_bundle(DATA)
+
+
+@cache
+def newest_master() -> Table:
+    """It alone carries WMO's code and flag tables, which only ever gain figures."""
+    return [table for table in bundled_tables() if table.scope.centre is None][-1]
+
+
+@cache
+def sequence_titles() -> dict[int, str]:
+    return {int(line[:6]): line[7:] for line in _lines_of(DATA / "sequence-titles.tsv")}
 
 
 def read_bundle(folder: Path) -> tuple[Table, ...]:

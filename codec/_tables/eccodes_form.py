@@ -5,21 +5,23 @@ from collections.abc import Iterator
 
 from codec._descriptors import ELEMENT, SEQUENCE
 from codec._tables.element import UNIT_OF_KIND, Element, Kind, kind_of, normal_unit
-from codec._tables.entries import descriptor_of, element_of, one_line, with_crex_form
+from codec._tables.entries import descriptor_of, element_of, meaning_of, with_crex_form
 from codec._tables.table import Members
 from codec._tables.table_file import TableFile
 
 KIND_OF_TYPE = {"table": Kind.CODE, "flag": Kind.FLAGS, "string": Kind.TEXT}
+# One of ECMWF's own tables has an entry that takes no bits.
+PLACEHOLDER = ["CODE TABLE", "0", "0", "0"]
 
 _SEQUENCE = re.compile(r"""\s*["']?(\w+)["']?\s*=\s*\[([^][=]*)\]""")
-_FIGURE = re.compile(r"([0-9]{1,10})\s+\S+\s*(.*)")
+_FIGURE = re.compile(r"([0-9]{1,10}(?:-[0-9]+)?)(?:\s+\S+|$)\s*(.*)")
 
 
 def read_elements(file: TableFile) -> Iterator[tuple[int, Element]]:
     """Each with its line number."""
     for number, line in file.lines():
         fields = [field.strip() for field in line.split("|")]
-        if fields[0].lower() == "code":
+        if fields[0].lower() == "code" or fields[4:8] == PLACEHOLDER:
             continue
         with file.at(number):
             if len(fields) < 8:
@@ -51,11 +53,10 @@ def read_sequences(file: TableFile) -> Iterator[tuple[int, str, Members]]:
 
 
 def read_figures(file: TableFile) -> dict[int, str]:
-    meanings = {}
+    meanings: dict[int, str] = {}
     for number, line in file.lines():
         match = _FIGURE.fullmatch(line)
         if not match:
             raise file.error(number, "a line holds the figure twice and then its meaning: 1 1 MANNED")
-        if match[2]:
-            meanings[int(match[1])] = one_line(match[2])
+        meanings.update(meaning_of(match[1], match[2]))
     return meanings

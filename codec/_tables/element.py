@@ -31,6 +31,14 @@ class Element(NamedTuple):
     crex_width: int | None = None
     """In characters. None, like the other two, if the element has no CREX form."""
 
+    @property
+    def packing(self) -> tuple[Kind, int, int, int]:
+        return self.kind, self.scale, self.reference, self.width
+
+    @property
+    def crex_form(self) -> tuple[int | None, int] | None:
+        return None if self.crex_width is None else (self.crex_scale, self.crex_width)
+
 
 UNIT_OF_KIND = {Kind.CODE: "code table", Kind.FLAGS: "flag table", Kind.TEXT: "CCITT IA5"}
 KIND_OF_UNIT = {unit: kind for kind, unit in UNIT_OF_KIND.items()}

@@ -11,6 +11,11 @@ MAX_SCALE = 127
 MAX_REFERENCE = (1 << 60) - 1
 MAX_CREX_WIDTH = 999
 NO_VALUE = ("", "NA", "-")
+# Pairs of BUFR and CREX units in the published tables that are meant to be the same.
+MISPRINTED_UNITS = {("m", "/m"), ("m", "m-1"), ("/m", "m"), ("rad/m", "ADS m-1")}
+MAX_FIGURES_IN_RANGE = 256
+
+_NO_MEANING = re.compile(r"reserved\b.*|not used|missing value|\W*", re.IGNORECASE)
 
 
 def descriptor_of(text: str, sort: int | None = None) -> int:
@@ -54,11 +59,23 @@ def element_of(descriptor: int, title: str, unit: str, scale: str, reference: st
 def with_crex_form(element: Element, unit: str, scale: str, width: str) -> Element:
     if width.strip() in (*NO_VALUE, "0"):
         return element
+    unit = normal_unit(one_line(unit))
+    if unit in NO_VALUE or element.kind != Kind.NUMBER or (element.unit, unit) in MISPRINTED_UNITS:
+        unit = element.unit
     return element._replace(
-        crex_unit=element.unit if unit.strip() in NO_VALUE else normal_unit(one_line(unit)),
+        crex_unit=unit,
         crex_scale=whole_number(scale, "CREX scale", -MAX_SCALE, MAX_SCALE),
         crex_width=whole_number(width, "CREX width", 1, MAX_CREX_WIDTH),
     )
+
+
+def meaning_of(figures: str, meaning: str) -> dict[int, str]:
+    """For a figure or a range such as 3-5. Headings, `All 4` and reserved figures give nothing."""
+    match = re.fullmatch(r"([0-9]{1,10})(?:\.0+)?(?: *[-\u2013] *([0-9]{1,10}))?", figures.strip())
+    meaning = one_line(meaning)
+    if not match or _NO_MEANING.fullmatch(meaning):
+        return {}
+    return dict.fromkeys(range(int(match[1]), int(match[2] or match[1]) + 1)[:MAX_FIGURES_IN_RANGE], meaning)
 
 
 def one_line(text: str) -> str:

@@ -5,15 +5,15 @@ from pathlib import PurePath
 
 from codec._tables.table import Scope
 
-_MASTER = r"(?:/(?P<master>\d{1,3}))?"
+_MASTER = r"(?:/(?P<master>[0-9]{1,3}))?"
 _LAYOUTS = (
-    re.compile(_MASTER + r"/wmo/(?P<version>\d{1,3})(?:/[^/\d][^/]*)*$", re.ASCII),
+    re.compile(_MASTER + r"/wmo/(?P<version>[0-9]{1,3})$"),
     re.compile(
-        _MASTER + r"/local/(?:(?P<version>\d{1,3})-)?(?P<local_version>\d{1,3})"
-        r"/(?P<centre>\d{1,5})/(?P<subcentre>\d{1,5})(?:/[^/\d][^/]*)*$",
-        re.ASCII,
+        _MASTER + r"/local/(?:(?P<version>[0-9]{1,3})-)?(?P<local_version>[0-9]{1,3})"
+        r"/(?P<centre>[0-9]{1,5})/(?P<subcentre>[0-9]{1,5})$"
     ),
 )
+_LOCAL_BUT_NOT_LAID_OUT = re.compile(r"/local(/[0-9-]+)+$")
 
 
 def scope_of(folder: PurePath) -> Scope | None:
@@ -21,3 +21,8 @@ def scope_of(folder: PurePath) -> Scope | None:
         if match := layout.search(folder.as_posix()):
             return Scope(**{name: int(number) for name, number in match.groupdict().items() if number})
     return None
+
+
+def is_misplaced(folder: PurePath) -> bool:
+    """Whether it is meant for one sender, but does not say which."""
+    return scope_of(folder) is None and bool(_LOCAL_BUT_NOT_LAID_OUT.search(folder.as_posix()))

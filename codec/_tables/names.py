@@ -3,12 +3,28 @@
 import re
 
 # They say how a value is packed or where to read about it, not what it is.
-_REMARK = re.compile(r"\((?:(?:very )?(?:high|coarse|low) (?:accuracy|precision)|see [^)]*)\)?")
-_IN_WORDS = {"%": " per cent ", "&": " and ", "+": " plus ", "<": " below ", ">": " above ", "'": ""}
+_REMARK = re.compile(r"\((?:(?:very )?(?:high|coarse|low) (?:accuracy|precision)|val\b|see [^)]*)\)?")
+_IN_WORDS = str.maketrans(
+    {"%": " per cent ", "&": " and ", "+": " plus ", "<": " below ", ">": " above ", "'": ""}
+)
 
 
 def name_from(title: str, descriptor: int) -> str:
-    text = _REMARK.sub(" ", title.lower()).translate(str.maketrans(_IN_WORDS))
-    return (
-        "_".join(re.findall("[a-z0-9]+", text)) if re.search("[a-z]", text) else f"element_{descriptor:06d}"
-    )
+    words = _words(title)
+    # "3-hour pressure change" becomes pressure_change_3_hour, which can be an attribute or a column.
+    if words and words[0][0].isdigit():
+        first = 2 if words[0].isdigit() else 1
+        words = words[first:] + words[:first]
+    if not words or words[0][0].isdigit():
+        return f"element_{descriptor:06d}"
+    return "_".join(words)
+
+
+def alike(title: str, other: str) -> bool:
+    """Whether they read as two wordings of one thing."""
+    words, others = set(_words(title)), set(_words(other))
+    return 2 * len(words & others) >= min(len(words), len(others))
+
+
+def _words(title: str) -> list[str]:
+    return re.findall("[a-z0-9]+", _REMARK.sub(" ", title.lower()).translate(_IN_WORDS))

@@ -22,19 +22,17 @@ def select(stated: Scope, given: Sequence[Table], learnt: Sequence[Table], *, cr
         reason = f"master table {stated.master} is not WMO's for meteorology, and no table was given for it"
         raise DecodeError(reason, "tables")
     own, other = _local_layers(stated, tables)
-    masters, warnings = _master_layers(stated.version or 0, tables)
+    masters, warnings = _master_layers(stated.version, tables)
     general = [Layer(table) for table in tables if table.scope == Scope(stated.master)]
-    learnt = [table for table in learnt if table.scope.master == stated.master]
-    sent = [Layer(table) for table in learnt if table.scope.centre == stated.centre]
+    sender = Scope(stated.master, centre=stated.centre)
+    sent = [Layer(table) for table in learnt if table.scope == sender]
     sent_by_others = [
         Layer(table, f"the tables that {table.scope} sent")
         for table in learnt
-        if table.scope.centre != stated.centre
+        if table.scope != sender and table.scope.master == stated.master
     ]
-    # An operator's table for this very sender is the most exact, and one for any sender corrects ours.
-    given_own = [layer for layer in own if any(layer.table is table for table in given)]
-    layers = [*sent, *given_own, *general, *own, *masters, *other, *sent_by_others]
-    return TableSet(stated, layers, warnings, crex=crex)
+    layers = [*sent, *own, *general, *masters, *other, *sent_by_others]
+    return TableSet(stated, layers, warnings, crex=crex, learnt_entries=sum(table.size for table in learnt))
 
 
 def version_for_crex(crex_version: int, bufr_version: int | None) -> int:
@@ -49,23 +47,23 @@ def _local_layers(stated: Scope, tables: Sequence[Table]) -> tuple[list[Layer], 
     if stated.centre is None:
         return [], []
     scopes = [stated, stated._replace(version=None)]
-    own = [Layer(table) for scope in scopes for table in tables if table.scope == scope]
+    # A local table for one master version comes before the one for all.
+    tables = sorted(tables, key=lambda table: table.scope.version is None)
+    own = [Layer(table) for table in tables if table.scope in scopes]
     parents = [scope._replace(subcentre=0) for scope in scopes if stated.subcentre]
     return own, [
-        Layer(table, f"the local table of {scope}")
-        for scope in parents
-        for table in tables
-        if table.scope == scope
+        Layer(table, f"the local table of {table.scope}") for table in tables if table.scope in parents
     ]
 
 
-def _master_layers(version: int, tables: Sequence[Table]) -> tuple[list[Layer], list[str]]:
+def _master_layers(version: int | None, tables: Sequence[Table]) -> tuple[list[Layer], list[str]]:
     by_version: dict[int, list[Table]] = {}
     for table in tables:
         if table.scope.centre is None and table.scope.version is not None:
             by_version.setdefault(table.scope.version, []).append(table)
     if not by_version:
         return [], []
+    version = max(by_version) if version is None else version
     chosen = _nearest(version, sorted(by_version))
     layers = [Layer(table) for table in by_version[chosen]]
     layers += [Layer(table) for table in _base_of(chosen, by_version[chosen][0].scope.master)]

@@ -22,7 +22,7 @@ class Scope(NamedTuple):
         labels = ("master table", "master version", "centre", "sub-centre", "local version")
         numbers = (self.master or None, *self[1:])
         parts = [f"{label} {n}" for label, n in zip(labels, numbers, strict=True) if n is not None]
-        return ", ".join(parts) or "any message"
+        return ", ".join(parts) or "the newest master version"
 
 
 class Table(NamedTuple):
@@ -31,3 +31,8 @@ class Table(NamedTuple):
     sequences: Mapping[int, Members]
     crex_sequences: Mapping[int, Members]
     figures: Mapping[int, Meanings]
+
+    @property
+    def size(self) -> int:
+        figures = sum(map(len, self.figures.values()))
+        return len(self.elements) + len(self.sequences) + len(self.crex_sequences) + figures

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from codec._descriptors import ELEMENT, spell_bufr, spell_crex, split
+from codec._tables.bundled import sequence_titles
 from codec._tables.element import Element
 from codec._tables.table import Meanings, Members, Scope, Table
 
@@ -18,9 +19,17 @@ class TableSet:
     """What `Tables.select` gives. The first layer that has a descriptor defines it."""
 
     def __init__(
-        self, stated: Scope, layers: Iterable[Layer], warnings: Iterable[str] = (), *, crex: bool = False
+        self,
+        stated: Scope,
+        layers: Iterable[Layer],
+        warnings: Iterable[str] = (),
+        *,
+        crex: bool = False,
+        learnt_entries: int = 0,
     ) -> None:
         self.warnings = tuple(warnings)
+        self.learnt_entries = learnt_entries
+        """How many entries from table messages it keeps alive."""
         self._stated = stated
         self._layers = tuple(layers)
         self._crex = crex
@@ -36,17 +45,26 @@ class TableSet:
         layer = self._sequence_layer(descriptor)
         return self._sequences(layer)[descriptor] if layer else None
 
+    def sequence_title(self, descriptor: int) -> str | None:
+        """WMO's title for a BUFR sequence, or for a CREX one that has the same members."""
+        layer = self._sequence_layer(descriptor)
+        if layer is None or layer.table.scope.version is None or layer.table.scope.master != 0:
+            return None
+        if self._crex and self.sequence(descriptor) != layer.table.sequences.get(descriptor):
+            return None
+        return sequence_titles().get(descriptor)
+
     def figures(self, descriptor: int) -> Meanings:
         """The meaning of each code figure, or of each flag by its bit number: 1 is the leftmost bit."""
         element = self.element(descriptor)
-        meanings: dict[int, str] = {}
-        for table, _ in reversed(self._layers):
-            # Another table may use the same descriptor for something else.
-            if element and descriptor in table.figures:
+        meanings: Meanings = {}
+        for table, _ in self._layers:
+            if element and (found := table.figures.get(descriptor)):
+                # Another table may use the same descriptor for something else.
                 theirs = table.elements.get(descriptor, element)
                 if (theirs.name, theirs.kind) == (element.name, element.kind):
-                    meanings.update(table.figures[descriptor])
-        return dict(sorted(meanings.items()))
+                    meanings = {**found, **meanings} if meanings else found
+        return meanings
 
     def elements(self) -> list[Element]:
         """All of them, by descriptor."""

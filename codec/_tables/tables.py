@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from codec._limits import Limits
+from codec._tables.learning import TABLES_CATEGORY, extend
 from codec._tables.selection import select, version_for_crex
 from codec._tables.table import Scope, Table
 from codec._tables.table_set import TableSet
@@ -25,23 +27,49 @@ class Tables:
     def __init__(self, *folders: str | PathLike[str]) -> None:
         self._given: tuple[Table, ...] = ()
         self._learnt: tuple[Table, ...] = ()
+        if folders:
+            from codec._tables.given import read_given  # Most runs have none, and start sooner without it.
 
-    def select(self, master: int, version: int, centre: int, subcentre: int, local_version: int) -> TableSet:
-        """The tables for a BUFR message with these numbers in its section 1."""
+            self._given = tuple(table for folder in folders for table in read_given(Path(folder)))
+
+    def select(
+        self,
+        master: int,
+        version: int | None,
+        centre: int | None,
+        subcentre: int | None,
+        local_version: int | None,
+    ) -> TableSet:
+        """The tables for a BUFR message with these numbers in its section 1. No version means the newest."""
         return select(Scope(master, version, centre, subcentre, local_version), self._given, self._learnt)
 
     def select_crex(
         self,
         master: int,
-        crex_version: int,
+        crex_version: int | None,
         bufr_version: int | None = None,
         centre: int | None = None,
         subcentre: int | None = None,
         local_version: int | None = None,
     ) -> TableSet:
         """The tables for a CREX message. Edition 1 states only the first two numbers."""
-        stated = Scope(master, version_for_crex(crex_version, bufr_version), centre, subcentre, local_version)
+        version = None if crex_version is None else version_for_crex(crex_version, bufr_version)
+        stated = Scope(master, version, centre, subcentre, local_version)
         return select(stated, self._given, self._learnt, crex=True)
 
     def learn(self, message: Message, limits: Limits) -> Tables:
-        return self
+        """These tables and what a table message defines, or these very tables if it defines nothing new.
+
+        Raises `DecodeError` if an entry is unusable or there are too many; then nothing is learnt.
+        """
+        if message.category != TABLES_CATEGORY:
+            return self
+        sender = Scope(message.master_table, centre=message.centre)
+        known = next((table for table in self._learnt if table.scope == sender), None)
+        others = [table for table in self._learnt if table is not known]
+        extended = extend(known, message, limits.learnt_entries - sum(table.size for table in others))
+        if extended == known or not extended.size:
+            return self
+        tables = Tables()
+        tables._given, tables._learnt = self._given, (extended, *others)
+        return tables

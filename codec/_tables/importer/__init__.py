@@ -1,1 +1,1 @@
-"""Writes the bundled tables: `python -m codec._tables.importer --help`. It needs the `test` extra."""
+"""Writes the bundled tables: `python -m codec._tables.importer --help`. It needs eccodeslib and pybufrkit."""

@@ -4,9 +4,11 @@ from argparse import ArgumentParser
 from pathlib import Path
 
 from codec._descriptors import parse
+from codec._errors import TableError
 from codec._tables.bundled import DATA, bundled_tables
 from codec._tables.importer.eccodeslib import Definitions
-from codec._tables.importer.naming import named
+from codec._tables.importer.figures import local_figures, wmo_figures, wmo_sequence_titles, wmo_titles
+from codec._tables.importer.naming import Casing, named
 from codec._tables.importer.writing import write_bundle
 from codec._tables.table import Members, Table
 from codec._tables.table_file import TableFile
@@ -15,16 +17,34 @@ from codec._tables.table_file import TableFile
 def main() -> None:
     parser = ArgumentParser("python -m codec._tables.importer", description="Write the bundled tables.")
     parser.add_argument("crex_table_d", type=Path, help="a line for each sequence: D01001 B01001 B01002")
+    parser.add_argument(
+        "--definitions",
+        type=Path,
+        default=Path("/usr/share/eccodes/definitions"),
+        help="those of a full ecCodes, for the local and common code tables (default: %(default)s)",
+    )
     parser.add_argument("--output", type=Path, default=DATA, help="instead of the package's own folder")
     arguments = parser.parse_args()
+    try:
+        tables = _gather(arguments.crex_table_d, arguments.definitions)
+        released = bundled_tables() if (DATA / "catalogue.tsv").exists() else ()
+        write_bundle(named(tables, released, Casing(wmo_titles())), wmo_sequence_titles(), arguments.output)
+    except (TableError, OSError) as error:
+        parser.exit(1, f"{error}\n")
 
-    crex_sequences = _read_crex_sequences(TableFile.read(arguments.crex_table_d))
-    tables = [
-        table._replace(crex_sequences=crex_sequences) if table.scope.centre is None else table
-        for table in sorted(Definitions().tables(), key=_catalogue_order)
+
+def _gather(crex_table_d: Path, definitions: Path) -> list[Table]:
+    crex_sequences = _read_crex_sequences(TableFile.read(crex_table_d))
+    library = Definitions()
+    figures = wmo_figures(library, definitions)
+    tables = sorted(library.tables(), key=_catalogue_order)
+    masters = [
+        table._replace(crex_sequences=crex_sequences) for table in tables if table.scope.centre is None
     ]
-    released = bundled_tables() if (DATA / "catalogue.tsv").exists() else ()
-    write_bundle(named(tables, released), arguments.output)
+    masters[-1] = masters[-1]._replace(figures=figures)
+    return masters + [
+        table._replace(figures=local_figures(table, definitions)) for table in tables[len(masters) :]
+    ]
 
 
 def _catalogue_order(table: Table) -> list[int]:

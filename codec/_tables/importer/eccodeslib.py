@@ -12,6 +12,7 @@ from codec._tables.layout import scope_of
 from codec._tables.table import Table
 from codec._tables.table_file import TableFile, decode_text
 
+ROOT = Path("/MEMFS/definitions")
 # Master table 3 is left out: there, ecCodes only repeats table 0 for senders who state the wrong one.
 _TABLE_FOLDER = re.compile(rb"(/MEMFS/definitions/bufr/tables/0/[\w/-]+)/element\.table\0")
 

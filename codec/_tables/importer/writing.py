@@ -13,10 +13,15 @@ Entry = TypeVar("Entry")
 ELEMENT_COLUMNS = [name for name in Element._fields if name not in ("descriptor", "kind")]
 
 
-def write_bundle(tables: Sequence[Table], folder: Path) -> None:
+def write_bundle(tables: Sequence[Table], sequence_titles: Mapping[int, str], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     catalogue = [_line([number, *table.scope]) for number, table in enumerate(tables)]
     _write(folder / "catalogue.tsv", ["table", *Scope._fields], catalogue)
+    _write(
+        folder / "sequence-titles.tsv",
+        ["descriptor", "title"],
+        list(map(_line, sorted(sequence_titles.items()))),
+    )
     for name, columns, lines in (
         ("elements", ELEMENT_COLUMNS, _merge([table.elements for table in tables], _element)),
         ("sequences", ["members"], _merge([table.sequences for table in tables], _members)),
