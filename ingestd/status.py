@@ -9,7 +9,6 @@ from ingestd import __version__
 from ingestd.telemetry import DestinationEvents, SourceEvents, Telemetry
 from ingestd.telemetry.words import plural, rate, span
 
-SILENT_AFTER = 1800
 OLD_BACKLOG = 600
 NEARLY_FULL = 0.8
 RECENTLY = 600
@@ -145,8 +144,10 @@ class Status:
         await self._ask_spool()
         metrics, spool, now = self.telemetry.metrics, self._spool, time.time()
         metrics.spool_size[()], metrics.spool_limit[()] = spool.size, spool.limit
-        metrics.pending.clear()
-        metrics.oldest_age.clear()
+        for gauge in (metrics.silent, metrics.pending, metrics.oldest_age):
+            gauge.clear()
+        for source in self._sources():
+            metrics.silent[source.name,] = source.silent_for() > 0
         for name, backlog in self._backlogs().items():
             metrics.pending[name,] = backlog.pending
             metrics.oldest_age[name,] = _age(backlog, now) or 0
@@ -157,7 +158,7 @@ class Status:
     async def summary(self) -> Summary:
         await self._ask_spool()
         telemetry, now = self.telemetry, time.time()
-        sources = [_source(each, now) for each in telemetry.sources.values() if each.state != "removed"]
+        sources = [_source(each, now) for each in self._sources()]
         destinations = [
             _destination(name, telemetry.destinations.get(name), backlog, now)
             for name, backlog in self._backlogs().items()
@@ -197,6 +198,9 @@ class Status:
             self._spool_answers = True
         except TimeoutError:
             self._spool_answers = False
+
+    def _sources(self) -> list[SourceEvents]:
+        return [each for each in self.telemetry.sources.values() if each.state != "removed"]
 
     def _backlogs(self) -> dict[str, Backlog]:
         known = self.telemetry.destinations
@@ -265,9 +269,8 @@ def _component(
 def _source(events: SourceEvents, now: float) -> SourceSummary:
     state: str = events.state
     detail = events.detail if state == "down" or now - events.last_fault < RECENTLY else None
-    quiet_for = now - max(events.last_bulletin, events.added)
-    if state != "down" and quiet_for > SILENT_AFTER:
-        state, detail = "silent", f"no bulletin for {span(quiet_for)}"
+    if state != "down" and (silence := events.silent_for()):
+        state, detail = "silent", f"no bulletin for {span(silence)}"
     return SourceSummary(**_component(events.name, events, state, detail), connections=events.connections)
 
 

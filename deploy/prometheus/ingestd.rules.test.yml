@@ -19,27 +19,19 @@ tests:
               summary: ingestd on gts1 does not answer
               runbook: docs/runbook.md#ingestddown
 
-  - name: one feed stops and one never starts; busy, new, restarted and removed ones are no news
+  - name: one of two feeds stops
     interval: 1m
     input_series:
-      - { series: 'ingestd_source_last_bulletin_timestamp_seconds{source="stopped"}', values: 60x40 }
-      - { series: 'ingestd_source_last_bulletin_timestamp_seconds{source="never"}', values: 0x40 }
-      - { series: 'ingestd_source_last_bulletin_timestamp_seconds{source="busy"}', values: 1+60x40 }
-      - { series: 'ingestd_source_last_bulletin_timestamp_seconds{source="new"}', values: _x20 0x20 }
-      - { series: 'ingestd_source_last_bulletin_timestamp_seconds{source="restarted"}', values: 1+60x20 0x20 }
-      - { series: 'ingestd_source_last_bulletin_timestamp_seconds{source="removed"}', values: 0x20 stale }
+      - { series: 'ingestd_source_silent{source="rth"}', values: 0x5 1x5 }
+      - { series: 'ingestd_source_silent{source="wis2"}', values: 0x11 }
     alert_rule_test:
-      - { alertname: IngestdFeedSilent, eval_time: 29m, exp_alerts: [] }
+      - { alertname: IngestdFeedSilent, eval_time: 4m, exp_alerts: [] }
       - alertname: IngestdFeedSilent
-        eval_time: 35m
+        eval_time: 8m
         exp_alerts:
-          - exp_labels: { severity: warning, source: stopped }
+          - exp_labels: { severity: warning, source: rth }
             exp_annotations:
-              summary: Source stopped has had no bulletin for over 30 minutes
-              runbook: docs/runbook.md#ingestdfeedsilent
-          - exp_labels: { severity: warning, source: never }
-            exp_annotations:
-              summary: Source never has had no bulletin for over 30 minutes
+              summary: Source rth has stopped bringing bulletins
               runbook: docs/runbook.md#ingestdfeedsilent
 
   - name: a source stays down, while another only blinks

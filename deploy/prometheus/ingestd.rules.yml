@@ -11,16 +11,12 @@ groups:
           summary: "ingestd on {{ $labels.instance }} does not answer"
           runbook: docs/runbook.md#ingestddown
 
-      # The timestamp is 0 until a source's first bulletin; the second line is for one that never had any.
+      # How long is too long is each source's silent_after, so that the status page and the alert agree.
       - alert: IngestdFeedSilent
-        expr: |
-          time() - (ingestd_source_last_bulletin_timestamp_seconds > 0) > 30 * 60
-          or max_over_time(ingestd_source_last_bulletin_timestamp_seconds[30m]) == 0
-            and ingestd_source_last_bulletin_timestamp_seconds offset 30m
-            and ingestd_source_last_bulletin_timestamp_seconds
+        expr: ingestd_source_silent == 1
         labels: { severity: warning }
         annotations:
-          summary: "Source {{ $labels.source }} has had no bulletin for over 30 minutes"
+          summary: "Source {{ $labels.source }} has stopped bringing bulletins"
           runbook: docs/runbook.md#ingestdfeedsilent
 
       - alert: IngestdSourceDown

@@ -4,11 +4,13 @@ import http.client
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from pathlib import Path
 from typing import cast
 
 import click
 
-from ingestd.settings import HostPort, parse_address
+from ingestd.config import ConfigError, Overrides, load_config
+from ingestd.settings import HostPort
 from ingestd.status import ComponentSummary, Summary
 from ingestd.telemetry.words import plural, rate, size, span
 
@@ -29,14 +31,21 @@ class UnreachableError(Exception):
 
 @click.command("status", epilog=EXAMPLES)
 @click.option("--http", "address", metavar="HOST:PORT", envvar="INGESTD_HTTP", help="The daemon's address.")
+@click.option(
+    "--config",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    envvar="INGESTD_CONFIG",
+    help="Take the address from the daemon's configuration.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
-def command(address: str | None, as_json: bool) -> None:
+def command(address: str | None, config: Path | None, as_json: bool) -> None:
     """Say how a running daemon is doing.
 
     Exits 0 if all is well, 1 on a warning, 2 if something is critical, and 3 if the daemon is unreachable.
     """
     try:
-        summary = fetch_summary(_address(address))
+        summary = fetch_summary(_address(address, config))
     except UnreachableError as error:
         if as_json:
             click.echo(json.dumps({"health": "unreachable", "headline": str(error)}, indent=2))
@@ -47,11 +56,12 @@ def command(address: str | None, as_json: bool) -> None:
     raise SystemExit(EXIT_CODE[summary["health"]])
 
 
-def _address(given: str | None) -> HostPort:
+def _address(given: str | None, config: Path | None) -> HostPort:
+    overrides = Overrides(http=given and given.removeprefix("http://").rstrip("/"))
     try:
-        host, port = parse_address((given or "9464").removeprefix("http://").rstrip("/"))
-    except ValueError as error:
-        raise click.BadParameter(str(error), param_hint="--http") from None
+        host, port = load_config(None if given else config, overrides).http
+    except ConfigError as error:
+        raise click.UsageError(str(error)) from None
     return HostPort({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port)
 
 

@@ -69,9 +69,9 @@ class ComponentEvents:
 class SourceEvents(ComponentEvents):
     """Has the reporting methods of `Intake`, under the same names."""
 
-    def __init__(self, name: str, kind: str, metrics: Metrics, received: Flow) -> None:
+    def __init__(self, name: str, kind: str, silent_after: float, metrics: Metrics, received: Flow) -> None:
         super().__init__("source", name, kind, metrics.source_up, metrics.source_errors)
-        self._metrics, self._received = metrics, received
+        self._silent_after, self._metrics, self._received = silent_after, metrics, received
         metrics.bulletins.start([name], get_args(Form), ["none"])
         metrics.bytes.start([name], get_args(Form), ["none"])
         metrics.subsets.start([name], ["BUFR", "CREX"], ["none"], ["none"])
@@ -84,6 +84,11 @@ class SourceEvents(ComponentEvents):
     @property
     def connections(self) -> int:
         return int(self._metrics.connections[self._key])
+
+    def silent_for(self) -> float:
+        """Seconds without a bulletin, once they are more than this source's settings allow; else 0."""
+        quiet = time.time() - max(self.last_bulletin, self.added)
+        return quiet if 0 < self._silent_after < quiet else 0
 
     def stored(self, bulletins: Sequence[Bulletin]) -> None:
         """These are safe on disk."""

@@ -38,9 +38,9 @@ class Telemetry:
         self.places = Places()
         self.reload_error: str | None = None
 
-    def source(self, name: str, kind: str) -> SourceEvents:
+    def source(self, name: str, kind: str, silent_after: float = 1800) -> SourceEvents:
         """Call when a source is made, or made again by a reload. `kind` is its `type`."""
-        self.sources[name] = SourceEvents(name, kind, self.metrics, self.received)
+        self.sources[name] = SourceEvents(name, kind, silent_after, self.metrics, self.received)
         return self.sources[name]
 
     def destination(self, name: str, kind: str) -> DestinationEvents:

@@ -63,6 +63,7 @@ class Metrics(Collector):
         self.last_bulletin = Gauge(
             "source_last_bulletin_timestamp_seconds", "When the last bulletin came; 0 if none has.", "source"
         )
+        self.silent = Gauge("source_silent", "1 while no bulletin has come for too long.", "source")
         self.source_errors = Count("source_errors_total", "Faults of a source.", "source", "fault")
         self.connections = Gauge("source_connections", "Open connections.", "source")
         self.connects = Count("source_connects_total", "Connections opened.", "source")

@@ -125,11 +125,21 @@ async def test_what_was_removed_raises_no_alert_but_its_backlog_shows(daemon):
     daemon.destination.down("connection", "a last word")
     daemon.spool = SpoolState(1, 2, {"broker": Backlog(9, time.time() - 100)}, {})
     served = await daemon.status.metrics()
-    for name in ("source_up", "destination_up", "source_last_bulletin_timestamp_seconds"):
+    for name in ("source_up", "source_silent", "destination_up", "source_last_bulletin_timestamp_seconds"):
         assert value(served, f"ingestd_{name}") is None
     assert value(served, "ingestd_bulletins_received_total") == 1
     assert value(served, "ingestd_spool_pending", destination="broker") == 9
     assert value(served, "ingestd_spool_oldest_age_seconds") >= 100
+
+
+async def test_each_source_has_its_own_time_to_fall_silent(clock):
+    daemon = ScriptedDaemon()
+    for name, silent_after in (("busy", 60), ("soundings", 46800), ("by-hand", 0)):
+        daemon.telemetry.source(name, "directory", silent_after)
+    clock(3600)
+    served = await daemon.status.metrics()
+    silent = [value(served, "ingestd_source_silent", source=name) for name in daemon.telemetry.sources]
+    assert silent == [1, 0, 0]
 
 
 async def test_counters_outlive_a_reload(daemon):

@@ -4,10 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ingestd.settings import LocalPath, Seconds, Settings
+from ingestd.settings import LocalPath, Seconds
+from ingestd.sources.settings import FeedSettings
 
 
-class DirectorySourceSettings(Settings):
+class DirectorySourceSettings(FeedSettings):
     type: Literal["directory"] = "directory"
     path: LocalPath
     after: Literal["keep", "delete", "move"] = "keep"

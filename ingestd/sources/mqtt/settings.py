@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field
 
 from ingestd.mqtt.settings import BrokerSettings
 from ingestd.settings import Seconds
+from ingestd.sources.settings import FeedSettings
 
 FILTER = re.compile(r"(?:(?:\+|[^/+#]*)/)*(?:\+|#|[^/+#]*)")
 SHARED = re.compile(r"\$share/[^/+#]+/.+")
@@ -20,7 +21,7 @@ def _check_filter(topic: str) -> str:
     return topic
 
 
-class SubscriptionSettings(BrokerSettings):
+class SubscriptionSettings(BrokerSettings, FeedSettings):
     topics: Annotated[tuple[Annotated[str, AfterValidator(_check_filter)], ...], Field(min_length=1)]
     client_id: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
     """For brokers that prescribe one. Otherwise one is made, and kept in the state folder."""

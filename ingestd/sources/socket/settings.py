@@ -4,14 +4,15 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PlainSerializer, PlainValidator, PositiveInt
 
-from ingestd.settings import Address, Seconds, Settings
+from ingestd.settings import Address, Seconds
 from ingestd.sources.addresses import Network, parse_network
+from ingestd.sources.settings import FeedSettings
 from ingestd.tls import ListenerTlsSettings
 
 AllowedNetwork = Annotated[Network, PlainValidator(parse_network), PlainSerializer(str, when_used="json")]
 
 
-class SocketSourceSettings(Settings):
+class SocketSourceSettings(FeedSettings):
     type: Literal["socket"] = "socket"
     listen: Address
     allow: tuple[AllowedNetwork, ...] | None = None
