@@ -10,6 +10,8 @@ from ingestd.gts.heading import Heading
 
 Send = Literal["flat", "named", "observations", "raw", "wis2"]
 
+PORTION = 256
+"""How many parcels a destination asks for at a time."""
 STOP_TIME = 2.0
 """Seconds that a cancelled destination may take to settle what is in flight."""
 
@@ -45,7 +47,10 @@ class Outbox(Protocol):
     def name(self) -> str: ...
 
     async def take(self, most: int) -> list[Parcel]:
-        """Wait for parcels, and return up to `most`, the most urgent first. Safe to cancel."""
+        """Wait for parcels, and return up to `most`, the most urgent first. Safe to cancel.
+
+        It stops at about half a megabyte, since an urgent parcel cannot overtake those already taken.
+        """
 
     def done(self, parcels: Sequence[Parcel]) -> None:
         """The far side has them."""

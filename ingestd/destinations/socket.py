@@ -11,9 +11,8 @@ from dataclasses import dataclass
 from time import monotonic
 
 from ingestd.backoff import Backoff
-from ingestd.destinations.base import STOP_TIME, Outbox, Parcel
+from ingestd.destinations.base import PORTION, STOP_TIME, Outbox, Parcel
 from ingestd.destinations.counter import Counter
-from ingestd.destinations.portions import Portions
 from ingestd.destinations.settings import SocketDestinationSettings
 from ingestd.gts.envelope import sequence_number, socket_frame
 from ingestd.links import ClosedError, Connection, LinkError
@@ -38,7 +37,6 @@ class SocketDestination:
     def __init__(self, settings: SocketDestinationSettings, outbox: Outbox) -> None:
         self._settings = settings
         self._outbox = outbox
-        self._portions = Portions(outbox)
         self._sequence = Counter(outbox, "sequence")
         self._backoff = Backoff()
         self._has_sent = asyncio.Event()
@@ -84,7 +82,7 @@ class SocketDestination:
     async def _send_some(self, connection: Connection) -> None:
         await connection.until(lambda: not connection.congested)
         if not self._unsent:
-            await self._make_frames(await connection.unless_ended(self._portions.take()))
+            await self._make_frames(await connection.unless_ended(self._outbox.take(PORTION)))
         while self._unsent and not connection.congested:
             connection.check()
             frame = self._unsent.popleft()

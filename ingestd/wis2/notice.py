@@ -68,12 +68,11 @@ def make_notice(settings: Wis2Settings, bulletin: Bulletin, received: float, des
     }
     properties: dict[str, object] = {
         "data_id": f"{dataset}/{name}",
+        "metadata_id": settings.metadata_id or f"urn:wmo:md:{settings.centre_id}:gts",
         "pubtime": datetime.fromtimestamp(received, UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         "datetime": None,
         "integrity": {"method": "sha512", "value": b64encode(sha512(raw).digest()).decode()},
     }
-    if settings.metadata_id:
-        properties["metadata_id"] = settings.metadata_id
     if bulletin.heading:
         properties["gts"] = {"ttaaii": bulletin.heading.ttaaii, "cccc": bulletin.heading.cccc}
     # Recommended data may be behind a login at the web server, which inline content would bypass.

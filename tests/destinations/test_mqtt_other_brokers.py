@@ -61,6 +61,17 @@ async def test_the_message_that_makes_a_broker_hang_up_is_found(answer, protocol
     assert len(outbox.refusals + outbox.rejections) == 1
 
 
+async def test_a_refusal_on_one_topic_repeats_nothing_on_another_with_the_same_designators():
+    outbox = MemoryOutbox(records(b"first"), records(b"refused"), records(b"beside"))
+    outbox.owed[2].topic = "elsewhere"
+    async with (
+        ScriptedBroker(lambda payload: QUOTA_EXCEEDED if payload == b"refused" else ACCEPT) as broker,
+        outbox.served_by(to(broker)),
+    ):
+        await outbox.until_delivered(2)
+    assert broker.accepted == [b"first", b"beside"]
+
+
 async def peak_in_flight(broker, outbox, count):
     peak = 0
     while len(outbox.delivered) < count:

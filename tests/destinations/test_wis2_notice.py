@@ -30,6 +30,7 @@ def test_it_has_what_the_standard_requires():
     assert message["conformsTo"] == ["http://wis.wmo.int/spec/wnm/1/conf/core"]
     assert (message["type"], message["geometry"], properties["datetime"]) == ("Feature", None, None)
     assert properties["pubtime"] == "2026-03-21T18:00:00Z"
+    assert properties["metadata_id"] == "urn:wmo:md:uk-example:gts"
     assert properties["gts"] == {"ttaaii": "SMUK01", "cccc": "EGRR"}
     assert b64decode(properties["content"]["value"]) == raw
     assert b64decode(properties["integrity"]["value"]) == sha512(raw).digest()

@@ -12,6 +12,7 @@ from tests.support.waiting import eventually
 
 RECEIVED = 1_774_116_000.0  # 2026-03-21T18:00:00Z
 HEADING = Heading("SMUK01", "EGRR", "211800")
+TAKE_BYTES = 512 << 10
 _keys = itertools.count(1)
 
 
@@ -36,12 +37,12 @@ class MemoryOutbox:
         self.notes = {}
         self.is_up = False
         self.taken = set()
-        self._owed = list(parcels)
+        self.owed = list(parcels)
         self._held = set()
         self._changed = asyncio.Event()
 
     def put(self, *parcels, urgent=False):
-        self._owed = [*parcels, *self._owed] if urgent else [*self._owed, *parcels]
+        self.owed = [*parcels, *self.owed] if urgent else [*self.owed, *parcels]
         self._changed.set()
 
     def try_again(self):
@@ -74,11 +75,13 @@ class MemoryOutbox:
         await self.until(lambda: len(self.delivered) >= count)
 
     async def take(self, most):
-        while not (parcels := [each for each in self._owed if each.designators not in self._held][:most]):
+        while not (parcels := [each for each in self.owed if each.designators not in self._held][:most]):
             self._changed.clear()
             await self._changed.wait()
+        sizes = itertools.accumulate(sum(map(len, each.payloads)) for each in parcels)
+        parcels = parcels[: 1 + sum(size < TAKE_BYTES for size in sizes)]
         self.taken.update(parcels)
-        self._owed = [each for each in self._owed if each not in self.taken]
+        self.owed = [each for each in self.owed if each not in self.taken]
         return parcels
 
     def done(self, parcels):
@@ -87,7 +90,7 @@ class MemoryOutbox:
 
     def release(self, parcels):
         self._settle(parcels)
-        self._owed = sorted([*parcels, *self._owed], key=lambda parcel: parcel.key)
+        self.owed = sorted([*parcels, *self.owed], key=lambda parcel: parcel.key)
         self._changed.set()
 
     def retry(self, parcel, detail):

@@ -9,10 +9,9 @@ from functools import partial
 from typing import TypeVar
 
 from ingestd.backoff import Backoff
-from ingestd.destinations.base import STOP_TIME, Outbox, Parcel, Send
+from ingestd.destinations.base import PORTION, STOP_TIME, Outbox, Parcel, Send
 from ingestd.destinations.directory.folder import Folder
 from ingestd.destinations.directory.writer import Writer
-from ingestd.destinations.portions import Portions, size_of
 from ingestd.destinations.settings import DirectoryDestinationSettings
 
 T = TypeVar("T")
@@ -29,7 +28,6 @@ class DirectoryDestination:
     def __init__(self, settings: DirectoryDestinationSettings, outbox: Outbox) -> None:
         self._settings = settings
         self._outbox = outbox
-        self._portions = Portions(outbox)
         self._open: dict[Send, Batch] = {}
         self._closed: list[Batch] = []
 
@@ -67,7 +65,7 @@ class DirectoryDestination:
                 async with asyncio.timeout_at(
                     min((each.deadline for each in self._open.values()), default=None)
                 ):
-                    parcels = await self._portions.take()
+                    parcels = await self._outbox.take(PORTION)
             now = loop.time()
             for parcel in parcels:
                 self._add(parcel, now)
@@ -75,7 +73,7 @@ class DirectoryDestination:
                 self._close(kind)
 
     def _add(self, parcel: Parcel, now: float) -> None:
-        settings, kind, size = self._settings, parcel.send, size_of(parcel)
+        settings, kind, size = self._settings, parcel.send, sum(map(len, parcel.payloads))
         if kind in self._open and self._open[kind].size + size > settings.max_size:
             self._close(kind)
         if kind not in self._open:

@@ -4,10 +4,9 @@ import asyncio
 from contextlib import suppress
 
 from ingestd.backoff import Backoff
-from ingestd.destinations.base import STOP_TIME, Outbox
+from ingestd.destinations.base import PORTION, STOP_TIME, Outbox
 from ingestd.destinations.mqtt.ledger import Ledger
 from ingestd.destinations.mqtt.publisher import Publisher
-from ingestd.destinations.portions import Portions
 from ingestd.destinations.settings import MqttDestinationSettings
 from ingestd.mqtt.broker import Broker, Link, LinkError, Session, new_client_id
 from ingestd.mqtt.link import HungUpError
@@ -21,7 +20,6 @@ class MqttDestination:
     def __init__(self, settings: MqttDestinationSettings, outbox: Outbox) -> None:
         self._settings = settings
         self._outbox = outbox
-        self._portions = Portions(outbox)
         self._ledger = Ledger(outbox, settings.prefix)
         self._backoff = Backoff(first=0.02)
         self._hang_ups = 0
@@ -63,7 +61,7 @@ class MqttDestination:
         while True:
             publisher.publish()
             await link.until(lambda: not self._ledger.waiting)
-            self._ledger.add(await self._portions.take())
+            self._ledger.add(await self._outbox.take(PORTION))
 
     def _blame_a_message(self, error: LinkError, publisher: Publisher) -> bool:
         in_flight = self._ledger.in_flight

@@ -15,6 +15,10 @@ class Job:
     too_large: str = ""
     """Why one of its messages could not go. The others still do."""
 
+    def is_in_line_with(self, other: "Job") -> bool:
+        same = self.topic == other.topic and self.parcel.designators == other.parcel.designators
+        return same and self.unanswered > 0
+
 
 Message = tuple[Job, int]
 """A job, and the index of one of its payloads."""
@@ -71,11 +75,7 @@ class Ledger:
         if job.unanswered < 0:
             return
         parcel = job.parcel
-        lane = [
-            each
-            for each in (*self.in_flight.values(), *self.waiting)
-            if each[0].parcel.designators == parcel.designators and each[0].unanswered > 0
-        ]
+        lane = [each for each in (*self.in_flight.values(), *self.waiting) if each[0].is_in_line_with(job)]
         first_owed = min([index, *(other_index for other, other_index in lane if other is job)])
         if first_owed and not job.too_large:
             self._progress[parcel.key] = (hash(tuple(parcel.payloads)), first_owed)
