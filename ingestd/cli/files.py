@@ -121,7 +121,9 @@ class InputFile:
         self._path = None if name == STDIN else Path(name)
         self._inputs = inputs
         self._passed_over: Counter[Form] = Counter()
-        self._stray: list[int] = []
+        self._stray_size = 0
+        self._longest_stray = 0, 0
+        """Its size and offset."""
         self._given = self._explained = False
 
     def fail(self, text: str, offset: int | None = None) -> None:
@@ -159,9 +161,8 @@ class InputFile:
     def _report(self, damage: Damage) -> None:
         text = f"{damage.heading}: {damage.reason}" if damage.heading else damage.reason
         if damage.cause == "stray":
-            first, longest, total = self._stray or (damage.offset, 0, 0)
-            size = len(damage.data)
-            self._stray = [damage.offset if size > longest else first, max(size, longest), total + size]
+            self._stray_size += len(damage.data)
+            self._longest_stray = max(self._longest_stray, (len(damage.data), damage.offset))
         elif damage.cause == "framing":
             self.warn(text, damage.offset)
         else:
@@ -169,15 +170,13 @@ class InputFile:
             self.fail(text, damage.offset if damage.data else None)
 
     def _say_what_it_holds(self) -> None:
-        offset, longest, total = self._stray or (0, 0, 0)
+        total, (longest, offset) = self._stray_size, self._longest_stray
         if not (self._given or self._passed_over):
             if not self._explained:
                 self.fail(self._why_no_bulletin(total))
             return
         if longest >= _STRAY_WORTH_A_LINE:
-            self.warn(
-                f"passed over {total} bytes that are no bulletin, the longest stretch at offset {offset}"
-            )
+            self.warn(f"passed over {total} bytes that are no bulletin, the longest stretch at byte {offset}")
         if not self._given:
             held = " and ".join(_counted(count, form) for form, count in self._passed_over.items())
             self.warn(f"holds {held}, but no {' or '.join(self._inputs.wanted)}")

@@ -4,8 +4,6 @@ from typing import Literal
 
 from ingestd.gts.bulletin import END_OF_LINE, Form
 
-SOH = b"\x01"
-ETX = b"\x03"
 LONGEST_RECORD = 99_999_999
 _TEXT_FORMS = ("CREX", "NIL", "text")
 
@@ -17,7 +15,7 @@ def sequence_number(count: int, digits: int = 3) -> str:
 
 def wrap(raw: bytes, sequence: str) -> bytes:
     """The envelope, from SOH to ETX."""
-    return b"".join((SOH, END_OF_LINE, sequence.encode(), END_OF_LINE, raw, END_OF_LINE, ETX))
+    return b"\x01\r\r\n%b\r\r\n%b\r\r\n\x03" % (sequence.encode(), raw)
 
 
 def socket_frame(raw: bytes, form: Form, sequence: str) -> bytes:

@@ -1,11 +1,13 @@
 """The marks by which wrappers and messages are recognised."""
 
 import re
+from functools import cached_property
 
 from codec._extent import BUFR_START, CREX_START, NEXT_START, bufr_end
 from ingestd.gts.content import GRIB_START
 from ingestd.gts.heading import HEADING_LINE
 
+SOH, ETX = 0x01, 0x03
 LOOKAHEAD = 256
 """No mark is longer."""
 
@@ -22,13 +24,24 @@ def _compile(*marks: bytes) -> re.Pattern[bytes]:
     return re.compile(b"|".join(marks), re.DOTALL)
 
 
-def _finder(*marks: bytes) -> re.Pattern[bytes]:
-    """Match the first byte of any mark. Listing those bytes lets a search skip figures ten times as fast."""
-    return _compile(rb"[\x01\x03*#A-Z](?<=(?=" + b"|".join(marks) + rb").)")
+class Finder:
+    """Searches for any of several marks. It is compiled on first use, since most files need few finders."""
+
+    def __init__(self, *marks: bytes) -> None:
+        self._marks = marks
+
+    def find(self, data: bytes, start: int, stop: int) -> int:
+        found = self._pattern.search(data, start, stop)
+        return found.start() if found else -1
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[bytes]:
+        # Listing the first bytes of the marks lets a search run through figures many times as fast.
+        return _compile(rb"[\x01\x03*#A-Z](?<=(?=" + b"|".join(self._marks) + rb").)")
 
 
 # What may start at a given place.
-PADDING = _compile(rb"(?:[\0\s\x03\x1a]+|\xef\xbb\xbf|NNNN|0{8}(?:0[01]|AN|BI))*+")
+_PADDING = _compile(rb"(?:[\0\s\x03\x1a]+|\xef\xbb\xbf|NNNN|0{8}(?:0[01]|AN|BI))*+")
 COUNT = _compile(rb"(\d{8})(?:" + _KIND + rb"(?=\x01)|0[01](?=\s{0,8}" + HEADING_LINE + rb"))", _FLAG_FIELD)
 ENVELOPE = _compile(_SOH)
 HEADED = _compile(_ZCZC, HEADING_LINE, rb"BLOK")
@@ -38,17 +51,30 @@ MESSAGE = _compile(BUFR_START, rb"CREX\s{0,16}\+\+", rb"BUFR(?:\0.{0,2})?\Z", GR
 _ANY_WRAPPER = (_SOH, _FLAG_FIELD, _ZCZC, _HEADING)
 _LOOSE_ETX = rb"(?<=[\n=7])\x03\s{0,8}(?:" + b"|".join([_ZCZC, _HEADING, NEXT_START]) + rb")"
 _ETX = rb"(?<=\r\r\n)\x03"
-IN_ENVELOPE = _finder(_ETX, _LOOSE_ETX, _SOH, _FLAG_FIELD, _FORMAT_01, NEXT_START, GRIB_START)
-IN_OPEN_BODY = _finder(rb"(?<=\n)\x03", rb"(?<=[\r\n])NNNN", *_ANY_WRAPPER, NEXT_START, GRIB_START)
-AFTER_MESSAGE = _finder(*_ANY_WRAPPER, NEXT_START, GRIB_START)
-AFTER_STRAY = _finder(*_ANY_WRAPPER, BUFR_START, CREX_START, GRIB_START)
+IN_ENVELOPE = Finder(_ETX, _LOOSE_ETX, _SOH, _FLAG_FIELD, _FORMAT_01, NEXT_START, GRIB_START)
+IN_OPEN_BODY = Finder(rb"(?<=\n)\x03", rb"(?<=[\r\n])NNNN", *_ANY_WRAPPER, NEXT_START, GRIB_START)
+AFTER_MESSAGE = Finder(*_ANY_WRAPPER, NEXT_START, GRIB_START)
+AFTER_STRAY = Finder(*_ANY_WRAPPER, BUFR_START, CREX_START, GRIB_START)
 COUNT_BEFORE = _compile(rb"\d{8}(?:" + _KIND + rb"|01\r\r\n)\Z")
 
 # A record inside another of its kind, which shows that the outer one's length is wrong.
 INNER_ENVELOPE = _compile(rb"\x01(?<=\d{8}" + _KIND + rb"\x01)")
 INNER_FORMAT_01 = _compile(rb"01\r\r\n" + _FORMAT_01)
-INNER_FLAG_FIELD = _compile(rb"\*\*\*\*\d{10}\*{4}\n")
-INNER_HASH_FIELD = _compile(rb"####\d{9}[ -~]{0,105}?####\n")
+INNER_FLAG_FIELDS = {
+    ord("*"): _compile(rb"\*\*\*\*\d{10}\*{4}\n"),
+    ord("#"): _compile(rb"####\d{9}[ -~]{0,105}?####\n"),
+}
+
+
+def after_padding(data: bytes, start: int, stop: int) -> int:
+    """Past blank lines, NULs, a byte order mark, the ends of wrappers and empty records."""
+    padding = _PADDING.match(data, start, stop)
+    return padding.end() if padding else start
+
+
+def length_in(count: re.Match[bytes]) -> int:
+    """The length that a match of COUNT states."""
+    return int(count[1] or count[count.lastindex or 0])
 
 
 def covers_another(inner: re.Pattern[bytes], data: bytes, start: int, end: int) -> bool:

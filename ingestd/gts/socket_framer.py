@@ -5,15 +5,16 @@ from typing import Literal
 
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.content import BULLETIN_SIZE, before_ending, too_large, unwrap
-from ingestd.gts.marks import covers_another
+from ingestd.gts.marks import ETX, covers_another
 
 _PREFIX_SIZE = 10
 _FRAME = re.compile(rb"(?!0{8})(\d{8})(?:AN|BI|FX)\x01|0{8}(?:AN|BI|FX)")
 _START_OF_PREFIX = re.compile(rb"\d{0,8}|\d{8}(?:AN?|BI?|FX?)")
 _SOH_OF_FRAME = re.compile(rb"\x01(?<=\d{8}(?:AN|BI|FX)\x01)")
-_ETX = 0x03
 _ROOM_FOR_ENVELOPE = 256
 _LEAST_PIECE = 1 << 20
+
+_Fault = tuple[str, Literal["framing", "limit"]]
 
 
 class SocketFramer:
@@ -34,7 +35,7 @@ class SocketFramer:
         # The state of the search through `_held`, which looks at each byte once.
         self._searched = 0
         self._candidate: tuple[int, int] | None = None
-        self._fault: tuple[str, Literal["framing", "limit"]] | None = None
+        self._fault: _Fault | None = None
 
     @property
     def pending(self) -> int:
@@ -70,7 +71,7 @@ class SocketFramer:
             start = position + _PREFIX_SIZE
             end = start + int(frame[1] or 0)
             if end > start:
-                if end > size or end - start > self._longest or data[end - 1] != _ETX:
+                if end > size or end - start > self._longest or data[end - 1] != ETX:
                     break
                 if covers_another(_SOH_OF_FRAME, data, start + 1, end):
                     break
@@ -93,14 +94,14 @@ class SocketFramer:
                 return
             self._give_up(start, items)
             self._fault = None
-            self._take_first_frames(end - start, items)
+            self._take_found_frame(end - start, items)
         self._fault = self._fault or self._certain_fault()
         if self._strict and self._fault:
             self._break_off(items)
         else:
             self._shed_pieces(items)
 
-    def _take_first_frames(self, size: int, items: list[Bulletin | Damage]) -> None:
+    def _take_found_frame(self, size: int, items: list[Bulletin | Damage]) -> None:
         """Take the frame that was found, and any heartbeats after it, without copying all that follows."""
         if size:
             frame = bytes(self._held[:size])
@@ -118,7 +119,7 @@ class SocketFramer:
             self._searched = following.start() if following else len(held)
             if self._candidate and self._candidate[1] <= self._searched:
                 (start, end), self._candidate = self._candidate, None
-                if end > max(start, 0) + _PREFIX_SIZE and held[end - 1] == _ETX:
+                if end > max(start, 0) + _PREFIX_SIZE and held[end - 1] == ETX:
                     return start, end
             if not following:
                 return None
@@ -126,7 +127,7 @@ class SocketFramer:
             self._candidate = soh - _PREFIX_SIZE, soh + int(held[soh - _PREFIX_SIZE : soh - 2])
             self._searched = soh + 1
 
-    def _certain_fault(self) -> tuple[str, Literal["framing", "limit"]] | None:
+    def _certain_fault(self) -> _Fault | None:
         """Why the bytes in hand cannot become a good frame, whatever follows."""
         frame = _FRAME.match(self._held)
         if not frame:
@@ -138,7 +139,7 @@ class SocketFramer:
             return too_large(length, self._limit), "limit"
         return self._wrong_length() if _PREFIX_SIZE + length <= len(self._held) else None
 
-    def _wrong_length(self) -> tuple[str, Literal["framing", "limit"]]:
+    def _wrong_length(self) -> _Fault:
         if frame := _FRAME.match(self._held):
             return f"a frame is cut off, or its length of {int(frame[1])} bytes is wrong", "framing"
         return "a frame is cut off", "framing"

@@ -1,20 +1,17 @@
-"""Expands gzip, bzip2 and zip, inside one another too, as chunks of bounded size.
-
-The libraries are imported on first use, which spares the start-up of a command that needs none.
-"""
+"""Recognises archives, and expands gzip and bzip2 in chunks of bounded size."""
 
 import re
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import IO, TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bz2 import BZ2Decompressor
-    from zipfile import ZipFile, ZipInfo
 
 CHUNK = 1 << 18
 MAGIC_SIZE = 10
+_STEP = 1 << 14
 _MAGIC = re.compile(
     rb"(?P<gzip>\x1f\x8b\x08)|(?P<bzip2>BZh[1-9](?:1AY&SY|\x17rE8P\x90))|(?P<zip>PK(?:\x03\x04|\x05\x06))"
 )
@@ -50,7 +47,7 @@ class _Gunzip:
 
 def decompress(kind: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
     """Expand gzip or bzip2 streams that follow one another. Whatever precedes a fault is given first."""
-    import bz2
+    import bz2  # Here, to spare the start-up of commands that meet no archive.
 
     make: Callable[[], _Gunzip | BZ2Decompressor] = _Gunzip if kind == "gzip" else bz2.BZ2Decompressor
     stream = None
@@ -73,39 +70,3 @@ def decompress(kind: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
                     break
     if stream:
         raise ArchiveError(f"the {kind} data are cut off")
-
-
-_STEP = 1 << 14
-
-
-def zip_members(file: IO[bytes]) -> Iterable[tuple[str, Iterator[bytes]]]:
-    """The name and content of each member. A name is only ever a label."""
-    from zipfile import BadZipFile, ZipFile
-
-    try:
-        archive = ZipFile(file)
-    except (BadZipFile, NotImplementedError, ValueError, OverflowError) as error:
-        yield from _members_without_directory(file)
-        raise ArchiveError(f"the zip archive is cut off or damaged: {error}") from None
-    with archive:
-        for member in archive.infolist():
-            if not (member.filename.endswith("/") or member.filename.startswith("__MACOSX/")):
-                yield member.filename, _member_chunks(archive, member)
-
-
-def _member_chunks(archive: "ZipFile", member: "ZipInfo") -> Iterator[bytes]:
-    from lzma import LZMAError
-    from zipfile import BadZipFile
-
-    faults = BadZipFile, EOFError, LZMAError, OSError, OverflowError, RuntimeError, ValueError, zlib.error
-    if member.flag_bits & 1:
-        raise ArchiveError("the zip member is encrypted")
-    try:
-        with archive.open(member) as content:
-            yield from iter(partial(content.read, CHUNK), b"")
-    except faults as error:
-        raise ArchiveError(f"the zip member is damaged: {error or 'it is cut off'}") from None
-
-
-def _members_without_directory(file: IO[bytes]) -> Iterable[tuple[str, Iterator[bytes]]]:
-    return ()

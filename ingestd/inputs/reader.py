@@ -59,6 +59,7 @@ class FileReader:
         self._framer: Framer | None = None
         self._parts: Iterator[Part] | None = None
         self._to_skip = position.items
+        self._copied = False
 
     def read(self, *, growing: bool = False) -> Batch:
         """The next batch. While the file is `growing`, an unfinished tail or an archive waits."""
@@ -94,13 +95,20 @@ class FileReader:
         if part is None:
             self._parts, self._to_skip = None, self._position.items
             return Batch([], self._position, more=False, waiting=False)
-        items = [_placed(item, part.member) for item in part.items[self._to_skip :]]
+        items = [self._with_evidence(item, part.member) for item in part.items[self._to_skip :]]
         self._to_skip = max(0, self._to_skip - len(part.items))
         self._position = Position(items=self._position.items + len(items))
         return Batch(items, self._position, more=True, waiting=False)
 
-
-def _placed(item: Bulletin | Damage, member: str) -> Bulletin | Damage:
-    if member and isinstance(item, Damage):
-        return item._replace(reason=f"{item.reason}, in member {member[:200]!r}")
-    return item
+    def _with_evidence(self, item: Bulletin | Damage, member: str) -> Bulletin | Damage:
+        """Damage names its member, and a bad archive's first holds the file, which the caller may delete."""
+        if isinstance(item, Bulletin):
+            return item
+        if member:
+            item = item._replace(reason=f"{item.reason}, in member {member[:200]!r}")
+        if not (item.data or self._copied):
+            self._copied, place = True, self._file.tell()
+            self._file.seek(0)
+            item = item._replace(data=self._file.read(self._limits.bulletin_size))
+            self._file.seek(place)
+        return item

@@ -10,7 +10,7 @@ from typing import IO, NamedTuple
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.framer import Framer, read_payload
 from ingestd.gts.heading import Heading, heading_from_file_name
-from ingestd.inputs.archives import MAGIC_SIZE, ArchiveError, archive_kind, chunks_of, decompress, zip_members
+from ingestd.inputs.archives import MAGIC_SIZE, ArchiveError, archive_kind, chunks_of, decompress
 from ingestd.inputs.limits import InputLimits
 
 DEFAULT_LIMITS = InputLimits()
@@ -78,7 +78,7 @@ class _Expansion:
                 yield from self._frame(_as_text(head, chunks), member, heading)
             elif depth == self._limits.archive_nesting:
                 reason = f"archives are nested deeper than the limit of {depth} (limits.archive_nesting)"
-                yield Part(member, [Damage(head, reason, cause="limit")])
+                yield Part(member, [Damage(b"", reason, cause="limit")])
             elif kind == "zip":
                 yield from self._unzip(chunks, member, heading, depth, file)
             else:
@@ -104,6 +104,8 @@ class _Expansion:
                     yield Part(member, [Damage(b"", str(error), cause="archive", heading=heading)])
                 yield from self._unzip(chunks, member, heading, depth, copy)
             return
+        from ingestd.inputs.zips import zip_members  # Here, because zipfile is slow to import.
+
         for name, content in zip_members(file):
             label = f"{member}/{name}" if member else name
             yield from self._read(
