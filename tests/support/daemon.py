@@ -15,6 +15,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.support.waiting import free_port, wait_until
 
 INGESTD = [sys.executable, "-m", "ingestd"]
+RELOADED = "configuration reloaded"
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -86,10 +87,14 @@ class Daemon:
         before = len(self._reloads())
         self.process.send_signal(signal.SIGHUP)
         self.wait_until(lambda: len(self._reloads()) > before, "the reload")
-        return self._reloads()[-1] == "reloaded"
+        return self._reloads()[-1] == RELOADED
 
     def _reloads(self):
-        return [entry["event"] for entry in self.events() if entry["event"] in ("reloaded", "reload_failed")]
+        return [
+            entry["event"]
+            for entry in self.events()
+            if entry["event"].startswith((RELOADED, "reload failed"))
+        ]
 
     def command(self, *args, **options):
         """Run a command such as `quarantine list` on this daemon's configuration."""

@@ -1,0 +1,103 @@
+"""`ingestd resend`."""
+
+import re
+from pathlib import Path
+
+import click
+
+from ingestd.cli import choosing
+from ingestd.cli.configuration import (
+    config_option,
+    configuration,
+    open_spool,
+    state_dir_option,
+    when_it_happens,
+)
+from ingestd.destinations.base import Send
+from ingestd.spool import bulletins, deliveries, requests
+from ingestd.spool.sql import transaction
+
+EXAMPLES = """\b
+Examples:
+  ingestd resend --to neighbour --heading 'ISMD01 OKPR' --since 2h --config ingestd.toml
+  ingestd resend --to archive --source rth --sequence 212-217 --config ingestd.toml
+"""
+
+
+def _numbers(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (given := re.fullmatch(r"(\d{1,5})(?:-(\d{1,5}))?", text)):
+        raise click.BadParameter("give a number, or a range such as 212-217")
+    return int(given[1]), int(given[2] or given[1])
+
+
+@click.command("resend", epilog=EXAMPLES)
+@click.option("--to", "destination", metavar="NAME", required=True, help="The destination.")
+@choosing.heading_option
+@choosing.source_option
+@choosing.since_option
+@choosing.until_option
+@click.option(
+    "--sequence", metavar="N[-M]", callback=_numbers, help="The sequence numbers that they came with."
+)
+@click.option("--all", "everything", is_flag=True, help="Every bulletin that is retained.")
+@click.option(
+    "--send",
+    type=click.Choice(["flat", "named", "observations", "raw"]),
+    help="In this shape.  [default: as the routes say]",
+)
+@click.option("--dry-run", is_flag=True, help="List them, and send nothing.")
+@config_option
+@state_dir_option
+def command(
+    destination: str,
+    heading: str | None,
+    source: str | None,
+    since: float | None,
+    until: float | None,
+    sequence: tuple[int, int] | None,
+    everything: bool,
+    send: Send | None,
+    dry_run: bool,
+    config_file: Path | None,
+    state_dir: Path | None,
+) -> None:
+    """Send retained bulletins again, to one destination."""
+    if not (everything or heading or source or since or until or sequence):
+        raise click.UsageError(
+            "say which bulletins: with --heading, --since, --sequence or the like, or --all"
+        )
+    config = configuration(config_file)
+    state_dir = state_dir or config.state_dir
+    with open_spool(state_dir) as db:
+        # Without its file, only the spool knows what the daemon's destinations are called.
+        known = {*config.destination_types(), *([] if config_file else deliveries.destinations(db))}
+        if destination not in known:
+            raise click.BadParameter(f"the destinations are {', '.join(sorted(known))}", param_hint="--to")
+        chosen = [
+            (number, received, text)
+            for number, received, origin, text, numbered in bulletins.as_received(db)
+            if source in (None, origin)
+            and choosing.is_within(received, since, until)
+            and choosing.heading_matches(heading, text)
+            and _is_among(numbered, sequence)
+        ]
+        if not chosen:
+            raise click.ClickException("no retained bulletin matches")
+        if dry_run:
+            for _, received, text in chosen:
+                click.echo(f"{choosing.as_utc(received)}  {text or '-'}")
+            return
+        with transaction(db):
+            requests.ask_resend(db, [number for number, _, _ in chosen], destination, send)
+    count = f"{len(chosen):,} bulletin{'' if len(chosen) == 1 else 's'}"
+    click.echo(f"Sending {count} to {destination} {when_it_happens(state_dir)}.")
+
+
+def _is_among(sequence: str, numbers: tuple[int, int] | None) -> bool:
+    """A range may wrap, as in 998-002."""
+    if numbers is None or not sequence.isdecimal():
+        return numbers is None
+    (first, last), number = numbers, int(sequence)
+    return first <= number <= last if first <= last else not last < number < first

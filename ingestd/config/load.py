@@ -1,0 +1,72 @@
+"""From a file and overrides to a checked configuration."""
+
+import codecs
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from codec import TableError, Tables
+from ingestd.config.checks import reference_faults
+from ingestd.config.explain import explain
+from ingestd.config.model import Config
+from ingestd.config.overrides import Overrides
+
+
+class ConfigError(Exception):
+    """Everything that is wrong with a configuration, one line for each fault."""
+
+    def __init__(self, file: Path | None, faults: list[str]) -> None:
+        self.faults = [f"{file}: {fault}" if file else fault for fault in faults]
+        super().__init__("\n".join(self.faults))
+
+
+def load_config(
+    file: Path | None, overrides: Overrides | None = None, *, check_tables: bool = False
+) -> Config:
+    """Raises `ConfigError`. With `check_tables`, the folders of tables are read too."""
+    document = _read(file) if file else {}
+    (overrides or Overrides()).apply(document)
+    folder = file.absolute().parent if file else Path.cwd()
+    faults = list(reference_faults(document))
+    try:
+        config = Config.model_validate(document, context={"folder": folder})
+    except ValidationError as error:
+        raise ConfigError(file, [*explain(error), *faults]) from None
+    if check_tables:
+        faults += _table_faults(config.tables)
+    if faults:
+        raise ConfigError(file, faults)
+    return config
+
+
+def _table_faults(folders: Sequence[Path]) -> list[str]:
+    try:
+        Tables(*folders)
+    except TableError as error:
+        return [f"tables: {error}"]
+    return []
+
+
+def _read(file: Path) -> dict[str, Any]:
+    try:
+        text = _as_text(file.read_bytes())
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        fault = f"cannot be read: {error.strerror}"
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        fault = f"line {line} is not UTF-8 text; save the file as UTF-8"
+    except tomllib.TOMLDecodeError as error:
+        fault = f"is not valid TOML: {error}"
+    raise ConfigError(file, [fault])
+
+
+def _as_text(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-le" if data[0] else "utf-16-be")
+    return data.decode("utf-8-sig")

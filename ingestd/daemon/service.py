@@ -1,0 +1,172 @@
+"""The life of the daemon: start, reload, errands from the command line, stop."""
+
+import asyncio
+import gc
+import signal
+import sys
+from collections.abc import Callable, Coroutine
+from contextlib import AsyncExitStack, closing, suppress
+from functools import partial
+
+from ingestd import __version__
+from ingestd.config import Config, ConfigError
+from ingestd.daemon.destinations import Destinations
+from ingestd.daemon.sources import Sources
+from ingestd.daemon.window import Window
+from ingestd.faults import StartError
+from ingestd.pipeline import errands
+from ingestd.pipeline.context import Context
+from ingestd.pipeline.entrance import Entrance
+from ingestd.pipeline.ledger import Ledger
+from ingestd.pipeline.retention import Retention
+from ingestd.spool import requests
+from ingestd.spool.lock import locked
+from ingestd.spool.spool import Spool, WriteError
+from ingestd.status import Status
+from ingestd.systemd import Systemd
+from ingestd.telemetry import Telemetry, log
+from ingestd.web.server import WebServer
+from ingestd.workers.messages import Setup
+from ingestd.workers.pool import Pool
+
+LOOK_FOR_ERRANDS = 0.25
+NEED_A_RESTART = ("state_dir", "http", "workers", "log_level")
+
+
+def serve(config: Config, reread: Callable[[], Config]) -> None:
+    """Run until told to stop. Raises `StartError` or `SpoolError` if it cannot start."""
+    # A commit needs the interpreter lock a few dozen times, and each time waits this long for a busy loop.
+    sys.setswitchinterval(0.0005)
+    with locked(config.state_dir), closing(Spool(config.state_dir)) as spool:
+        asyncio.run(Service(config, reread, spool).run())
+
+
+class Service:
+    def __init__(self, config: Config, reread: Callable[[], Config], spool: Spool) -> None:
+        self._reread = reread
+        self._systemd = Systemd()
+        telemetry = Telemetry()
+        pool = Pool(config.workers, _worker_setup(config), config.worker_timeout, telemetry)
+        self._context = context = Context(config, config.router(), spool, pool, telemetry)
+        self._retention = Retention(context)
+        self._entrance = Entrance(context, self._retention)
+        self._ledger = Ledger(context)
+        self._sources = Sources(context, self._entrance)
+        self._destinations = Destinations(context, self._ledger)
+        self._window = Window(context, self._entrance)
+        self._signals: asyncio.Queue[signal.Signals] = asyncio.Queue()
+        self._failure: BaseException | None = None
+
+    async def run(self) -> None:
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            asyncio.get_running_loop().add_signal_handler(number, self._signals.put_nowait, number)
+        async with AsyncExitStack() as parts:
+            await self._start(parts)
+            while await self._signals.get() == signal.SIGHUP:
+                await self._reload()
+            self._window.phase = "stopping"
+            self._systemd.stopping()
+            log.info("stopping")
+        if self._failure:
+            raise self._failure
+        log.info("stopped")
+
+    async def _start(self, parts: AsyncExitStack) -> None:
+        """The parts stop in the reverse order: sources first, and what records their work last."""
+        config = self._context.config
+        status = Status(self._window, self._context.telemetry)
+        web = WebServer(config.http, status)
+        await web.start()
+        parts.push_async_callback(web.stop)
+        for work in (
+            self._ledger.run(),
+            self._entrance.run(),
+            self._context.pool.run(),
+            self._retention.run(),
+        ):
+            self._spawn(parts, work)
+        parts.push_async_callback(self._destinations.stop)
+        parts.push_async_callback(self._sources.stop)
+        await self._sources.become(config.sources)
+        await self._destinations.become(config.destinations)
+        self._spawn(parts, self._run_errands())
+        self._spawn(parts, self._systemd.run(status))
+        # Bulletins make many short-lived objects and no cycles, so frequent collections are wasted.
+        gc.freeze()
+        gc.set_threshold(20_000)
+        self._window.phase = "running"
+        self._systemd.ready()
+        if not config.sources:
+            log.warning("there is no source; name one with --watch, --listen or --config")
+        log.info(
+            "ready", version=__version__, status_page=f"http://{web.address}/", state=str(config.state_dir)
+        )
+
+    def _spawn(self, parts: AsyncExitStack, work: Coroutine[None, None, None]) -> None:
+        """The daemon cannot do without any of these, so one that fails stops it."""
+
+        def on_end(task: asyncio.Task[None]) -> None:
+            if not task.cancelled():
+                self._failure = task.exception()
+                self._signals.put_nowait(signal.SIGTERM)
+
+        async def stop() -> None:
+            task.cancel()
+            await asyncio.wait([task])
+
+        task = asyncio.create_task(work)
+        task.add_done_callback(on_end)
+        parts.push_async_callback(stop)
+
+    async def _reload(self) -> None:
+        context = self._context
+        self._systemd.reloading()
+        try:
+            config = _with_fixed_keys(await asyncio.to_thread(self._reread), context.config)
+            router = await asyncio.to_thread(config.router)
+            await self._sources.become(config.sources)
+            context.config, context.router = config, router
+            context.pool.setup, context.pool.timeout = _worker_setup(config), config.worker_timeout
+            await self._destinations.become(config.destinations)
+        except (ConfigError, StartError) as error:
+            context.telemetry.reload_failed(str(error))
+        else:
+            context.telemetry.reloaded()
+        self._systemd.ready()
+
+    async def _run_errands(self) -> None:
+        context = self._context
+        while True:
+            with suppress(WriteError):  # The requests stay until they can be carried out.
+                retries, resends = requests.waiting(context.spool.reader)
+                if retries:
+                    await self._refresh_tables()
+                while requests.waiting(context.spool.reader)[0]:
+                    admission = await context.spool.write(partial(errands.retry_some, context))
+                    context.announce(admission.destinations)
+                    context.report(admission.quarantined)
+                if resends:
+                    context.announce(await context.spool.write(partial(errands.resend_some, context)))
+                    continue
+            await asyncio.sleep(LOOK_FOR_ERRANDS)
+
+    async def _refresh_tables(self) -> None:
+        """A retry mostly follows a new table, perhaps in a folder that was only just added to the file."""
+        pool = self._context.pool
+        try:
+            folders = (await asyncio.to_thread(self._reread)).tables
+        except ConfigError as error:
+            log.error("retrying with the old tables, since the configuration has faults", detail=str(error))
+        else:
+            pool.setup = pool.setup._replace(folders=folders)
+
+
+def _worker_setup(config: Config) -> Setup:
+    return Setup(config.tables, config.limits.for_codec(), int(config.worker_memory))
+
+
+def _with_fixed_keys(new: Config, old: Config) -> Config:
+    changed = {key: getattr(old, key) for key in NEED_A_RESTART if getattr(new, key) != getattr(old, key)}
+    if changed:
+        log.warning("these keys take effect at the next start", keys=", ".join(changed))
+    return new.model_copy(update=changed)

@@ -1,0 +1,117 @@
+"""The sources that are running, kept in step with the configuration."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ingestd.backoff import Backoff
+from ingestd.faults import StartError
+from ingestd.pipeline.context import Context
+from ingestd.pipeline.entrance import Entrance
+from ingestd.pipeline.intake import SpoolIntake
+from ingestd.sources.base import Source
+from ingestd.sources.kinds import SourceSettings, make_source
+from ingestd.telemetry import log
+
+
+class _Running(NamedTuple):
+    settings: SourceSettings
+    intake: SpoolIntake
+    task: asyncio.Task[None]
+
+
+class Sources:
+    def __init__(self, context: Context, entrance: Entrance) -> None:
+        self._context = context
+        self._entrance = entrance
+        self._running: dict[str, _Running] = {}
+
+    async def become(self, wanted: Mapping[str, SourceSettings]) -> None:
+        """Those that are unchanged are left alone. On `StartError` the old ones run again."""
+        stopped = await self._stop(
+            [name for name, old in self._running.items() if wanted.get(name) != old.settings]
+        )
+        opened = []
+        try:
+            for name, settings in wanted.items():
+                if name not in self._running:
+                    intake = SpoolIntake(name, settings.type, self._context, self._entrance)
+                    opened.append((settings, intake, await _open(settings, intake)))
+        except StartError:
+            await self._undo(opened, intake, stopped)
+            raise
+        for settings, intake, source in opened:
+            await self._start(settings, intake, source)
+        for old in stopped:
+            if old.intake.name not in wanted:
+                old.intake.events.removed()
+
+    async def stop(self) -> None:
+        await self._stop(list(self._running))
+
+    async def _undo(
+        self,
+        opened: list[tuple[SourceSettings, SpoolIntake, Source]],
+        failed: SpoolIntake,
+        stopped: list[_Running],
+    ) -> None:
+        for _, _, source in opened:
+            await source.close()
+        for intake in (failed, *(intake for _, intake, _ in opened)):
+            intake.events.removed()
+        for settings, old, _ in stopped:
+            await self._start(
+                settings, SpoolIntake(old.name, settings.type, self._context, self._entrance), None
+            )
+
+    async def _start(self, settings: SourceSettings, intake: SpoolIntake, source: Source | None) -> None:
+        task = asyncio.create_task(_keep_running(settings, intake, source))
+        self._running[intake.name] = _Running(settings, intake, task)
+        await asyncio.sleep(0)  # A task that is cancelled before its first step would not close the source.
+
+    async def _stop(self, names: list[str]) -> list[_Running]:
+        stopped = [self._running.pop(name) for name in names]
+        for each in stopped:
+            each.task.cancel()
+        await asyncio.gather(*(each.task for each in stopped), return_exceptions=True)
+        return stopped
+
+
+async def _open(settings: SourceSettings, intake: SpoolIntake) -> Source:
+    source = make_source(settings, intake)
+    try:
+        await source.open()
+    except StartError:
+        await source.close()
+        raise
+    log.info("source ready", source=intake.name, type=settings.type, **_whereabouts(settings, source))
+    return source
+
+
+def _whereabouts(settings: SourceSettings, source: Source) -> dict[str, str]:
+    if settings.type == "directory":
+        return {"watching": str(settings.path)}
+    if settings.type == "socket":
+        return {"listening": str(getattr(source, "address", settings.listen))}
+    return {"broker": str(settings.url)}
+
+
+async def _keep_running(settings: SourceSettings, intake: SpoolIntake, source: Source | None) -> None:
+    """A bug in one source must not stop the others, so it is logged and the source starts afresh."""
+    backoff = Backoff(first=1, longest=60)
+    while True:
+        try:
+            source = source or await _open(settings, intake)
+            await source.run()
+        except StartError as error:
+            intake.down("connection", str(error))
+        except Exception as error:  # noqa: BLE001
+            log.exception("source failed", source=intake.name)
+            intake.down("protocol", f"it failed, and starts again: {error!r}")
+        finally:
+            if source:
+                await source.close()
+        if (task := asyncio.current_task()) and task.cancelling():
+            return
+        source = None
+        await backoff.wait()

@@ -1,0 +1,68 @@
+"""The running daemon as the web server and systemd see it: the `Daemon` of `ingestd.status`."""
+
+import time
+from collections.abc import Sequence
+from typing import Literal
+
+from ingestd.pipeline.context import Context
+from ingestd.pipeline.entrance import Entrance
+from ingestd.routing import DECODABLE
+from ingestd.spool import bulletins, deliveries, quarantine, streams
+from ingestd.status import Backlog, BulletinRow, OpenedBulletin, QuarantineRow, SpoolState
+from ingestd.workers.messages import Open
+from ingestd.workers.process import WorkerLostError
+
+LONGEST_COMMIT = 120.0
+LONGEST_TEXT = 16_000
+PAGE_PRIORITY = 2
+
+
+class Window:
+    def __init__(self, context: Context, entrance: Entrance) -> None:
+        self.phase: Literal["starting", "running", "stopping"] = "starting"
+        self._context = context
+        self._entrance = entrance
+
+    def not_ready(self) -> str | None:
+        return self._entrance.closed_because if self.phase == "running" else self.phase
+
+    def stalled(self) -> str | None:
+        since = self._context.spool.writing_since
+        if since and time.monotonic() - since > LONGEST_COMMIT:
+            return "the disk has not finished a write to the spool"
+        return self._context.pool.stalled()
+
+    async def spool_state(self) -> SpoolState:
+        spool = self._context.spool
+        backlog = {
+            name: Backlog(pending, oldest) for name, pending, oldest in deliveries.backlog(spool.reader)
+        }
+        return SpoolState(
+            spool.size, self._context.config.spool.max_size, backlog, quarantine.counts(spool.reader)
+        )
+
+    async def recent(self, search: str, limit: int) -> Sequence[BulletinRow]:
+        rows = await self._context.spool.search(lambda db: bulletins.recent(db, search, limit))
+        return [BulletinRow(*row) for row in rows]
+
+    async def open_bulletin(self, bulletin: int, skip: int, most: int, size: int) -> OpenedBulletin | None:
+        spool = self._context.spool
+        if not (found := await spool.search(lambda db: bulletins.get(db, bulletin))):
+            return None
+        if found.form not in DECODABLE:
+            is_text = found.form in ("text", "NIL")
+            return OpenedBulletin(
+                (), 0, (), found.body[:LONGEST_TEXT].decode(errors="replace") if is_text else None
+            )
+        job = (0, 0, found.received, found.source, found.heading, found.tables, found.body)
+        request = Open(job, streams.table_messages(spool.reader, found.tables), skip, most, size)
+        try:
+            return OpenedBulletin(*await self._context.pool.submit(request, PAGE_PRIORITY))
+        except WorkerLostError as lost:
+            return OpenedBulletin((), 0, [str(lost)])
+
+    async def quarantine(self, limit: int) -> Sequence[QuarantineRow]:
+        entries = await self._context.spool.search(
+            lambda db: list(quarantine.entries(db, newest_first=True, limit=limit))
+        )
+        return [QuarantineRow(e.id, e.time, e.source, e.heading, e.reason, e.detail) for e in entries]

@@ -1,0 +1,144 @@
+"""What happens to bulletins within the commit that takes them in. It runs on the spool's thread."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ingestd.gts.bulletin import Bulletin, Damage, Form
+from ingestd.gts.designators import designators
+from ingestd.gts.heading import Heading, segment_of
+from ingestd.pipeline.contents import is_one_bufr, table_messages_in, targets_of
+from ingestd.routing import DECODABLE, Router, Target, once_each, usual_form
+from ingestd.spool import bulletins, notes, quarantine, segments
+from ingestd.spool.bulletins import Stored, heading_text
+from ingestd.spool.duplicates import fingerprint
+from ingestd.spool.spool import Store
+
+
+class Submission(NamedTuple):
+    source: str
+    stream: str
+    received: float
+    items: Sequence[Bulletin | Damage]
+    notes: Mapping[str, bytes | None] | None = None
+    last: bool = False
+
+
+@dataclass
+class Tally:
+    """What became of one source's bulletins."""
+
+    stored: list[Bulletin] = field(default_factory=list)
+    duplicates: int = 0
+    unrouted: int = 0
+
+
+class Admission:
+    """Collects the rows of one commit. After `finish`, its attributes tell what was done."""
+
+    def __init__(self, store: Store, router: Router) -> None:
+        self.tallies: defaultdict[str, Tally] = defaultdict(Tally)
+        self.quarantined: list[quarantine.Item] = []
+        self.destinations: set[str] = set()
+        self._store = store
+        self._router = router
+        self._rows: list[Stored] = []
+        self._targets: list[Sequence[Target]] = []
+        self._notes: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
+
+    def take(self, submissions: Sequence[Submission], duplicate_window: float) -> None:
+        arrivals = [arrival for each in submissions for arrival in self._arrivals(each)]
+        firsts = [True] * len(arrivals)
+        if duplicate_window and arrivals:
+            prints = [fingerprint(row.heading, row.form, row.body) for _, row in arrivals]
+            firsts = self._store.history.admit(prints, submissions[-1].received, duplicate_window)
+        for (bulletin, row), first in zip(arrivals, firsts, strict=True):
+            tally = self.tallies[row.source]
+            if not first:
+                tally.duplicates += 1
+                continue
+            tally.stored.append(bulletin)
+            if not self._route(bulletin.heading, row):
+                tally.unrouted += 1
+
+    def add(self, row: Stored, targets: Sequence[Target]) -> None:
+        self._rows.append(row)
+        self._targets.append(targets)
+
+    def finish(self) -> None:
+        db = self._store.db
+        ids = bulletins.add(db, self._rows)
+        self.destinations = self._store.deliveries.add(zip(ids, self._targets, strict=True))
+        self.quarantined = quarantine.add(db, self.quarantined)
+        notes.write(db, self._notes)
+
+    def _arrivals(self, submission: Submission) -> list[tuple[Bulletin, Stored]]:
+        """Tables are learnt here, before duplicates go: many files start with the same table messages."""
+        source, stream, received, items, new_notes, last = submission
+        streams, arrivals = self._store.streams, []
+        tables = streams.tables(source, stream)
+        for item in items:
+            heading = heading_text(item.heading)
+            if isinstance(item, Damage):
+                damaged = quarantine.Item(
+                    item.cause, item.reason, received, source, heading, "binary", "framing", item.data, tables
+                )
+                self.quarantined.append(damaged)
+                continue
+            arrivals.append(
+                (
+                    item,
+                    Stored(received, source, heading, item.form, item.sequence or "", tables, 0, item.body),
+                )
+            )
+            if item.form in DECODABLE and (messages := table_messages_in(item.body)):
+                tables = streams.learn(source, stream, messages, received)
+        if last:
+            streams.end(source, stream)
+        if new_notes:
+            self._notes[f"source {source}"].update(new_notes)
+        return arrivals
+
+    def _route(self, heading: Heading | None, row: Stored) -> bool:
+        """Returns whether any route wants it."""
+        if row.body[:4] == b"BLOK":
+            raw, decoded = self._targets_of_piece(heading, row)
+            self.add(row, (*raw, *decoded))  # The decoder's refusal is what tells the operator.
+            return bool(raw or decoded)
+        if heading and heading.bbb and segment_of(heading) and not is_one_bufr(row.body):
+            return self._route_segment(heading, row)
+        targets = targets_of(self._router, row.source, heading, row.form, row.body)
+        self.add(row, targets)
+        return bool(targets)
+
+    def _route_segment(self, heading: Heading, row: Stored) -> bool:
+        db = self._store.db
+        raw, decoded = self._targets_of_piece(heading, row)
+        self.add(row, raw)
+        # Text and images come in segments too, and there is nothing to join those for.
+        coded = (
+            row.form in DECODABLE
+            or usual_form(heading.ttaaii) in DECODABLE
+            or segments.is_awaited(db, heading)
+        )
+        wanted = coded and bool(decoded or self._router.uses_category)
+        if wanted and (joined := segments.hold(db, heading, row)):
+            targets = targets_of(self._router, row.source, heading, joined.form, joined.body)
+            self.add(joined, [target for target in targets if target.decoded])
+        return bool(raw or wanted)
+
+    def _targets_of_piece(
+        self, heading: Heading | None, row: Stored
+    ) -> tuple[Sequence[Target], list[Target]]:
+        """Raw and decoded ones. Only a first piece shows its form, so all are routed alike."""
+        whole = usual_form(heading.ttaaii if heading else "") or row.form
+        ttaaii, cccc = designators(heading, whole)
+
+        def as_form(form: Form) -> Sequence[Target]:
+            return self._router.targets(ttaaii, cccc, row.source, form, None)
+
+        raw = [each for each in (*as_form(whole), *as_form("binary")) if not each.decoded]
+        return once_each(raw), [
+            each for each in as_form("CREX" if whole == "CREX" else "BUFR") if each.decoded
+        ]

@@ -1,0 +1,43 @@
+"""The little that the daemon itself reads of a message, to route it. Decoding is the workers' job."""
+
+from codec import DecodeError, read_header
+from codec._extent import find_messages
+from codec._stream import TABLES_CATEGORY
+from ingestd.gts.bulletin import Form
+from ingestd.gts.designators import designators
+from ingestd.gts.heading import Heading
+from ingestd.routing import DECODABLE, Router, Target
+
+
+def targets_of(
+    router: Router, source: str, heading: Heading | None, form: Form, body: bytes
+) -> tuple[Target, ...]:
+    category = category_of(form, body) if heading is None or router.uses_category else None
+    return router.targets(*designators(heading, form, category), source, form, category)
+
+
+def category_of(form: Form, body: bytes) -> int | None:
+    """The data category of the first message."""
+    if form not in DECODABLE:
+        return None
+    if is_one_bufr(body):
+        return _category(body)
+    return next((_category(body[start:end]) for start, end in find_messages(body)), None)
+
+
+def table_messages_in(body: bytes) -> list[bytes]:
+    if is_one_bufr(body):
+        return [body] if _category(body) == TABLES_CATEGORY else []
+    messages = (body[start:end] for start, end in find_messages(body))
+    return [message for message in messages if _category(message) == TABLES_CATEGORY]
+
+
+def is_one_bufr(body: bytes) -> bool:
+    return body[:4] == b"BUFR" and int.from_bytes(body[4:7]) == len(body)
+
+
+def _category(message: bytes) -> int | None:
+    try:
+        return read_header(message).category
+    except DecodeError:
+        return None

@@ -1,0 +1,39 @@
+"""What the parts of the pipeline share."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from ingestd.config import Config
+from ingestd.routing import Router
+from ingestd.spool import quarantine
+from ingestd.spool.spool import Spool
+from ingestd.telemetry import Telemetry
+from ingestd.workers.pool import Pool
+
+
+@dataclass
+class Context:
+    """A reload replaces `config` and `router`, so read them where they are used."""
+
+    config: Config
+    router: Router
+    spool: Spool
+    pool: Pool
+    telemetry: Telemetry
+    listeners: dict[str, Callable[[], None]] = field(default_factory=dict)
+    """By destination: what to call when it is owed more."""
+
+    def announce(self, destinations: Iterable[str]) -> None:
+        for destination in destinations:
+            if listener := self.listeners.get(destination):
+                listener()
+
+    def report(self, quarantined: Iterable[quarantine.Item]) -> None:
+        for item in quarantined:
+            self.telemetry.quarantined(
+                item.reason,
+                item.detail,
+                source=item.source,
+                heading=item.heading or None,
+                destination=item.destination,
+            )

@@ -1,0 +1,80 @@
+"""Carries out the retries and resends that the command line asked for. Runs on the spool's thread."""
+
+from collections.abc import Iterator
+
+from ingestd.destinations.base import Send
+from ingestd.gts.bulletin import Bulletin
+from ingestd.gts.designators import default_priority, designators
+from ingestd.gts.framer import read_payload
+from ingestd.pipeline.admission import Admission, Submission
+from ingestd.pipeline.contents import targets_of
+from ingestd.pipeline.context import Context
+from ingestd.routing import DECODABLE, Recipe, Router, Target
+from ingestd.spool import quarantine, requests
+from ingestd.spool.bulletins import Stored, heading_from
+from ingestd.spool.spool import Store
+from ingestd.telemetry import log
+
+
+def retry_some(context: Context, store: Store) -> Admission:
+    """An item starts again at the stage where it failed, by today's routes. With no route it stays."""
+    admission = Admission(store, context.router)
+    for number, item in requests.take_retries(store.db):
+        if _retry(item, admission, context):
+            quarantine.drop(store.db, [number])
+        else:
+            log.warning(
+                "it stays in quarantine: no route wants it, or it holds no bulletin",
+                item=number,
+                heading=item.heading or None,
+            )
+    admission.finish()
+    return admission
+
+
+def resend_some(context: Context, store: Store) -> set[str]:
+    """Returns the destinations that are owed more."""
+    kinds = context.config.destination_types()
+    owed = [
+        (number, list(_resend_targets(context.router, bulletin, destination, send, kinds.get(destination))))
+        for number, bulletin, destination, send in requests.take_resends(store.db)
+    ]
+    return store.deliveries.add(owed)
+
+
+def _retry(item: quarantine.Item, admission: Admission, context: Context) -> bool:
+    heading = heading_from(item.heading)
+    if item.stage == "framing":
+        found = read_payload(item.data, context.config.limits.bulletin_size, heading=heading)
+        if readable := any(isinstance(each, Bulletin) for each in found):
+            submission = Submission(item.source, "quarantine", item.received, found, last=True)
+            admission.take([submission], context.config.spool.duplicate_window)
+        return readable
+    row = Stored(item.received, item.source, item.heading, item.form, "", item.tables, 1, item.data)
+    targets = [
+        target
+        for target in targets_of(context.router, item.source, heading, item.form, item.data)
+        if (
+            target.decoded
+            if item.stage == "decoding"
+            else (target.destination, target.send) == (item.destination, item.send)
+        )
+    ]
+    if targets:
+        admission.add(row, targets)
+    return bool(targets)
+
+
+def _resend_targets(
+    router: Router, bulletin: Stored, destination: str, send: Send | None, kind: str | None
+) -> Iterator[Target]:
+    """As the routes would send it there; failing that, or if `send` says so, in one plain shape."""
+    heading = heading_from(bulletin.heading)
+    routed = targets_of(router, bulletin.source, heading, bulletin.form, bulletin.body)
+    if fitting := [each for each in routed if each.destination == destination and send in (None, each.send)]:
+        yield from fitting
+        return
+    shape: Send = (send or "flat") if bulletin.form in DECODABLE and kind != "socket" else "raw"
+    priority = default_priority(designators(heading, bulletin.form)[0])
+    recipe = Recipe(send=shape).model_dump_json(exclude_defaults=True)
+    yield Target(priority, destination, shape, shape != "raw", recipe)

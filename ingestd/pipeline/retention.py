@@ -1,0 +1,92 @@
+"""Frees what the spool need not keep. Nothing that is still owed is ever deleted."""
+
+import asyncio
+import math
+import time
+from contextlib import suppress
+from functools import partial
+
+from ingestd.pipeline.context import Context
+from ingestd.spool import bulletins, quarantine, segments
+from ingestd.spool.spool import Store, WriteError
+
+CROWDED, ROOMY = 0.7, 0.6
+"""Above the first share of max_size, delivered bulletins go before their time, down to the second."""
+HISTORY_SHARE = 0.25
+SWEEP_EVERY = 60.0
+TIDY_EVERY = 3600.0
+MOST_FREE = 64 << 20
+
+
+class Retention:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._next_eviction = 0.0
+        self._next_tidy = time.monotonic() + SWEEP_EVERY
+
+    async def run(self) -> None:
+        while True:
+            settings = self._context.config.spool
+            shortest = min(settings.retention, settings.quarantine_retention, settings.segment_timeout)
+            await asyncio.sleep(min(max(shortest / 4, 0.25), SWEEP_EVERY))
+            with suppress(WriteError):  # The entrance reports a full disk; the next round tries again.
+                await self._sweep()
+
+    def is_crowded(self) -> bool:
+        return self._context.spool.size > CROWDED * self._context.config.spool.max_size
+
+    async def make_room(self) -> None:
+        """A spool that is full of what is owed has nothing to give, so a search is not repeated at once."""
+        started = time.monotonic()
+        if started < self._next_eviction:
+            return
+        spool = self._context.spool
+        with suppress(WriteError):
+            await self._drop_delivered(math.inf, only_for_room=True)
+            if self.is_crowded() and spool.size >= self._context.config.spool.max_size:
+                await spool.write(self._tidy)
+        if not spool.disk_has_room:
+            await spool.shrink()
+        if self.is_crowded() or not spool.disk_has_room:
+            self._next_eviction = time.monotonic() + 0.2 + 20 * (time.monotonic() - started)
+
+    async def _sweep(self) -> None:
+        context, now = self._context, time.time()
+        spool, settings = context.spool, context.config.spool
+        context.report(await spool.write(partial(_give_up_segments, now - settings.segment_timeout)))
+        await self._drop_delivered(now - settings.retention)
+        while await spool.write(
+            lambda store: quarantine.drop_older(store.db, now - settings.quarantine_retention)
+        ):
+            pass
+        if time.monotonic() > self._next_tidy:
+            self._next_tidy = time.monotonic() + TIDY_EVERY
+            await spool.write(self._tidy)
+        if spool.free > max(MOST_FREE, spool.size):
+            await spool.shrink()
+
+    async def _drop_delivered(self, before: float, *, only_for_room: bool = False) -> None:
+        """In small commits, so that bulletins come and go between them."""
+        spool, limit = self._context.spool, self._context.config.spool.max_size
+        size = min(spool.largest_commit, limit // 10)
+
+        def drop_some(after: int, store: Store) -> int | None:
+            return bulletins.drop_delivered(store.db, after, before, size)
+
+        place: int | None = 0
+        while place is not None:
+            if only_for_room and spool.disk_has_room and spool.size <= ROOMY * limit:
+                return
+            size_before = spool.size
+            place = await spool.write(partial(drop_some, place))
+            if spool.size < size_before and not spool.disk_has_room:
+                await spool.shrink()
+
+    def _tidy(self, store: Store) -> None:
+        settings, now = self._context.config.spool, time.time()
+        store.history.forget(now - settings.duplicate_window, int(HISTORY_SHARE * settings.max_size))
+        store.streams.forget_unused(now)
+
+
+def _give_up_segments(before: float, store: Store) -> list[quarantine.Item]:
+    return quarantine.add(store.db, segments.give_up(store.db, before))

@@ -1,0 +1,79 @@
+"""The keys of a route."""
+
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
+
+from ingestd.destinations.base import Send
+from ingestd.gts.bulletin import Form
+from ingestd.layouts import Selection, View
+from ingestd.routing.globs import check_glob
+from ingestd.settings import Settings
+from ingestd.wis2.notice import Wis2Settings
+
+T = TypeVar("T")
+
+
+def _as_list(value: object) -> object:
+    if value == []:
+        raise ValueError("an empty list matches nothing; leave the key out to match everything")
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _check_bbox(box: tuple[float, ...]) -> tuple[float, ...]:
+    if len(box) != 4 or not (-90 <= box[1] <= box[3] <= 90 and abs(box[0]) <= 180 and abs(box[2]) <= 180):
+        raise ValueError("give [west, south, east, north] in degrees, such as [-11, 49, 2, 61]")
+    return box
+
+
+OneOrMore = Annotated[tuple[T, ...], BeforeValidator(_as_list)]
+Glob = Annotated[str, AfterValidator(check_glob)]
+
+
+class Recipe(Settings):
+    """What to make of a bulletin. The spool keeps it, as JSON, with each delivery that is owed."""
+
+    send: Send | None = None
+    """A route may leave it open: flat where that can be had, otherwise raw."""
+    batch: PositiveInt = 1
+    descriptors: OneOrMore[str] | None = None
+    stations: OneOrMore[str] | None = None
+    bbox: Annotated[tuple[float, ...], AfterValidator(_check_bbox)] | None = None
+    wis2: Wis2Settings | None = None
+
+    def view(self) -> View | None:
+        """None if the bulletin is not decoded."""
+        if self.send is None or self.send == "raw" or self.send == "wis2":
+            return None
+        if not (self.descriptors or self.stations or self.bbox):
+            return View(self.send, self.batch)
+        box = (self.bbox[0], self.bbox[1], self.bbox[2], self.bbox[3]) if self.bbox else None
+        selection = Selection(frozenset(self.descriptors or ()), frozenset(self.stations or ()), box)
+        return View(self.send, self.batch, selection)
+
+
+class Route(Recipe):
+    to: OneOrMore[str]
+    match: OneOrMore[Glob] = ("*",)
+    exceptions: Annotated[tuple[Glob, ...], BeforeValidator(lambda value: value and _as_list(value))] = Field(
+        (), alias="except"
+    )
+    source: OneOrMore[str] | None = None
+    form: OneOrMore[Form] | None = None
+    category: OneOrMore[Annotated[int, Field(ge=0, le=255)]] | None = None
+    priority: Literal[1, 2, 3, 4] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.send == "wis2") != (self.wis2 is not None):
+            raise ValueError('send = "wis2" and the table wis2 go together')
+        if self.send in ("raw", "wis2") and (
+            self.batch > 1 or self.descriptors or self.stations or self.bbox
+        ):
+            raise ValueError("batch, descriptors, stations and bbox are only for decoded records")
+        return self
+
+    def recipe(self, send: Send) -> str:
+        """As the spool keeps it."""
+        keys = {"send", "wis2"} if send in ("raw", "wis2") else set(Recipe.model_fields)
+        return self.model_copy(update={"send": send}).model_dump_json(include=keys, exclude_defaults=True)

@@ -1,0 +1,1 @@
+"""The SQLite database that holds every bulletin from its arrival until after its last delivery."""

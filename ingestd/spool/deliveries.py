@@ -1,0 +1,135 @@
+"""What each destination is still owed. A row goes when its destination has acknowledged it."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from ingestd.gts.bulletin import Form
+from ingestd.spool.sql import LISTED, insert_rows, listed
+
+if TYPE_CHECKING:
+    from ingestd.routing import Target
+
+
+class Owed(NamedTuple):
+    """A delivery with its bulletin."""
+
+    id: int
+    recipe: int
+    counted: int
+    bulletin: int
+    received: float
+    source: str
+    heading: str
+    form: Form
+    tables: str
+    body: bytes
+
+
+class Deliveries:
+    """The writing side."""
+
+    def __init__(self, db: sqlite3.Connection, last_id: int) -> None:
+        """New ids are above `last_id`, which a reader may have seen though its row is gone."""
+        self._db = db
+        rows = db.execute("SELECT destination, priority, decoded, id FROM lanes")
+        self._lanes: dict[tuple[str, int, bool], int] = {row[:3]: row[3] for row in rows}
+        self._recipes: dict[str, int] = dict(db.execute("SELECT recipe, id FROM recipes"))
+        (stored,) = db.execute(
+            "SELECT max((SELECT max(id) FROM deliveries WHERE lane = lanes.id)) FROM lanes"
+        ).fetchone()
+        self.last_id: int = max(last_id, stored or 0)
+
+    def add(self, owed: Iterable[tuple[int, Sequence[Target]]]) -> set[str]:
+        """Owe each bulletin to its targets. Returns the destinations that got something."""
+        places: dict[Target, tuple[int, int]] = {}
+        rows = []
+        for bulletin, targets in owed:
+            counted = 1
+            for target in targets:
+                if target not in places:
+                    places[target] = self._lane(target), self._recipe(target.recipe)
+                lane, recipe = places[target]
+                self.last_id += 1
+                rows.append((lane, self.last_id, bulletin, recipe, counted))
+                if target.decoded:
+                    counted = 0
+        insert_rows(self._db, "INSERT INTO deliveries", rows)
+        for lane, count in Counter([row[0] for row in rows]).items():
+            self._count(lane, count)
+        return {target.destination for target in places}
+
+    def remove(self, by_lane: Mapping[int, Sequence[int]]) -> None:
+        for lane, ids in by_lane.items():
+            gone = self._db.execute(
+                f"DELETE FROM deliveries WHERE lane = ? AND id IN {LISTED}", (lane, listed(ids))
+            )
+            self._count(lane, -gone.rowcount)
+
+    def _count(self, lane: int, change: int) -> None:
+        self._db.execute("UPDATE lanes SET pending = pending + ? WHERE id = ?", (change, lane))
+
+    def _lane(self, target: Target) -> int:
+        key = target.destination, target.priority, target.decoded
+        if key not in self._lanes:
+            added = self._db.execute(
+                "INSERT INTO lanes (destination, priority, decoded) VALUES (?, ?, ?)", key
+            )
+            self._lanes[key] = added.lastrowid or 0
+        return self._lanes[key]
+
+    def _recipe(self, recipe: str) -> int:
+        if recipe not in self._recipes:
+            added = self._db.execute("INSERT INTO recipes (recipe) VALUES (?)", (recipe,))
+            self._recipes[recipe] = added.lastrowid or 0
+        return self._recipes[recipe]
+
+
+def busy_lanes(db: sqlite3.Connection, destination: str) -> list[tuple[int, int, int]]:
+    """Id, priority and whether it is decoded, for each lane that holds something."""
+    query = "SELECT id, priority, decoded FROM lanes WHERE destination = ? AND pending"
+    return db.execute(query, (destination,)).fetchall()
+
+
+def destinations(db: sqlite3.Connection) -> list[str]:
+    """Each that was ever owed something."""
+    return [name for (name,) in db.execute("SELECT DISTINCT destination FROM lanes")]
+
+
+def recipe_text(db: sqlite3.Connection, recipe: int) -> str:
+    return str(db.execute("SELECT recipe FROM recipes WHERE id = ?", (recipe,)).fetchone()[0])
+
+
+def page(db: sqlite3.Connection, lane: int, after: int, most: int, size: int) -> tuple[list[Owed], bool]:
+    """The next in a lane, until there are `most` or their bodies pass `size`; and whether more may follow."""
+    rows = db.execute(
+        """
+        SELECT d.id, recipe, counted, bulletin, received, source, heading, form, tables, body
+        FROM deliveries AS d JOIN bulletins AS b ON b.id = bulletin
+        WHERE lane = ? AND d.id > ? ORDER BY d.id LIMIT ?
+        """,
+        (lane, after, most),
+    )
+    found = []
+    for row in rows:
+        found.append(Owed._make(row))
+        if (size := size - len(row[-1])) <= 0:
+            break
+    rows.close()
+    return found, size <= 0 or len(found) == most
+
+
+def backlog(db: sqlite3.Connection) -> list[tuple[str, int, float]]:
+    """For each destination that is owed something: how much, and when the oldest was received."""
+    return db.execute(
+        """
+        SELECT destination, sum(pending), min((
+            SELECT received FROM deliveries AS d JOIN bulletins AS b ON b.id = bulletin
+            WHERE lane = lanes.id ORDER BY d.id LIMIT 1
+        ))
+        FROM lanes WHERE pending GROUP BY destination
+        """
+    ).fetchall()

@@ -1,0 +1,85 @@
+"""What could not be framed, decoded or delivered. An item holds its own copy of the bytes."""
+
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from ingestd.gts.bulletin import Form
+from ingestd.spool.bulletins import NO_TABLES
+from ingestd.spool.sql import LISTED, listed
+
+if TYPE_CHECKING:
+    from ingestd.telemetry import QuarantineReason
+
+LONGEST_DETAIL = 2000
+
+
+class Item(NamedTuple):
+    reason: "QuarantineReason"
+    detail: str
+    received: float
+    source: str
+    heading: str
+    form: Form
+    stage: Literal["framing", "decoding", "delivery"]
+    data: bytes
+    tables: str = NO_TABLES
+    destination: str | None = None
+    send: str | None = None
+    origin: str | None = None
+    """Items with the same origin are the same failure, met by another destination or after a restart."""
+
+
+class Entry(NamedTuple):
+    """An item without its bytes."""
+
+    id: int
+    time: float
+    source: str
+    heading: str | None
+    reason: str
+    detail: str
+    size: int
+
+
+COLUMNS = ", ".join(Item._fields)
+NOT_BEING_RETRIED = "id NOT IN (SELECT item FROM retries)"
+
+
+def add(db: sqlite3.Connection, items: Iterable[Item]) -> list[Item]:
+    """Returns those that were not there yet."""
+    insert = f"INSERT OR IGNORE INTO quarantine (time, {COLUMNS}) VALUES (?{', ?' * len(Item._fields)})"
+    printable = (item._replace(detail=_storable(item.detail)) for item in items)
+    return [item for item in printable if db.execute(insert, (time.time(), *item)).rowcount]
+
+
+def get(db: sqlite3.Connection, item: int) -> Item | None:
+    row = db.execute(f"SELECT {COLUMNS} FROM quarantine WHERE id = ?", (item,)).fetchone()
+    return Item(*row) if row else None
+
+
+def entries(db: sqlite3.Connection, *, newest_first: bool = False, limit: int = -1) -> Iterator[Entry]:
+    query = f"""
+        SELECT id, time, source, nullif(heading, ''), reason, detail, length(data) FROM quarantine
+        WHERE {NOT_BEING_RETRIED} ORDER BY id {"DESC" if newest_first else "ASC"} LIMIT ?
+    """
+    return map(Entry._make, db.execute(query, (limit,)))
+
+
+def counts(db: sqlite3.Connection) -> dict[str, int]:
+    return dict(db.execute("SELECT reason, items FROM quarantine_counts"))
+
+
+def drop(db: sqlite3.Connection, items: Sequence[int]) -> None:
+    db.execute(f"DELETE FROM quarantine WHERE id IN {LISTED}", (listed(items),))
+
+
+def drop_older(db: sqlite3.Connection, before: float) -> int:
+    """Delete some of those that were set aside before that time. Returns how many."""
+    oldest = f"SELECT id FROM quarantine WHERE {NOT_BEING_RETRIED} ORDER BY id LIMIT 500"
+    return db.execute(f"DELETE FROM quarantine WHERE id IN ({oldest}) AND time < ?", (before,)).rowcount
+
+
+def _storable(text: str) -> str:
+    return text[:LONGEST_DETAIL].encode(errors="backslashreplace").decode()

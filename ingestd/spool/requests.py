@@ -1,0 +1,48 @@
+"""Retries and resends. The command line asks here, and the daemon acts, now or when it next starts."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+
+from ingestd.destinations.base import Send
+from ingestd.spool import bulletins, quarantine
+from ingestd.spool.sql import insert_rows
+
+MOST_AT_ONCE = 500
+LARGEST_LOT = 8 << 20
+
+
+def ask_retry(db: sqlite3.Connection, items: Sequence[int]) -> None:
+    insert_rows(db, "INSERT OR IGNORE INTO retries", [(item,) for item in items])
+
+
+def ask_resend(db: sqlite3.Connection, ids: Sequence[int], destination: str, send: Send | None) -> None:
+    insert_rows(
+        db, "INSERT INTO resends (bulletin, destination, send)", [(i, destination, send) for i in ids]
+    )
+
+
+def waiting(db: sqlite3.Connection) -> tuple[int, int]:
+    """Whether there are retries, and whether there are resends."""
+    query = "SELECT EXISTS (SELECT 1 FROM retries), EXISTS (SELECT 1 FROM resends)"
+    retries, resends = db.execute(query).fetchone()
+    return retries, resends
+
+
+def take_retries(db: sqlite3.Connection) -> Iterator[tuple[int, quarantine.Item]]:
+    """Some of the items to try again, with their ids."""
+    room = LARGEST_LOT
+    for (number,) in db.execute("SELECT item FROM retries ORDER BY item LIMIT ?", (MOST_AT_ONCE,)).fetchall():
+        db.execute("DELETE FROM retries WHERE item = ?", (number,))
+        if item := quarantine.get(db, number):
+            yield number, item
+            if (room := room - len(item.data)) <= 0:
+                return
+
+
+def take_resends(db: sqlite3.Connection) -> Iterator[tuple[int, bulletins.Stored, str, Send | None]]:
+    """Some of the bulletins to send again: id, bulletin, destination, and the shape if one was named."""
+    asked = db.execute("SELECT * FROM resends ORDER BY id LIMIT ?", (MOST_AT_ONCE,)).fetchall()
+    for request, number, destination, send in asked:
+        db.execute("DELETE FROM resends WHERE id = ?", (request,))
+        if bulletin := bulletins.get(db, number):
+            yield number, bulletin, destination, send

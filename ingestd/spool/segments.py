@@ -1,0 +1,77 @@
+"""Pxx segments that wait for the rest of their set."""
+
+import sqlite3
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ingestd.gts.bulletin import END_OF_LINE, Form
+from ingestd.gts.heading import Heading, segment_of
+from ingestd.spool import quarantine
+from ingestd.spool.bulletins import Stored, heading_text
+
+LETTERS = 26
+
+
+class _Piece(NamedTuple):
+    bbb: str
+    received: float
+    source: str
+    tables: str
+    body: bytes
+
+
+def is_awaited(db: sqlite3.Connection, heading: Heading) -> bool:
+    return bool(db.execute("SELECT 1 FROM segments WHERE heading = ?", (_set_of(heading),)).fetchone())
+
+
+def hold(db: sqlite3.Connection, heading: Heading, segment: Stored) -> Stored | None:
+    """Returns the joined bulletin, if this segment completes a BUFR or CREX one."""
+    name = _set_of(heading)
+    piece = _Piece(heading.bbb or "", segment.received, segment.source, segment.tables, segment.body)
+    db.execute("REPLACE INTO segments VALUES (?, ?, ?, ?, ?, ?)", (name, *piece))
+    held = db.execute("SELECT bbb FROM segments WHERE heading = ? ORDER BY bbb", (name,))
+    if not _is_complete([heading._replace(bbb=bbb) for (bbb,) in held]):
+        return None
+    pieces = _take(db, name)
+    body = _joined(pieces)
+    if b"BUFR" not in pieces[0].body and b"CREX" not in pieces[0].body:
+        return None
+    return segment._replace(heading=name, form=_form(pieces), tables=pieces[0].tables, rebuilt=1, body=body)
+
+
+def give_up(db: sqlite3.Connection, before: float) -> Iterator[quarantine.Item]:
+    """Take out the sets that have not grown since that time."""
+    stale = db.execute("SELECT heading FROM segments GROUP BY heading HAVING max(received) < ?", (before,))
+    for (name,) in stale.fetchall():
+        pieces = _take(db, name)
+        detail = f"the set of segments stayed incomplete: only {', '.join(each.bbb for each in pieces)} came"
+        _, received, source, tables, _ = pieces[0]
+        yield quarantine.Item(
+            "incomplete", detail, received, source, name, _form(pieces), "decoding", _joined(pieces), tables
+        )
+
+
+def _set_of(heading: Heading) -> str:
+    return heading_text(heading._replace(bbb=None))
+
+
+def _is_complete(headings: list[Heading]) -> bool:
+    *others, final = filter(None, map(segment_of, headings))
+    in_a_row = all(not each.last and each.number == place for place, each in enumerate(others))
+    return final.last and in_a_row and final.number == len(others) % LETTERS
+
+
+def _take(db: sqlite3.Connection, name: str) -> list[_Piece]:
+    query = f"SELECT {', '.join(_Piece._fields)} FROM segments WHERE heading = ? ORDER BY bbb"
+    pieces = list(map(_Piece._make, db.execute(query, (name,))))
+    db.execute("DELETE FROM segments WHERE heading = ?", (name,))
+    return pieces
+
+
+def _form(pieces: list[_Piece]) -> Form:
+    return "CREX" if b"CREX++" in pieces[0].body and b"BUFR" not in pieces[0].body else "BUFR"
+
+
+def _joined(pieces: list[_Piece]) -> bytes:
+    """Text is cut at a line end, which the envelope takes away."""
+    return (END_OF_LINE if _form(pieces) == "CREX" else b"").join(piece.body for piece in pieces)

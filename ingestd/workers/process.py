@@ -1,0 +1,90 @@
+"""One worker process, as the daemon sees it."""
+
+import asyncio
+import os
+import pickle
+import signal
+import socket
+import sys
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Self
+
+from ingestd.workers.messages import LENGTH, Setup
+
+if TYPE_CHECKING:
+    from ingestd.telemetry import RestartReason
+
+
+class WorkerLostError(Exception):
+    def __init__(self, reason: "RestartReason", detail: str) -> None:
+        super().__init__(detail)
+        self.reason: RestartReason = reason
+
+
+class Worker:
+    def __init__(self, process: asyncio.subprocess.Process, link: socket.socket) -> None:
+        self._process = process
+        self._link = link
+        self.setup: Setup | None = None
+        self.ended = asyncio.create_task(self._await_end())
+        """Its result says how."""
+
+    @classmethod
+    async def start(cls) -> Self:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            try:
+                process = await asyncio.create_subprocess_exec(
+                    *(sys.executable, "-P", "-m", "ingestd.workers", str(os.getpid())),
+                    env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                    stdin=theirs.fileno(),
+                    stdout=asyncio.subprocess.DEVNULL,
+                    stderr=asyncio.subprocess.PIPE,
+                    process_group=0,
+                )
+            except OSError as error:
+                ours.close()
+                raise WorkerLostError("crash", f"cannot start a worker: {error.strerror}") from None
+        ours.setblocking(False)
+        return cls(process, ours)
+
+    async def ask(self, request: object, timeout: float) -> Any:
+        """Raises `WorkerLostError`, after which this worker is of no more use."""
+        message = pickle.dumps(request, pickle.HIGHEST_PROTOCOL)
+        try:
+            async with asyncio.timeout(timeout):
+                await asyncio.get_running_loop().sock_sendall(self._link, LENGTH.pack(len(message)) + message)
+                (length,) = LENGTH.unpack(await self._read(LENGTH.size))
+                return pickle.loads(await self._read(length))
+        except TimeoutError:
+            raise WorkerLostError("timeout", f"the worker gave no answer in {timeout:g} s") from None
+        except (OSError, EOFError):
+            raise WorkerLostError("crash", await asyncio.shield(self.ended)) from None
+
+    async def stop(self) -> None:
+        """It holds nothing that is not in the spool, so it need not be asked."""
+        self._link.close()
+        if self._process.returncode is None:
+            with suppress(ProcessLookupError):
+                os.kill(self._process.pid, signal.SIGKILL)
+        await asyncio.shield(self.ended)
+
+    async def _read(self, size: int) -> bytearray:
+        data = bytearray(size)
+        missing = memoryview(data)
+        while missing:
+            if not (count := await asyncio.get_running_loop().sock_recv_into(self._link, missing)):
+                raise EOFError
+            missing = missing[count:]
+        return data
+
+    async def _await_end(self) -> str:
+        assert self._process.stderr is not None
+        said = b""
+        while more := await self._process.stderr.read(4096):
+            said = said[-4096:] + more
+        code = await self._process.wait()
+        if code < 0:
+            return f"the worker was ended by signal {-code} ({signal.strsignal(-code)})"
+        last_line = said.decode(errors="replace").strip().rpartition("\n")[2]
+        return f"the worker failed: {last_line or f'exit code {code}'}"
