@@ -1,10 +1,11 @@
 """The structure of a subset: its replications, and which values are about which."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
 from codec import DecodeError, Message
 from codec._subset import Value
-from ingestd.layouts.terms import ASSOCIATED_FIELD, MARKERS, Glossary, Term, glossary_of
+from ingestd.layouts.terms import ASSOCIATED_FIELD, KIND_OF_STATISTIC, MARKERS, Glossary, Term, glossary_of
 
 # In `Outline.order`, beside the indexes of values. An option is a replication that happens once or never.
 OPEN, PASS, CLOSE, OPEN_OPTION = -1, -2, -3, -4
@@ -15,9 +16,11 @@ BITMAP_BITS = {31031, 31192}
 FIELD_SIGNIFICANCE = 31021
 # Stated after a bitmap, they say who made the quality values or markers that follow.
 MAKERS = {1031, 1032, 1033, 1034, 1035, 1044, 1201}
-KIND_OF_STATISTIC = {224255: 8023, 225255: 8024}
 DEEPEST_ATTRIBUTE = 2
-MOST_VALUES = 4_000_000
+MOST_VALUES = 2_000_000
+LARGEST_REMEMBERED = 1500
+
+Pairs = Sequence[tuple[int, ...]]
 
 
 class Outline:
@@ -29,12 +32,12 @@ class Outline:
     def __init__(
         self,
         glossary: Glossary,
-        codes: list[int],
-        links: list[list[int]],
-        marks: list[tuple[int, int]],
+        codes: Sequence[int],
+        links: Pairs,
+        marks: Pairs,
         wanted: frozenset[str],
     ) -> None:
-        self.terms: list[Term] = [glossary[code] for code in codes]
+        self.terms: list[Term] = list(map(glossary.term, codes))
         self.attributes: dict[int, list[int]] = {}
         """For a value, its quality values, markers and associated fields."""
         self.qualifiers: dict[int, tuple[int, ...]] = {}
@@ -58,11 +61,9 @@ class Outline:
     def _choose(self, wanted: frozenset[str]) -> set[int] | None:
         if not wanted:
             return None
-        return {
-            index for index, term in enumerate(self.terms) if term.descriptor in wanted or term.name in wanted
-        }
+        return {index for index, term in enumerate(self.terms) if term.is_among(wanted)}
 
-    def _attach(self, links: list[list[int]], chosen: set[int] | None) -> set[int]:
+    def _attach(self, links: Pairs, chosen: set[int] | None) -> set[int]:
         depths: dict[int, int] = {}
         for about, target in links:
             depth = depths.get(target, 0)
@@ -88,21 +89,28 @@ class Outline:
 def outlines(
     message: Message, subsets: Iterable[int], wanted: frozenset[str] = frozenset()
 ) -> Iterator[tuple[int, Outline]]:
-    """Each subset with its outline, which neighbours share where they can."""
-    outline = last = None
+    """Each subset with its outline, which subsets of one shape share."""
+    outline = None
     for subset in subsets:
         if outline is None or not message.compressed:
-            codes = message._codes(subset)
-            if len(codes) > MOST_VALUES:
-                reason = f"a subset of more than {MOST_VALUES} values can only be given whole and flat"
-                raise DecodeError(reason, "limit", subset=subset)
-            shape = codes, message._links(subset), message._marks(subset)
-            if outline is None or shape != last:
-                outline, last = Outline(glossary_of(message), *shape, wanted), shape
+            outline = _outline_of(message, subset, wanted)
         yield subset, outline
 
 
-def _scaffolding(codes: list[int], links: list[list[int]], marks: list[tuple[int, int]]) -> Iterator[int]:
+_remembered = lru_cache(maxsize=128)(Outline)
+
+
+def _outline_of(message: Message, subset: int, wanted: frozenset[str]) -> Outline:
+    codes = tuple(message._codes(subset))
+    if len(codes) > MOST_VALUES:
+        reason = f"a subset of more than {MOST_VALUES} values can only be given whole, in the flat layout"
+        raise DecodeError(reason, "limit", subset=subset)
+    links, marks = tuple(map(tuple, message._links(subset))), tuple(message._marks(subset))
+    make = _remembered if len(codes) + len(marks) <= LARGEST_REMEMBERED else Outline
+    return make(glossary_of(message), codes, links, marks, wanted)
+
+
+def _scaffolding(codes: Sequence[int], links: Pairs, marks: Pairs) -> Iterator[int]:
     """The values that the nesting makes needless: replication factors, and bitmaps that were applied."""
     for index, event in marks:
         if event == 0 and index and codes[index - 1] in FACTORS:
@@ -111,7 +119,7 @@ def _scaffolding(codes: list[int], links: list[list[int]], marks: list[tuple[int
         yield from (index for index, code in enumerate(codes) if code in BITMAP_BITS)
 
 
-def _find_qualifiers(codes: list[int], attributes: set[int]) -> dict[int, tuple[int, ...]]:
+def _find_qualifiers(codes: Sequence[int], attributes: set[int]) -> dict[int, tuple[int, ...]]:
     found: dict[int, tuple[int, ...]] = {}
     makers: dict[int, int] = {}
     statistics: dict[int | None, tuple[int]] = {}
@@ -139,13 +147,13 @@ def _find_qualifiers(codes: list[int], attributes: set[int]) -> dict[int, tuple[
     return found
 
 
-def _arrange(codes: list[int], marks: list[tuple[int, int]], hidden: set[int], keep_empty: bool) -> list[int]:
+def _arrange(codes: Sequence[int], marks: Pairs, hidden: set[int], keep_empty: bool) -> list[int]:
     """A replication is left out if all its values are hidden; with `keep_empty`, one with no pass stays."""
     order: list[int] = []
     opened: list[int] = []
     done = 0
     filled = 0  # The length of `order` at the last thing worth keeping.
-    for index, event in [*marks, (len(codes), None)]:
+    for index, event in [*marks, (len(codes), -1)]:
         if shown := [each for each in range(done, index) if each not in hidden]:
             order += shown
             filled = len(order)

@@ -1,18 +1,25 @@
 """A message as the payloads that a view asks for."""
 
 from collections.abc import Iterator
+from functools import cache
 from importlib import import_module
 from itertools import islice
 
 from codec import Message
-from ingestd.layouts.budget import check_size
+from ingestd.layouts.budget import within_budget
 from ingestd.layouts.envelope import closing, origin_members
 from ingestd.layouts.selection import selected_subsets
 from ingestd.layouts.view import Origin, View
 
 # Each has a function `members`, and is loaded on first use. Whole flat records need none of them.
-WRITERS = {"flat": "selected", "named": "named", "observations": "observations"}
+WRITERS = {
+    "flat": "ingestd.layouts.selected",
+    "named": "ingestd.layouts.named",
+    "observations": "ingestd.layouts.observations",
+}
 FLAT_RECORDS_AT_ONCE = 256
+
+_load = cache(import_module)
 
 
 def render(message: Message, origin: Origin, view: View) -> tuple[list[bytes], int]:
@@ -27,7 +34,7 @@ def render(message: Message, origin: Origin, view: View) -> tuple[list[bytes], i
         )
         return payloads, len(subsets)
     payloads, count = [], 0
-    pending = _within_budget(records(message, origin, view))
+    pending = within_budget(records(message, origin, view))
     while batch := list(islice(pending, view.batch)):
         payloads.append(b"\n".join(batch))
         count += len(batch)
@@ -44,7 +51,7 @@ def records(message: Message, origin: Origin, view: View) -> Iterator[bytes]:
                 digest, source, tail, subsets[start : start + FLAT_RECORDS_AT_ONCE], 1
             )
         return
-    writer = import_module(f"ingestd.layouts.{WRITERS[view.layout]}")
+    writer = _load(WRITERS[view.layout])
     wanted = view.selection.descriptors if view.selection else frozenset()
     for subset, members in writer.members(message, subsets, wanted):
         [envelope] = message._records(digest, source, None, (subset,), 1)
@@ -59,11 +66,3 @@ def content_type(view: View) -> str:
 
 def _is_whole_and_flat(view: View) -> bool:
     return view.layout == "flat" and not (view.selection and view.selection.descriptors)
-
-
-def _within_budget(pending: Iterator[bytes]) -> Iterator[bytes]:
-    size = 0
-    for record in pending:
-        size += len(record)
-        check_size(size)
-        yield record

@@ -1,13 +1,14 @@
 """What the tables say about a descriptor, kept ready for writing its values."""
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from orjson import JSONEncodeError, dumps
 
 from codec import Message
 from codec._subset import Value
 from codec._tables import Element, Kind, TableSet
+from ingestd.layouts.roles import own_hours, role_of, spans_a_period
 
 MARKERS = {
     223255: "Substituted value",
@@ -15,6 +16,7 @@ MARKERS = {
     225255: "Difference statistic",
     232255: "Replaced value",
 }
+KIND_OF_STATISTIC = {224255: 8023, 225255: 8024}
 ASSOCIATED_FIELD, INSERTED_TEXT = 204, 205
 REMEMBERED_FIGURES = 256
 
@@ -36,10 +38,16 @@ class Term:
         self.name = element.name
         self.unit = element.unit or None
         self.is_coded = element.kind in (Kind.CODE, Kind.FLAGS)
+        self.role = role_of(element)
+        self.own_hours = own_hours(element)
+        self.spans = self.own_hours > 0 or spans_a_period(element)
         self._figures = figures
         self._before = dumps({"descriptor": self.descriptor, "name": self.name})[:-1] + b',"value":'
         self._after = b',"unit":' + dumps(self.unit)
         self._written: dict[Value, bytes] = {}
+
+    def is_among(self, wanted: frozenset[str]) -> bool:
+        return self.descriptor in wanted or self.name in wanted
 
     def meaning(self, value: Value) -> str | list[str] | None:
         """Of a code figure, or of each flag that is set."""
@@ -68,36 +76,28 @@ class Term:
         return item
 
 
-class Glossary(dict[int, Term]):
-    """The term for each descriptor, made when it is first asked for."""
+class Glossary:
+    """The terms of one set of tables, each made when it is first asked for."""
 
     def __init__(self, tables: TableSet, opaque: frozenset[int]) -> None:
         self._tables = tables
         self._opaque = opaque
-        self._markers: dict[tuple[int, int], Term] = {}
+        self.term = cache(self._term)
+        self.marker = cache(self._marker)
 
-    def __missing__(self, code: int) -> Term:
+    def _term(self, code: int) -> Term:
         element = None if code >= 100000 or code in self._opaque else self._tables.element(code)
         if element is None:
-            term = Term(_without_entry(code), {})
-        else:
-            term = Term(element, self._tables.figures(code) if element.kind != Kind.NUMBER else {})
-        self[code] = term
-        return term
+            return Term(_without_entry(code), {})
+        return Term(element, self._tables.figures(code) if element.kind != Kind.NUMBER else {})
 
-    def marker(self, code: int, target: Term) -> Term:
+    def _marker(self, code: int, target: Term) -> Term:
         """A marker's value is in the unit of the value that it is about."""
-        key = code, target.code
-        if key not in self._markers:
-            own = self[code].element
-            element = target.element._replace(descriptor=code, name=own.name, title=own.title)
-            is_same_quantity = code in (223255, 232255)
-            self._markers[key] = (
-                Term(element, self._tables.figures(target.code))
-                if is_same_quantity
-                else Term(element._replace(kind=Kind.NUMBER), {})
-            )
-        return self._markers[key]
+        own = _without_entry(code)
+        element = target.element._replace(descriptor=code, name=own.name, title=own.title)
+        if code in KIND_OF_STATISTIC:
+            return Term(element._replace(kind=Kind.NUMBER), {})
+        return Term(element, self._tables.figures(target.code))
 
 
 def _without_entry(code: int) -> Element:

@@ -1,0 +1,211 @@
+"""The time in force: a date, moved by increments and displacements, and the period that ends at it."""
+
+from calendar import monthrange
+from datetime import datetime, timedelta
+
+from codec._tables.element import is_local
+from ingestd.layouts.roles import DAY, HOUR, MINUTE, MONTH, OFFSET_UNITS, SECOND, YEAR
+from ingestd.layouts.terms import Term
+
+When = tuple[str | None, str | None]
+"""A time, and the start of the period that ends at it."""
+Length = tuple[float, int]
+"""An amount, and its unit: YEAR to SECOND."""
+
+SECONDS_IN = {DAY: 86400, HOUR: 3600, MINUTE: 60, SECOND: 1}
+SHORT_OFFSETS = {4073, 4074, 4075}
+LONG_OFFSET = 4086
+# Figures of 008021, time significance.
+AVERAGED = 2
+OVER_A_PERIOD = {AVERAGED, 3, 6, 7, 8, 10, 11, 14, 15, 23}
+FORECAST = {4, 5, 12, 13}
+WIND = 11
+# Pressure, temperature, humidity and the sea: read at an instant, unless a qualifier says otherwise.
+STATE_CLASSES = {10, 12, 22}
+HUMIDITIES = {13001, 13002, 13003, 13009}
+
+
+class Clock:
+    """Fed class 4 in order. An offset is a "time period or displacement": the next value tells which."""
+
+    def __init__(self, at_surface: bool) -> None:
+        self.is_lost = False
+        """An increment was missing."""
+        self.has_statistic = False
+        self.is_settled = True
+        self.unresolved: tuple[Term, float] | None = None
+        """An offset that may run either way from the time, and so is only passed on."""
+        self._at_surface = at_surface
+        self._significance: object = None
+        self._date: dict[int, float | None] = {}
+        self._date_before: dict[int, float | None] = {}
+        self._first_stated: dict[int, float | None] = {}
+        self._is_range = False
+        self._increments: dict[int, float] = {}
+        self._offsets: list[tuple[Term, float | None]] = []
+        self._displacement: Length | None = None
+        self._period: tuple[Length | None, Length | None] | None = None
+        self._covers_all = self._covers_wind_only = False
+        self._known: dict[int, When] = {}
+
+    def state_date(self, part: int, value: float | None, previous: int, continues: bool) -> None:
+        """A part that comes twice in one run of them gives a range, such as the years of a normal."""
+        if not continues:
+            days = self._offsets[-1][1] if part == HOUR and OFFSET_UNITS.get(previous) == DAY else None
+            self.drop_offsets()
+            self._displacement = (days, DAY) if days else None
+            self._date_before, self._date = self._date, dict(self._date)
+            self._first_stated, self._increments = {}, {}
+            self._is_range = self.is_lost = False
+        if part in self._first_stated:
+            self._is_range = True
+        else:
+            self._first_stated[part] = value
+        if part == HOUR:
+            self._date[MINUTE] = self._date[SECOND] = 0
+        self._date[part] = value
+
+    def state_offset(self, term: Term, value: float | None, continues: bool) -> None:
+        # A missing one cancels, so it is never the first of a pair.
+        first = self._offsets[-1:] if continues and self._offsets and self._offsets[-1][1] is not None else []
+        self.drop_offsets()
+        self._offsets = [*first, (term, value)]
+        self.is_settled = False
+
+    def displace(self, amount: float | None, unit: int) -> None:
+        self.drop_offsets()
+        self._displacement = (amount, unit) if amount else None
+
+    def increment(self, amount: float | None, unit: int) -> None:
+        self._known = {}
+        if amount is None:
+            self.is_lost = True
+        else:
+            self._increments[unit] = self._increments.get(unit, 0) + amount
+
+    def state_significance(self, figure: object, follows_date: bool) -> None:
+        """A date with a significance to itself, such as that of the last known position, times nothing."""
+        if figure is None and follows_date and self._significance is not None and self._date_before:
+            self._date, self._is_range, self._known = self._date_before, False, {}
+        if self._significance in OVER_A_PERIOD and self.is_settled:
+            self._covers_all = False
+        self._significance = figure
+
+    def state_statistic(self, figure: object) -> None:
+        if self.has_statistic and self.is_settled:
+            self._covers_all = False
+        self.has_statistic = figure is not None
+
+    def drop_offsets(self) -> None:
+        self._offsets, self._known = [], {}
+        self._displacement = self._period = self.unresolved = None
+        self.is_settled = True
+
+    def leave_group(self, is_profile: bool) -> None:
+        """The replication in which the offsets were stated has ended."""
+        self._covers_all = False
+        if is_profile and self.is_settled and self._period is None:
+            self.drop_offsets()
+
+    def find_again(self) -> None:
+        self.is_lost, self._known = False, {}
+
+    def settle(self, first: Term) -> None:
+        """Read the offsets, now that the first value which they are for has come."""
+        self.is_settled = True
+        is_qualified = self.has_statistic or self._significance in OVER_A_PERIOD
+        self._covers_all = not first.spans
+        self._covers_wind_only = self._at_surface and first.code // 1000 == WIND
+        lengths = [
+            None if value is None else (value, OFFSET_UNITS[term.code]) for term, value in self._offsets
+        ]
+        codes = [term.code for term, _ in self._offsets]
+        if len(codes) == 2 and codes[0] in SHORT_OFFSETS and codes[1] not in SHORT_OFFSETS:
+            self._displacement = lengths.pop(0)  # As in CLIMAT, whose month starts at local midnight.
+        if len(lengths) == 2:
+            start, end = lengths
+            if start and start[0] > 0 and not (end and end[0]) and self._looks_back(first):
+                start = -start[0], start[1]
+            self._period = start, end
+        elif (length := lengths[0]) and length[0]:
+            self._settle_single(length, first, is_qualified or first.spans)
+
+    def _settle_single(self, length: Length, first: Term, needs_period: bool) -> None:
+        amount, unit = length
+        term = self._offsets[-1][0]
+        is_state = first.code // 1000 in STATE_CLASSES or first.code in HUMIDITIES
+        is_period = needs_period or (amount < 0 and self._at_surface and not is_state)
+        if not is_period or term.code == LONG_OFFSET or (amount > 0 and self._significance in FORECAST):
+            self._displacement = length
+        elif amount < 0:
+            self._period = length, None
+        elif unit <= DAY:
+            self._period = (0, unit), length
+        elif self._looks_back(first):
+            self._period = (-amount, unit), None
+        elif self.has_statistic or self._significance in OVER_A_PERIOD:
+            self.unresolved = term, amount
+        else:
+            self._displacement = length
+
+    def _looks_back(self, first: Term) -> bool:
+        """Many senders leave out the minus sign, but a station cannot report the hours to come."""
+        return self._at_surface and (
+            self._significance == AVERAGED or (first.spans and self._significance is None)
+        )
+
+    def when(self, term: Term) -> When:
+        if term.own_hours and not (self._period and self.has_statistic):
+            key = term.own_hours
+        else:
+            key = -1 if self._period and self._is_in_period(term) else 0
+        when = self._known.get(key)
+        if when is None:
+            period = self._period if key < 0 else ((-key, HOUR), None) if key else None
+            when = self._known[key] = self._work_out(*period or (None, None))
+        return when
+
+    def _is_in_period(self, term: Term) -> bool:
+        if term.spans or self.has_statistic or is_local(term.code):
+            return True
+        if self._covers_wind_only and term.code // 1000 != WIND:
+            return False
+        return self._covers_all or self._significance in OVER_A_PERIOD
+
+    def _work_out(self, start: Length | None, end: Length | None) -> When:
+        try:
+            now = self._moment(self._date)
+            last = _add(now, end)
+            first = _add(self._moment(self._date | self._first_stated) if self._is_range else now, start)
+        except (KeyError, TypeError, ValueError, OverflowError):  # A part is absent, missing or impossible.
+            return None, None
+        if first == last or not (start or self._is_range):
+            return _spell(last), None
+        return _spell(max(first, last)), _spell(min(first, last))
+
+    def _moment(self, date: dict[int, float | None]) -> datetime:
+        if HOUR not in date and (self._offsets or self._increments):
+            date = {HOUR: 0, MINUTE: 0, **date}
+        year, month, day, hour, minute = (int(date[part]) for part in range(SECOND))  # type: ignore[arg-type]
+        second = date.get(SECOND) or 0
+        if self.is_lost or year < 1000 or not 0 <= second < 60:
+            raise ValueError("no such time")
+        moment = _add(datetime(year, month, day, hour, minute), (second, SECOND))
+        for unit, amount in self._increments.items():
+            moment = _add(moment, (amount, unit))
+        return _add(moment, self._displacement)
+
+
+def _add(moment: datetime, length: Length | None) -> datetime:
+    if not (length and length[0]):
+        return moment
+    amount, unit = length
+    if unit > MONTH:
+        return moment + timedelta(0, amount * SECONDS_IN[unit])
+    year, month = divmod(moment.year * 12 + moment.month - 1 + int(amount * (12 if unit == YEAR else 1)), 12)
+    return moment.replace(year, month + 1, min(moment.day, monthrange(year, month + 1)[1]))
+
+
+def _spell(moment: datetime) -> str:
+    text = moment.isoformat()
+    return (text.rstrip("0") if moment.microsecond else text) + "Z"

@@ -1,0 +1,93 @@
+"""The station, position and level in force."""
+
+from typing import NamedTuple
+
+from codec._subset import Value
+from ingestd.layouts.roles import ANGLES, DRIFTS, HEIGHT, LATITUDE, LONGITUDE, PRESSURE, WIGOS_ID, WMO_NUMBER
+
+# More than any element has, and few enough to undo the rounding of a sum.
+DIGITS = 9
+
+
+class Where(NamedTuple):
+    station: str | None
+    wigos_id: str | None
+    latitude: float | None
+    longitude: float | None
+    pressure: float | None
+    height: float | None
+
+
+class Site:
+    """`known` is the last answer of `where`, or None once anything has changed."""
+
+    def __init__(self, station: str | None, wigos_id: str | None) -> None:
+        self.known: Where | None = None
+        self.stated: dict[int, float | None] = {}
+        """Latitude, longitude, pressure and height."""
+        self._station, self._wigos_id = station, wigos_id
+        self._identifiers: dict[int, Value] = {}
+        self._drift: dict[int, float] = {}
+
+    def state_identifier(self, code: int, value: Value) -> bool:
+        """Returns whether it is part of the station or its WIGOS identifier, which a subset may restate."""
+        before = self._identifiers.get(code, value)
+        self._identifiers[code] = value
+        if value != before:
+            self.known = None
+            if code in WMO_NUMBER:
+                block, number = map(self._identifiers.get, WMO_NUMBER)
+                self._station = None if block is None or number is None else f"{block:0>2}{number:0>3}"
+            elif code in WIGOS_ID:
+                parts = [self._identifiers.get(part) for part in WIGOS_ID]
+                self._wigos_id = None if None in parts else "-".join(str(part).strip() for part in parts)
+            elif isinstance(before, str) and before.strip() == self._station:
+                self._station = None if value is None else str(value).strip()
+        if code in WMO_NUMBER:
+            return self._station is not None
+        return code in WIGOS_ID and self._wigos_id is not None
+
+    def state_position(self, code: int, value: float | None) -> None:
+        self.known = None
+        if code in DRIFTS:
+            self._drift[DRIFTS[code]] = value or 0
+            return
+        axis = ANGLES[code]
+        self._drift.pop(axis, None)
+        bound = 90 if axis == LATITUDE else 180
+        self.stated[axis] = value if value is not None and abs(value) <= bound else None
+
+    def state_level(self, axis: int, value: float | None, continues: bool) -> None:
+        """A pressure and a height replace each other, unless they are stated together."""
+        self.known = None
+        if not continues:
+            self.stated.pop(HEIGHT if axis == PRESSURE else PRESSURE, None)
+        self.stated[axis] = value
+
+    def increment(self, axis: int, amount: float | None) -> None:
+        self.known = None
+        value = self.stated.get(axis)
+        self.stated[axis] = None if value is None or amount is None else round(value + amount, DIGITS)
+
+    def leave_level(self, axis: int) -> None:
+        self.known = None
+        if axis in (PRESSURE, HEIGHT):
+            self.stated.pop(axis, None)
+        else:
+            self._drift.pop(axis, None)
+
+    def where(self) -> Where:
+        stated = self.stated
+        latitude, longitude = stated.get(LATITUDE), stated.get(LONGITUDE)
+        if latitude is not None and longitude is not None:
+            if self._drift:
+                latitude = round(latitude + self._drift.get(LATITUDE, 0), DIGITS)
+                longitude = round(longitude + self._drift.get(LONGITUDE, 0), DIGITS)
+            if abs(longitude) > 180:
+                longitude = round((longitude + 180) % 360 - 180, DIGITS)
+        if latitude is None or longitude is None or abs(latitude) > 90:
+            latitude = longitude = None
+        self.known = Where(
+            self._station, self._wigos_id, latitude, longitude, stated.get(PRESSURE), stated.get(HEIGHT)
+        )
+        return self.known
