@@ -32,7 +32,7 @@ cdef inline uint64_t take(Bits* bits, int width) noexcept:
     """1 to 64 bits, which the caller has checked are there."""
     cdef size_t position = bits.position
     bits.position += width
-    if width > 57 or position >> 3 > bits.last_word:
+    if width > WORD_BITS or position >> 3 > bits.last_word:
         return take_bit_by_bit(bits.octets, position, width)
     return load_big_endian(bits.octets + (position >> 3)) << (position & 7) >> (64 - width)
 
@@ -77,8 +77,13 @@ cdef class BufrReader(Walker):
     @cython.final
     cdef inline int need(self, size_t width) except -1:
         if width > self.bits.end - self.bits.position:
-            self.fail(f"the data section is too short: {width} bits are needed, and {self.bits.end - self.bits.position} are left")
+            self.run_short(width)
         return 0
+
+    @cython.final
+    cdef int run_short(self, size_t width) except -1:
+        left = self.bits.end - self.bits.position
+        return self.fail(f"the data section is too short: {width} bits are needed, and {left} are left")
 
     cdef int transfer(self, Slot* slot) except -1:
         cdef uint64_t raw
@@ -92,6 +97,21 @@ cdef class BufrReader(Walker):
             raw = take(&self.bits, slot.width)
             slot.value = MISSING if raw == all_ones(slot.width) and may_be_missing(slot) else <int64_t>raw + slot.reference
         return 0
+
+    cdef int transfer_run(self, const Step* step) except -1:
+        cdef Bits bits = self.bits  # a local copy stays in registers
+        cdef uint32_t index, run = step.run
+        cdef uint64_t raw
+        if step.run_width > bits.end - bits.position or run > self.values_left:
+            return 0  # One by one, the error names the right element.
+        self.values_left -= run
+        cdef Slot* slots = <Slot*>extend(&self.message.slots, run * sizeof(Slot))
+        for index in range(run):
+            slots[index] = step[index].slot
+            raw = take(&bits, step[index].slot.width)
+            slots[index].value = MISSING if raw == all_ones(step[index].slot.width) else <int64_t>raw + step[index].slot.reference
+        self.bits.position = bits.position
+        return run
 
     cdef int64_t shared_value(self, const Slot* slot) except? -1:
         return slot.value if slot.kind < KIND_TEXT else UNEVEN
@@ -152,6 +172,9 @@ cdef class ColumnReader(BufrReader):
         cdef size_t subset, subsets = self.subsets_at_once
         for subset in range(subsets):
             column[subset] = value
+        return 0
+
+    cdef int transfer_run(self, const Step* step) except -1:
         return 0
 
     cdef int transfer_absent(self, Slot* slot) except -1:

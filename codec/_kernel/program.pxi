@@ -19,6 +19,7 @@ cdef enum:
 
 cdef enum:
     NATIVE_BITS = 60  # so that minimum + increment + reference cannot overflow
+    WORD_BITS = 57  # what one load of eight octets holds, wherever in the first it starts
     MAX_SCALE = 127
     MAX_WIDTH = 65535
 
@@ -42,14 +43,19 @@ cdef struct Step:
     uint32_t op
     uint32_t end  # of a replication's body
     uint32_t origin  # index in the Python plan
+    uint32_t run, run_width  # how many simple numbers start here, and their bits
 
 
 cdef inline bint is_class(uint32_t descriptor, uint32_t number) noexcept:
-    return descriptor // 1000 == number
+    return descriptor - number * 1000 < 1000
 
 
 cdef inline bint may_be_missing(const Slot* slot) noexcept:
     return slot.width > 1 and not is_class(slot.descriptor, 31) and not is_class(slot.descriptor, 204)
+
+
+cdef inline bint is_simple(const Step* step) noexcept:
+    return step.op == OP_ELEMENT and step.slot.kind != KIND_TEXT and step.slot.width <= WORD_BITS and may_be_missing(&step.slot)
 
 
 @cython.final
@@ -76,6 +82,25 @@ cdef class Program:
             step.end = positions[source.end]
             step.origin = index
             self.length += 1
+        self.find_runs()
+
+    cdef void find_runs(self) noexcept:
+        """A run holds numbers that may be missing, and never crosses the end of a replication."""
+        cdef Step* steps = <Step*>self.code.data
+        cdef Py_ssize_t at
+        cdef uint32_t run = 0, run_width = 0
+        for at in range(self.length):
+            steps[at].run = 0
+        for at in range(self.length):
+            if steps[at].op in (OP_REPLICATE, OP_DELAYED):
+                steps[steps[at].end - 1].run = 1  # for now: the last of a body
+        for at in range(self.length - 1, -1, -1):
+            if steps[at].run or not is_simple(&steps[at]):
+                run = run_width = 0
+            if is_simple(&steps[at]):
+                run += 1
+                run_width += steps[at].slot.width
+            steps[at].run, steps[at].run_width = run, run_width
 
     def __dealloc__(self):
         release(&self.code)

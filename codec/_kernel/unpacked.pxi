@@ -41,6 +41,14 @@ cdef inline double as_double(int64_t value, int scale) except? -1:
     return float(scaled(value, scale))
 
 
+cdef str to_text(const char* octets, size_t length):
+    cdef size_t index
+    for index in range(length):
+        if octets[index] & 0x80:
+            return decode_text(octets[:length])
+    return octets[:length].decode("ascii")
+
+
 cdef class Unpacked:
     cdef readonly str form
     cdef readonly object edition, master_table, centre, subcentre, update
@@ -172,7 +180,7 @@ cdef class Unpacked:
         if value == MISSING:
             return None
         if slot.kind == KIND_TEXT:
-            return decode_text(PyBytes_FromStringAndSize(self.text_of(value), value & 0xFFFF))
+            return to_text(self.text_of(value), value & 0xFFFF)
         if slot.kind == KIND_OBJECT:
             return self.objects[value]
         if slot.scale > 0:

@@ -31,6 +31,10 @@ cdef class Walker:
         """Move the value that `slot` describes."""
         raise NotImplementedError
 
+    cdef int transfer_run(self, const Step* step) except -1:
+        """A short cut: move the whole run that starts at `step`, and return its length; or return 0."""
+        return 0
+
     cdef int transfer_absent(self, Slot* slot) except -1:
         slot.value = MISSING
         return 0
@@ -84,8 +88,13 @@ cdef class Walker:
     @cython.final
     cdef int run(self, Py_ssize_t at, Py_ssize_t end) except -1:
         cdef const Step* step
+        cdef int moved
         while at < end:
             step = self.step = &self.steps[at]
+            moved = self.transfer_run(step) if step.run and self.plain else 0
+            if moved:
+                at += moved
+                continue
             at += 1
             if step.op == OP_ELEMENT and self.plain:
                 self.move(&step.slot)
@@ -109,15 +118,19 @@ cdef class Walker:
     cdef inline int spend(self, int64_t values) except -1:
         self.values_left -= values
         if self.values_left < 0:
-            self.fail(f"the message holds more than the limit of {self.limit} values", "limit")
+            self.exceed("the message holds more than the limit of {} values")
         return 0
 
     @cython.final
     cdef inline int exert(self, int64_t effort) except -1:
         self.effort_left -= effort
         if self.effort_left < 0:
-            self.fail(f"the message repeats more descriptors than the limit of {self.limit} values allows", "limit")
+            self.exceed("the message repeats more descriptors than the limit of {} values allows")
         return 0
+
+    @cython.final
+    cdef int exceed(self, str reason) except -1:
+        return self.fail(reason.format(self.limit) + " (limits.values)", "limit")
 
     @cython.final
     cdef inline Slot* move(self, const Slot* described, bint absent=False) except NULL:
