@@ -9,6 +9,7 @@ from typing import cast
 
 import click
 
+from ingestd.cli.configuration import config_option
 from ingestd.config import ConfigError, Overrides, load_config
 from ingestd.settings import HostPort
 from ingestd.status import ComponentSummary, Summary
@@ -31,21 +32,15 @@ class UnreachableError(Exception):
 
 @click.command("status", epilog=EXAMPLES)
 @click.option("--http", "address", metavar="HOST:PORT", envvar="INGESTD_HTTP", help="The daemon's address.")
-@click.option(
-    "--config",
-    metavar="FILE",
-    type=click.Path(path_type=Path),
-    envvar="INGESTD_CONFIG",
-    help="Take the address from the daemon's configuration.",
-)
+@config_option
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
-def command(address: str | None, config: Path | None, as_json: bool) -> None:
+def command(address: str | None, config_file: Path | None, as_json: bool) -> None:
     """Say how a running daemon is doing.
 
     Exits 0 if all is well, 1 on a warning, 2 if something is critical, and 3 if the daemon is unreachable.
     """
     try:
-        summary = fetch_summary(_address(address, config))
+        summary = fetch_summary(_address(address, config_file))
     except UnreachableError as error:
         if as_json:
             click.echo(json.dumps({"health": "unreachable", "headline": str(error)}, indent=2))
@@ -56,10 +51,10 @@ def command(address: str | None, config: Path | None, as_json: bool) -> None:
     raise SystemExit(EXIT_CODE[summary["health"]])
 
 
-def _address(given: str | None, config: Path | None) -> HostPort:
+def _address(given: str | None, config_file: Path | None) -> HostPort:
     overrides = Overrides(http=given and given.removeprefix("http://").rstrip("/"))
     try:
-        host, port = load_config(None if given else config, overrides).http
+        host, port = load_config(None if given else config_file, overrides).http
     except ConfigError as error:
         raise click.UsageError(str(error)) from None
     return HostPort({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port)
