@@ -19,6 +19,8 @@ from ingestd.links import ClosedError, Connection, LinkError
 from ingestd.tls import TlsError
 
 LOOK_INTERVAL = 0.05
+STEADY = 10
+"""A connection that lasted this many seconds is made again at once."""
 
 
 @dataclass(slots=True)
@@ -48,7 +50,7 @@ class SocketDestination:
 
     async def run(self) -> None:
         while True:
-            connection = Connection()
+            connection, started = Connection(), monotonic()
             try:
                 await self._connect(connection)
                 await self._use(connection)
@@ -57,6 +59,8 @@ class SocketDestination:
                 self._rewind(all_was_read=isinstance(error, ClosedError))
             finally:
                 connection.close()
+            if monotonic() - started > STEADY:
+                self._backoff.reset()
             await self._backoff.wait()
 
     async def _connect(self, connection: Connection) -> None:
@@ -137,10 +141,8 @@ class SocketDestination:
     def _deliver(self, frames: list[Frame]) -> None:
         if parcels := [frame.parcel for frame in frames if frame.parcel]:
             self._outbox.done(parcels)
-            self._backoff.reset()
-        for frame in frames:
-            frame.parcel = None
-        self._delivered += frames
+        if frames:  # joined, since an object for each would weigh more than its bytes
+            self._delivered.append(Frame(b"".join(frame.data for frame in frames), None, frames[-1].end))
 
     def _rewind(self, *, all_was_read: bool) -> None:
         """A peer that goes with bytes unread resets the connection; one that has read all closes it."""

@@ -16,7 +16,7 @@ Every failure is a `LinkError`, with its `fault`. Connecting again is up to the 
 import asyncio
 import uuid
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from ingestd.links import LinkError
 from ingestd.mqtt.client import Credentials, Received, Session, VersionRefusedError
@@ -85,30 +85,32 @@ class Broker:
                 return await self._open(credentials, session, version_5=True)
         except VersionRefusedError:
             version_5 = False
-        except (TimeoutError, UnansweredError):
-            if self._has_spoken_5:
+        except TimeoutError:
+            version_5 = not await self._refuses_5(credentials)
+        except UnansweredError as error:
+            if self._has_spoken_5 or error.fault == "timeout":
                 raise
-            version_5 = not await self._lacks_5(credentials)
+            version_5 = not await self._hangs_up_on_5(credentials)
         return await self._open(credentials, session, version_5=version_5)
 
-    async def _lacks_5(self, credentials: Credentials) -> bool:
-        """Ask with no login or properties, which amqtt misreads in version 5 and then waits for more.
+    async def _refuses_5(self, credentials: Credentials) -> bool:
+        """Ask with no login or properties, which amqtt misreads in version 5 and then waits for more."""
+        try:
+            await self._try(Credentials(None, None, credentials.tls), version_5=True)
+        except LinkError as error:
+            if error.fault == "timeout":
+                raise
+            return isinstance(error, VersionRefusedError)
+        return False
 
-        Some old brokers just hang up on version 5. So does a failing one, but not in step with 3.1.1.
-        """
-        anonymous = Credentials(None, None, credentials.tls)
+    async def _hangs_up_on_5(self, credentials: Credentials) -> bool:
+        """Some old brokers do. So does a failing one, but not while it answers 3.1.1 in between."""
         for _ in range(CONFIRMATIONS):
-            try:
-                (await self._open(anonymous, Session(new_client_id()), version_5=True)).close()
-            except VersionRefusedError:
-                return True
-            except UnansweredError as error:
-                if error.fault == "timeout":
-                    raise
-                (await self._open(credentials, Session(new_client_id()), version_5=False)).close()
-                continue
-            except LinkError as error:
-                if error.fault not in ("login", "refused"):
-                    raise
-            return False
+            await self._try(credentials, version_5=False)
+            with suppress(UnansweredError):
+                await self._try(credentials, version_5=True)
+                return False
         return True
+
+    async def _try(self, credentials: Credentials, *, version_5: bool) -> None:
+        (await self._open(credentials, Session(new_client_id()), version_5=version_5)).close()

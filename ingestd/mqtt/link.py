@@ -88,9 +88,7 @@ class Link(Connection):
         """Wait for messages, and return all that have come. Safe to cancel."""
         await self.until(lambda: self._inbox)
         messages, self._inbox, self._inbox_bytes = self._inbox, [], 0
-        if self._paused and not self.error:
-            self._paused, self._heard = False, monotonic()
-            self._layers[-1].resume_reading()
+        self._resume()
         return messages
 
     def acknowledge(self, messages: Sequence[Received]) -> None:
@@ -105,10 +103,16 @@ class Link(Connection):
 
     async def _ask(self, question: Awaitable[T]) -> T:
         self.awaited_since = monotonic()
+        self._resume()
         try:
             return await self.unless_ended(question)
         finally:
             self.awaited_since = None
+
+    def _resume(self) -> None:
+        if self._paused and not self.error:
+            self._paused, self._heard = False, monotonic()
+            self._layers[-1].resume_reading()
 
     def data_received(self, data: bytes) -> None:
         self._heard = monotonic()
@@ -148,6 +152,7 @@ class Link(Connection):
         del unread[:at]
 
     def _keep(self, message: Received) -> None:
+        self._moved = self._heard
         self._inbox.append(message)
         self._inbox_bytes += len(message.payload) + MESSAGE_OVERHEAD
 

@@ -66,10 +66,11 @@ async def test_an_idle_link_is_kept_alive_and_its_silence_is_noticed(tmp_path):
 
 async def test_a_passing_failure_causes_no_fall_back(tmp_path):
     with Mosquitto(tmp_path) as broker, Proxy(broker.port) as proxy:
-        for turned_away in 1, 2:
-            proxy.turn_away = turned_away
-            async with connect(proxy.url) as link:
-                assert link.version_5
+        proxy.turn_away = 1
+        async with connect(proxy.url) as link:
+            assert link.version_5
+        proxy.turn_away = 2
+        assert (await failure(proxy.url))[0] == "connection"
 
 
 @both_versions
