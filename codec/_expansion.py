@@ -32,6 +32,7 @@ def expand(plan: Plan) -> Iterator[Node]:
         if step.op == Op.OPERATOR and operator == NEW_REFERENCES:
             reference_width = operand % 255
         elif step.op == Op.ELEMENT and reference_width:
+            probe.associated_widths.pop(index, None)
             step = step._replace(width=reference_width)  # What stands here is the element's new reference.
         open_until = [end for end in open_until if end > index]
         yield Node(len(open_until), step, probe.associated_widths.get(index, 0))

@@ -48,6 +48,8 @@ def read_sequences(file: TableFile) -> Iterator[tuple[int, str, Members]]:
                 raise ValueError('a sequence is written "301001" = [ 001001, 001002 ]')
             descriptor_of(match[1], SEQUENCE)
             members = tuple(map(descriptor_of, re.findall(r"""[^\s,"']+""", match[2])))
+            if not members:
+                raise ValueError("a sequence needs at least one member")
         yield number, match[1], members
         at = match.end()
 

@@ -19,8 +19,8 @@ _NO_MEANING = re.compile(r"reserved\b.*|not used|missing value|\W*", re.IGNORECA
 
 
 def descriptor_of(text: str, sort: int | None = None) -> int:
-    """Reads 012101, B12101 and 0 12 101, and 12101 as a spreadsheet leaves it."""
-    written = re.sub(r"(?<=\w)[ -](?=\d\d[ -]\d{3}$)|(?<=\w[ -]\d\d)[ -]", "", text.strip()).upper()
+    """Reads 012101, B12101 and 0 12 101, and 12101 or 12101.0 as a spreadsheet leaves it."""
+    written = re.sub(r"^(\w)[ -](\d\d)[ -](\d{3})$", r"\1\2\3", text.strip().upper()).removesuffix(".0")
     descriptor = parse(written.zfill(6) if written.isdigit() else written)
     if sort is not None and split(descriptor)[0] != sort:
         example = {ELEMENT: "an element, such as 012101", SEQUENCE: "a sequence, such as 307080 or D07005"}

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from codec._descriptors import OPERATOR, split
 from codec._errors import TableError
 from codec._tables.bundled import newest_master
 from codec._tables.element import is_local
@@ -34,7 +33,7 @@ def read_given(root: Path) -> list[Table]:
         raise TableError(
             f"{root}: there are no tables here: neither WMO's CSV files nor element.table or sequence.def"
         )
-    return [_shared_with_crex(with_released_names(table)) for table in tables]
+    return [with_released_names(table) for table in tables]
 
 
 def _walk(
@@ -94,13 +93,3 @@ def _part(table: Table, wanted: Callable[[int], bool]) -> Table:
         {d: members for d, members in table.crex_sequences.items() if wanted(d)},
         {d: meanings for d, meanings in table.figures.items() if wanted(d)},
     )
-
-
-def _shared_with_crex(table: Table) -> Table:
-    """A local sequence serves CREX too, unless it has operators, which CREX numbers differently."""
-    shared = {
-        descriptor: members
-        for descriptor, members in table.sequences.items()
-        if is_local(descriptor) and all(split(member)[0] != OPERATOR for member in members)
-    }
-    return table._replace(crex_sequences={**shared, **table.crex_sequences})

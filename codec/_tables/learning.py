@@ -38,7 +38,7 @@ Fields = list[tuple[int, str]]
 
 
 def extend(known: Table | None, message: Message, room: int) -> Table:
-    """`known` with what `message` defines. Raises DecodeError for a bad entry, or past `room` entries in all."""
+    """`known` and what `message` defines. Raises DecodeError for a bad entry, or past `room` entries."""
     lesson = _Lesson(room)
     for index, subset in enumerate(message.subsets):
         try:

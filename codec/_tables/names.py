@@ -1,6 +1,7 @@
 """An element's name, made from its title."""
 
 import re
+import unicodedata
 
 # They say how a value is packed or where to read about it, not what it is.
 _REMARK = re.compile(r"\((?:(?:very )?(?:high|coarse|low) (?:accuracy|precision)|val\b|see [^)]*)\)?")
@@ -27,4 +28,5 @@ def alike(title: str, other: str) -> bool:
 
 
 def _words(title: str) -> list[str]:
-    return re.findall("[a-z0-9]+", _REMARK.sub(" ", title.lower()).translate(_IN_WORDS))
+    letters = (each for each in unicodedata.normalize("NFKD", title) if not unicodedata.combining(each))
+    return re.findall("[a-z0-9]+", _REMARK.sub(" ", "".join(letters).lower()).translate(_IN_WORDS))

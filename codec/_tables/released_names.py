@@ -11,11 +11,10 @@ def with_released_names(table: Table) -> Table:
     if scope.master != 0:
         return table
     wmo = select(Scope(version=scope.version), (), ())
-    is_release = scope.version is not None and scope.centre is None
 
     def renamed(element: Element) -> Element:
         ours = None if is_local(element.descriptor) else wmo.element(element.descriptor)
-        if ours and (is_release or (ours.kind == element.kind and alike(ours.title, element.title))):
+        if ours and (scope.is_wmo or (ours.kind == element.kind and alike(ours.title, element.title))):
             return element._replace(name=ours.name)
         return element
 

@@ -18,6 +18,11 @@ class Scope(NamedTuple):
     subcentre: int | None = None
     local_version: int | None = None
 
+    @property
+    def is_wmo(self) -> bool:
+        """Whether this is a version of WMO's master table for meteorology."""
+        return self.master == 0 and self.version is not None and self.centre is None
+
     def __str__(self) -> str:
         labels = ("master table", "master version", "centre", "sub-centre", "local version")
         numbers = (self.master or None, *self[1:])

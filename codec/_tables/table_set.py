@@ -1,9 +1,9 @@
 """The tables of one message, in the order in which they are asked."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from codec._descriptors import ELEMENT, spell_bufr, spell_crex, split
+from codec._descriptors import ELEMENT, OPERATOR, spell_bufr, spell_crex, split
 from codec._tables.bundled import sequence_titles
 from codec._tables.element import Element
 from codec._tables.table import Meanings, Members, Scope, Table
@@ -42,17 +42,16 @@ class TableSet:
         return element
 
     def sequence(self, descriptor: int) -> Sequence[int] | None:
-        layer = self._sequence_layer(descriptor)
-        return self._sequences(layer)[descriptor] if layer else None
+        found = self._find_sequence(descriptor)
+        return found[1] if found else None
 
     def sequence_title(self, descriptor: int) -> str | None:
         """WMO's title for a BUFR sequence, or for a CREX one that has the same members."""
-        layer = self._sequence_layer(descriptor)
-        if layer is None or layer.table.scope.version is None or layer.table.scope.master != 0:
-            return None
-        if self._crex and self.sequence(descriptor) != layer.table.sequences.get(descriptor):
-            return None
-        return sequence_titles().get(descriptor)
+        if found := self._find_sequence(descriptor):
+            (table, _), members = found
+            if table.scope.is_wmo and members == table.sequences.get(descriptor):
+                return sequence_titles().get(descriptor)
+        return None
 
     def figures(self, descriptor: int) -> Meanings:
         """The meaning of each code figure, or of each flag by its bit number: 1 is the leftmost bit."""
@@ -73,8 +72,11 @@ class TableSet:
 
     def warning_for(self, descriptor: int) -> str | None:
         """Says so if the descriptor is taken from a table that the message does not ask for."""
-        is_element = split(descriptor)[0] == ELEMENT
-        layer = self._element_layer(descriptor) if is_element else self._sequence_layer(descriptor)
+        layer = None
+        if split(descriptor)[0] == ELEMENT:
+            layer = self._element_layer(descriptor)
+        elif found := self._find_sequence(descriptor):
+            layer = found[0]
         if layer is None or layer.stand_in is None:
             return None
         spelt = spell_crex(descriptor) if self._crex else spell_bufr(descriptor)
@@ -92,8 +94,18 @@ class TableSet:
                 without_crex_form = without_crex_form or layer
         return without_crex_form
 
-    def _sequence_layer(self, descriptor: int) -> Layer | None:
-        return next((layer for layer in self._layers if descriptor in self._sequences(layer)), None)
+    def _find_sequence(self, descriptor: int) -> tuple[Layer, Members] | None:
+        for layer in self._layers:
+            sequences = layer.table.crex_sequences if self._crex else layer.table.sequences
+            if members := sequences.get(descriptor):
+                return layer, members
+        return self._borrow_from_bufr(descriptor) if self._crex else None
 
-    def _sequences(self, layer: Layer) -> Mapping[int, Members]:
-        return layer.table.crex_sequences if self._crex else layer.table.sequences
+    def _borrow_from_bufr(self, descriptor: int) -> tuple[Layer, Members] | None:
+        """CREX Table D itself uses sequences that only BUFR's defines. Operators differ between the two."""
+        for layer in self._layers:
+            if members := layer.table.sequences.get(descriptor):
+                if any(split(member)[0] == OPERATOR for member in members):
+                    return None
+                return Layer(layer.table, "BUFR Table D") if layer.table.scope.is_wmo else layer, members
+        return None

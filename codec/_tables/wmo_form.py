@@ -16,6 +16,8 @@ BUFR_COLUMNS = ("BUFR_Unit", "BUFR_Scale", "BUFR_ReferenceValue", "BUFR_DataWidt
 CREX_COLUMNS = ("CREX_Unit", "CREX_Scale", "CREX_DataWidth_Char")
 MEANING_COLUMNS = ("EntryName_en", "EntryName_sub1_en", "EntryName_sub2_en")
 LINES_ABOVE_HEADER = 20
+# Not #N/A or #REF!, which a spreadsheet leaves in a row that still counts.
+_COMMENT = re.compile(r"#(?![A-Z][A-Z/0]+[!?]?$)")
 
 
 class Sheet:
@@ -45,7 +47,7 @@ class Sheet:
                 fields = dict(zip(self._columns, map(str.strip, row), strict=False))
                 if (
                     any(fields.values())
-                    and not row[0].startswith("#")
+                    and not _COMMENT.match(row[0])
                     and list(map(_key, row)) != self._columns
                 ):
                     yield line, [fields.get(key, "") for key in keys]

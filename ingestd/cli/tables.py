@@ -8,10 +8,11 @@ import click
 from codec import CodecError, Limits, Tables
 from codec._bufr.plan import BufrPlan
 from codec._crex.plan import CrexPlan
-from codec._descriptors import ELEMENT, parse, spell_bufr, spell_crex, split
+from codec._descriptors import ELEMENT, spell_bufr, spell_crex, split
 from codec._expansion import expand
 from codec._tables import TableSet
 from codec._tables.bundled import sequence_titles
+from codec._tables.entries import descriptor_of
 from ingestd.cli import table_lines
 from ingestd.cli.options import load_tables, tables_option
 
@@ -77,10 +78,7 @@ def command(
 def _descriptors(words: Sequence[str], required: bool) -> list[int] | None:
     """None if the words are a name to search for."""
     try:
-        return [
-            parse(word.upper().zfill(6) if len(word) > 3 and word.isdigit() else word.upper())
-            for word in words
-        ]
+        return [descriptor_of(word) for word in words]
     except ValueError as error:
         if required:
             raise click.UsageError(str(error)) from None

@@ -2,14 +2,14 @@
 
 import ctypes
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.resources import files
 from pathlib import Path
 
 from codec._descriptors import parse
 from codec._tables.eccodes_form import read_elements, read_sequences
 from codec._tables.layout import scope_of
-from codec._tables.table import Table
+from codec._tables.table import Scope, Table
 from codec._tables.table_file import TableFile, decode_text
 
 ROOT = Path("/MEMFS/definitions")
@@ -24,10 +24,10 @@ class Definitions:
         self._open.restype = ctypes.c_void_p
         self._libc = ctypes.CDLL(None)
 
-    def tables(self) -> Iterator[Table]:
+    def tables(self, wanted: Callable[[Scope], bool] = lambda _: True) -> Iterator[Table]:
         for name in sorted(set(_TABLE_FOLDER.findall(self._path.read_bytes()))):
             folder = Path(name.decode())
-            if scope := scope_of(folder):
+            if (scope := scope_of(folder)) and wanted(scope):
                 elements = read_elements(self.file(folder / "element.table"))
                 sequences = read_sequences(self.file(folder / "sequence.def"))
                 yield Table(
