@@ -46,7 +46,7 @@ build_release() {
     "${PYTHON:-/usr/bin/python3}" -m venv "$release"
     # From a copy, to leave no files of root's in the checkout.
     mkdir "$release/source"
-    tar -C "$checkout" --exclude='*.so' --exclude=__pycache__ -c \
+    tar -C "$checkout" --exclude='*.so' --exclude=_core.c --exclude=__pycache__ -c \
         pyproject.toml setup.py README.md LICENSE NOTICE codec ingestd | tar -C "$release/source" -x
     "$release/bin/python" -m pip install --quiet --disable-pip-version-check "$release/source"
     rm -r "$release/source"

@@ -35,7 +35,7 @@ class Sources:
         try:
             for name, settings in wanted.items():
                 if name not in self._running:
-                    intake = SpoolIntake(name, settings.type, self._context, self._entrance)
+                    intake = SpoolIntake(name, settings, self._context, self._entrance)
                     opened.append((settings, intake, await _open(settings, intake)))
         except StartError:
             await self._undo(opened, intake, stopped)
@@ -60,9 +60,7 @@ class Sources:
         for intake in (failed, *(intake for _, intake, _ in opened)):
             intake.events.removed()
         for settings, old, _ in stopped:
-            await self._start(
-                settings, SpoolIntake(old.name, settings.type, self._context, self._entrance), None
-            )
+            await self._start(settings, SpoolIntake(old.name, settings, self._context, self._entrance), None)
 
     async def _start(self, settings: SourceSettings, intake: SpoolIntake, source: Source | None) -> None:
         task = asyncio.create_task(_keep_running(settings, intake, source))

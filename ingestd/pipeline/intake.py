@@ -10,13 +10,14 @@ from ingestd.pipeline.admission import Submission
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.entrance import Entrance
 from ingestd.settings import LimitSettings
+from ingestd.sources.kinds import SourceSettings
 from ingestd.spool import notes as stored_notes
 
 
 class SpoolIntake:
-    def __init__(self, name: str, kind: str, context: Context, entrance: Entrance) -> None:
+    def __init__(self, name: str, settings: SourceSettings, context: Context, entrance: Entrance) -> None:
         self.name = name
-        self.events = context.telemetry.source(name, kind)
+        self.events = context.telemetry.source(name, settings.type, settings.silent_after)
         self._context = context
         self._entrance = entrance
         self._owner = f"source {name}"

@@ -54,3 +54,18 @@ def test_an_operator_sees_new_bulletins_and_opens_them(daemon):
     result = running.command("status", "--json")
     summary = json.loads(result.stdout)
     assert (result.returncode, summary["totals"]["received"], summary["quarantine"]) == (0, 4, {"tables": 1})
+
+
+def test_a_feed_that_stays_quiet_for_too_long_is_named(daemon):
+    running = daemon("""
+        [sources.soundings]
+        type = "socket"
+        listen = "127.0.0.1:0"
+        silent_after = "1ms"
+        [destinations.archive]
+        type = "directory"
+        path = "archive"
+    """)
+    running.wait_for_metric("ingestd_source_silent", 1, source="soundings")
+    result = running.command("status")
+    assert (result.returncode, result.stdout.splitlines()[0]) == (1, "Source soundings is silent")
