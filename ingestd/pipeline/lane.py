@@ -10,6 +10,7 @@ from ingestd.backoff import Backoff
 from ingestd.destinations.base import Parcel
 from ingestd.pipeline.batch import Batch, Preparer
 from ingestd.pipeline.context import Context
+from ingestd.pipeline.files_first import FilesFirst
 from ingestd.pipeline.holds import Holds
 from ingestd.pipeline.ledger import Ledger
 from ingestd.pipeline.parcels import designators_of
@@ -44,6 +45,7 @@ class Lane:
         self._in_hand: set[int] = set()
         """Deliveries that were read and whose rows are still there, so that a round passes over them."""
         self._holds = Holds()
+        self._files_first = FilesFirst(context, number, wake)
         self._pauses = Backoff(first=0.5, longest=10)
         self._next_round: asyncio.TimerHandle | None = None
 
@@ -73,6 +75,11 @@ class Lane:
                 self._batches.popleft()
             elif (parcel := first.parcels.popleft()).designators in self._holds.refused:
                 self._in_hand.discard(parcel.key)
+            elif parcel.send == "wis2" and (file := self._files_first.file_is(parcel)) != "there":
+                if file == "coming":
+                    first.parcels.appendleft(parcel)
+                    return None
+                self.refuse(parcel)
             elif parcel.payloads:
                 return parcel
             else:  # It was all quarantined, or the route selected nothing.

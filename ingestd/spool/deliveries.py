@@ -99,6 +99,16 @@ def destinations(db: sqlite3.Connection) -> list[str]:
     return [name for (name,) in db.execute("SELECT DISTINCT destination FROM lanes")]
 
 
+def also_owed(db: sqlite3.Connection, lane: int, delivery: int) -> list[str]:
+    """The destinations that still wait for this delivery's bulletin, undecoded."""
+    query = """
+        SELECT destination FROM deliveries AS one
+        JOIN deliveries AS other USING (bulletin) JOIN lanes ON lanes.id = other.lane
+        WHERE one.lane = ? AND one.id = ? AND NOT decoded
+        """
+    return [name for (name,) in db.execute(query, (lane, delivery))]
+
+
 def recipe_text(db: sqlite3.Connection, recipe: int) -> str:
     return str(db.execute("SELECT recipe FROM recipes WHERE id = ?", (recipe,)).fetchone()[0])
 
