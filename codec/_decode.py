@@ -25,7 +25,7 @@ def decode(data: bytes, tables: Tables | None = None, limits: Limits | None = No
         data = bytes(memoryview(data))
     message = Message()
     try:
-        if data[:4] == b"BUFR":
+        if data.startswith(b"BUFR"):
             _decode_bufr(message, data, tables or BUNDLED, limits or DEFAULT_LIMITS)
         else:
             _decode_crex(message, data, tables or BUNDLED, limits or DEFAULT_LIMITS)

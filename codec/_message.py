@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from hashlib import sha256
 from struct import unpack_from
 from typing import TYPE_CHECKING
 
@@ -38,17 +37,6 @@ class Message(Unpacked):
         """The typical time of section 1, if it is a possible one."""
         when = self._when
         return None if when is None else datetime(*when, tzinfo=UTC)
-
-    @property
-    def digest(self) -> str:
-        """32 hex digits of the message's SHA-256; for CREX, without carriage returns."""
-        data = self._data[: self._end]
-        return sha256(data if self.form == "BUFR" else data.replace(b"\r", b"")).hexdigest()[:32]
-
-    @property
-    def warnings(self) -> list[str]:
-        """The sender's slips that were read all the same, and tables that stood in for the stated ones."""
-        return [*(self._program.plan.warnings if self._program else ()), *(self._slips or ())]
 
     @property
     def descriptors(self) -> list[str]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from codec._decode import BUNDLED, DEFAULT_LIMITS, decode
 from codec._errors import CodecError, DecodeError
 from codec._extent import find_messages
+from codec._kernel import plain_bufr_end
 from codec._limits import Limits
 from codec._message import Message
 from codec._tables import Tables
@@ -24,6 +25,9 @@ class BodyDecoder:
 
     def decode(self, body: bytes | mmap.mmap) -> Iterator[tuple[int, bytes, Message | DecodeError]]:
         """The offset, the bytes and the outcome of each message in `body`."""
+        if type(body) is bytes and 0 < plain_bufr_end(body, 0) == len(body):
+            yield 0, body, self.decode_one(body)
+            return
         for start, end in find_messages(body):
             data = body[start:end]
             yield start, data, self.decode_one(data)

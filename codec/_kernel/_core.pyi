@@ -42,6 +42,10 @@ class Unpacked:
     _references: list[tuple[int, int]] | None
     """(subset, value) for each new reference value. A compressed message has them as subset 0's."""
 
+    @property
+    def digest(self) -> str: ...
+    @property
+    def warnings(self) -> list[str]: ...
     def _read_bufr_sections(self, data: bytes) -> bytes:
         """Fill in the header. Returns a key that is the same for messages that share a plan."""
 
@@ -74,6 +78,9 @@ class Unpacked:
         `origin` is the JSON members between `id` and `message`, and `tail` all that follows `links`.
         With no tail, a record stops after `longitude`, unclosed, for another layout to finish.
         """
+
+def plain_bufr_end(data: bytes, start: int) -> int:
+    """A short cut for `codec._extent`: where a small message ends that leaves no room for doubt, or 0."""
 
 def drive(program: Program, sink: Sink, limit: int) -> None:
     """Walk one subset, or all those of a compressed message."""

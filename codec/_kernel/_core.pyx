@@ -15,6 +15,7 @@ from libc.stdint cimport INT64_MIN, int8_t, int64_t, uint8_t, uint16_t, uint32_t
 from libc.string cimport memcmp, memcpy, memset, strlen
 
 from array import array
+from hashlib import sha256
 from json import dumps
 
 from codec._errors import DecodeError, EncodeError

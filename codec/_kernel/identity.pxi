@@ -90,7 +90,7 @@ cdef int find_angle(const Row* row, int index, double bound) except -2:
 cdef str find_identifier(Unpacked message, const Row* row, int index):
     if index < 0 or value_at(row, index) == MISSING:
         return None
-    return str(message.to_python(&row.slots[index], value_at(row, index))).strip() or None
+    return (<str>str(message.to_python(&row.slots[index], value_at(row, index)))).strip() or None
 
 
 cdef str find_station(Unpacked message, const Row* row, const Places* places):

@@ -63,11 +63,13 @@ cdef class Program:
     cdef Vector code
     cdef Py_ssize_t length
     cdef readonly object plan
+    cdef list warnings
     cdef size_t values_hint
 
     def __cinit__(self, plan):
         cdef Step* step
         self.plan = plan
+        self.warnings = plan.warnings
         self.values_hint = min(plan.least_values, 1 << 16)
         positions = [0]
         for source in plan.steps:

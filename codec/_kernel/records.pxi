@@ -1,6 +1,7 @@
 # The flat record, written straight from the native arrays.
 
 @cython.final
+@cython.no_gc
 cdef class RecordWriter:
     cdef Unpacked message
     cdef Vector out

@@ -1,5 +1,9 @@
 # The sections of a BUFR message. Octets count from 0 here, and from 1 in the Manual.
 
+cdef extern from "string.h":
+    void* memmem(const void* haystack, size_t length, const char* needle, size_t needle_length)
+
+
 cdef inline int two_octets(const uint8_t* at) noexcept:
     return at[0] << 8 | at[1]
 
@@ -10,6 +14,16 @@ cdef inline int three_octets(const uint8_t* at) noexcept:
 
 cdef inline bint ends_at(bytes data, Py_ssize_t end) noexcept:
     return 8 <= end <= len(data) and memcmp(PyBytes_AS_STRING(data) + end - 4, b"7777", 4) == 0
+
+
+def plain_bufr_end(bytes data not None, Py_ssize_t start):
+    cdef const uint8_t* octets = <uint8_t*>PyBytes_AS_STRING(data)
+    if not 0 <= start <= len(data) - 12 or memcmp(octets + start, b"BUFR\0", 5) or not 2 <= octets[start + 7] <= 4:
+        return 0
+    cdef Py_ssize_t length = three_octets(octets + start + 4)
+    if length < 12 or not ends_at(data, start + length) or memmem(octets + start + 4, length - 4, b"BUFR", 4):
+        return 0
+    return start + length
 
 
 cdef object cut_off(bytes data, Py_ssize_t stated):

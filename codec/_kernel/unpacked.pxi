@@ -141,6 +141,18 @@ cdef class Unpacked:
     # Looking at the values
 
     @property
+    def digest(self):
+        """32 hex digits of the message's SHA-256; for CREX, without carriage returns."""
+        cdef bytes data = self._data if self._end == len(self._data) else self._data[:self._end]
+        return <str>sha256(data if self.form == "BUFR" else data.replace(b"\r", b"")).hexdigest()[:32]
+
+    @property
+    def warnings(self):
+        """The sender's slips that were read all the same, and tables that stood in for the stated ones."""
+        cdef list warnings = [] if self._program is None else self._program.warnings[:]
+        return warnings if self._slips is None else warnings + self._slips
+
+    @property
     def _rows(self):
         return self.count_rows()
 

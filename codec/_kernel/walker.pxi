@@ -16,6 +16,7 @@ cdef class Walker:
     cdef Py_ssize_t subset, subset_start
 
     cdef bint plain  # no operator is in force, so that an element is as its table has it
+    cdef bint reshaping
     cdef int extra_width, extra_scale, extra_digits, text_width, reference_width
     cdef dict references
     cdef int[MAX_FIELDS] field_widths
@@ -74,7 +75,7 @@ cdef class Walker:
     cdef int walk_subset(self, Py_ssize_t subset) except -1:
         self.subset = subset
         self.subset_start = self.next_slot()
-        self.plain = True
+        self.plain, self.reshaping = True, False
         self.extra_width = self.extra_scale = self.extra_digits = self.text_width = self.reference_width = 0
         self.field_count = self.associated_width = 0
         self.references = None
@@ -186,7 +187,7 @@ cdef class Walker:
             return self.qualifier(&described)
         if self.reference_width:
             return self.define_reference(described.descriptor)
-        if step.op != OP_FIXED:
+        if step.op != OP_FIXED and self.reshaping:
             self.modify(&described)
         self.close_bitmap()
         cdef bint associated = self.associated_width and step.op != OP_ABSENT and described.descriptor < 100000
@@ -268,10 +269,10 @@ cdef class Walker:
             self.marker(operator)
         else:
             self.change_bitmap(operator, operand)
-        self.plain = not (
-            self.extra_width or self.extra_scale or self.extra_digits or self.text_width or self.reference_width
-            or self.associated_width or self.references is not None or self.bitmaps.anchor >= 0
+        self.reshaping = (
+            self.extra_width or self.extra_scale or self.extra_digits or self.text_width or self.references is not None
         )
+        self.plain = not (self.reshaping or self.reference_width or self.associated_width or self.bitmaps.anchor >= 0)
         return 0
 
     @cython.final

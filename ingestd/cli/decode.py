@@ -1,8 +1,8 @@
 """`ingestd decode`."""
 
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import click
 
@@ -10,15 +10,16 @@ from codec import DecodeError, Message
 from ingestd.cli.files import Inputs, files_argument
 from ingestd.cli.messages import MESSAGE_FORMS, decoded
 from ingestd.cli.options import limits_option, load_limits, load_tables, tables_option
+from ingestd.cli.output import buffered_stdout
 from ingestd.layouts import (
     Layout,
     Origin,
     Selection,
     View,
+    line_writer,
     parse_bbox,
     parse_descriptors,
     parse_stations,
-    records,
 )
 
 EXAMPLES = """\b
@@ -65,13 +66,14 @@ def command(
     selection = _selection(descriptors, stations, bbox)
     tables = load_tables(table_folders)
     input_limits, limits = load_limits(limit_settings)
-    write = sys.stdout.buffer.write
-    with Inputs(files, MESSAGE_FORMS, input_limits) as inputs:
-        lines = _csv(selection) if layout == "csv" else _json(layout, selection, full)  # type: ignore[arg-type]
+    no_heading = Origin()
+    with Inputs(files, MESSAGE_FORMS, input_limits) as inputs, buffered_stdout() as output:
+        write = output.write
+        lines = _csv(selection, output) if layout == "csv" else _json(layout, selection, full)  # type: ignore[arg-type]
         for file in inputs:
             for heading, offset, message in decoded(file, tables, limits):
                 try:
-                    for line in lines(message, Origin(heading)):
+                    for line in lines(message, Origin(heading) if heading else no_heading):
                         write(line)
                         write(b"\n")
                 except DecodeError as error:
@@ -90,18 +92,18 @@ def _selection(descriptors: Iterable[str], stations: Iterable[str], bbox: str | 
 def _json(layout: Layout, selection: Selection | None, full: bool) -> Lines:
     view = View(layout, selection=selection)
     if not full:
-        return lambda message, origin: records(message, origin, view)
+        return line_writer(view)
     from ingestd.editing.encoding import full_records
 
     return lambda message, origin: full_records(message, origin, view)
 
 
-def _csv(selection: Selection | None) -> Lines:
+def _csv(selection: Selection | None, output: BinaryIO) -> Lines:
     from ingestd.layouts.rows import CSV_HEADER, render_csv
 
     def lines(message: Message, origin: Origin) -> Iterator[bytes]:
         if rows := render_csv(message, origin, selection):
             yield rows.removesuffix(b"\n")
 
-    sys.stdout.buffer.write(CSV_HEADER)
+    output.write(CSV_HEADER)
     return lines

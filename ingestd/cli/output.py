@@ -1,12 +1,21 @@
 """Messages and bulletins on stdout."""
 
 import sys
+from typing import BinaryIO
 
 import click
 
 from ingestd.gts.bulletin import END_OF_LINE, Bulletin
 from ingestd.gts.envelope import sequence_number, wrap
 from ingestd.gts.heading import Heading
+
+BUFFER_SIZE = 1 << 18
+
+
+def buffered_stdout() -> BinaryIO:
+    """With a large buffer, even under PYTHONUNBUFFERED: a system call costs more than a record does."""
+    size = 0 if sys.stdout.isatty() else BUFFER_SIZE
+    return open(sys.stdout.fileno(), "wb", size, closefd=False)
 
 
 class MessageOutput:

@@ -1,6 +1,7 @@
 """One pass over the bytes in hand, which stops at the first item that more bytes could change."""
 
-from codec._extent import IncompleteError, bufr_end, crex_end
+from codec._extent import IncompleteError, crex_end
+from codec._kernel import plain_bufr_end
 from ingestd.gts import marks
 from ingestd.gts.bulletin import Bulletin, Damage, Form
 from ingestd.gts.content import BULLETIN_SIZE, before_ending, too_large, unwrap
@@ -42,14 +43,12 @@ class Scan:
 
     def _bare_bufr(self, start: int) -> int:
         """A short cut for the commonest file of all. Returns 0 where it does not apply."""
-        data, stop = self._data, self._window.stop
-        if self.heading or data[start : start + 5] != b"BUFR\0" or start + 8 > stop or data[start + 7] > 4:
-            return 0
-        end = bufr_end(data, start, stop, self._window.final)
-        if not 0 < end - start <= self._limit:
-            return 0
-        self.items.append(tuple.__new__(Bulletin, (None, data[start:end], "BUFR", None, self._base + start)))
-        return end
+        data, position = self._data, start
+        while not self.heading and 0 < (end := plain_bufr_end(data, position)) <= position + self._limit:
+            fields = None, data[position:end], "BUFR", None, self._base + position
+            self.items.append(tuple.__new__(Bulletin, fields))
+            position = end
+        return position if position > start else 0
 
     def _any_item(self, start: int) -> int:
         data, stop = self._data, self._window.stop

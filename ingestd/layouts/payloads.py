@@ -1,6 +1,6 @@
 """A message as the payloads that a view asks for."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from importlib import import_module
 from itertools import islice
@@ -39,6 +39,19 @@ def render(message: Message, origin: Origin, view: View) -> tuple[list[bytes], i
         payloads.append(b"\n".join(batch))
         count += len(batch)
     return payloads, count
+
+
+def line_writer(view: View) -> Callable[[Message, Origin], Iterable[bytes]]:
+    """Like `records`, but with a short cut for the commonest case: small messages, whole and flat."""
+
+    def lines(message: Message, origin: Origin) -> Iterable[bytes]:
+        count = message.subset_count
+        if not is_plain or count > FLAT_RECORDS_AT_ONCE:
+            return records(message, origin, view)
+        return message._records(message.digest, origin_members(origin), closing(message), range(count), 1)
+
+    is_plain = view.layout == "flat" and view.selection is None
+    return lines
 
 
 def records(message: Message, origin: Origin, view: View) -> Iterator[bytes]:
