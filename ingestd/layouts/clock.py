@@ -4,7 +4,18 @@ from calendar import monthrange
 from datetime import datetime, timedelta
 
 from codec._tables.element import is_local
-from ingestd.layouts.roles import DAY, HOUR, MINUTE, MONTH, OFFSET_UNITS, SECOND, YEAR
+from ingestd.layouts.roles import (
+    DATE_PARTS,
+    DAY,
+    HOUR,
+    LONG_OFFSET,
+    MINUTE,
+    MONTH,
+    OFFSET_UNITS,
+    SECOND,
+    SHORT_OFFSETS,
+    YEAR,
+)
 from ingestd.layouts.terms import Term
 
 When = tuple[str | None, str | None]
@@ -13,11 +24,10 @@ Length = tuple[float, int]
 """An amount, and its unit: YEAR to SECOND."""
 
 SECONDS_IN = {DAY: 86400, HOUR: 3600, MINUTE: 60, SECOND: 1}
-SHORT_OFFSETS = {4073, 4074, 4075}
-LONG_OFFSET = 4086
 # Figures of 008021, time significance.
-AVERAGED = 2
-OVER_A_PERIOD = {AVERAGED, 3, 6, 7, 8, 10, 11, 14, 15, 23}
+TIME_SERIES, AVERAGED = 1, 2
+FORECAST_PERIOD = {6, 7, 14, 15}
+OVER_A_PERIOD = {AVERAGED, 3, 8, 10, 11, 23, *FORECAST_PERIOD}
 FORECAST = {4, 5, 12, 13}
 WIND = 11
 # Pressure, temperature, humidity and the sea: read at an instant, unless a qualifier says otherwise.
@@ -28,7 +38,7 @@ HUMIDITIES = {13001, 13002, 13003, 13009}
 class Clock:
     """Fed class 4 in order. An offset is a "time period or displacement": the next value tells which."""
 
-    def __init__(self, at_surface: bool) -> None:
+    def __init__(self, at_surface: bool, is_observed: bool) -> None:
         self.is_lost = False
         """An increment was missing."""
         self.has_statistic = False
@@ -36,6 +46,7 @@ class Clock:
         self.unresolved: tuple[Term, float] | None = None
         """An offset that may run either way from the time, and so is only passed on."""
         self._at_surface = at_surface
+        self._is_observed = is_observed
         self._significance: object = None
         self._date: dict[int, float | None] = {}
         self._date_before: dict[int, float | None] = {}
@@ -48,10 +59,15 @@ class Clock:
         self._covers_all = self._covers_wind_only = False
         self._known: dict[int, When] = {}
 
-    def state_date(self, part: int, value: float | None, previous: int, continues: bool) -> None:
+    def state_date(self, part: int, value: float | None, previous: int) -> None:
         """A part that comes twice in one run of them gives a range, such as the years of a normal."""
-        if not continues:
-            days = self._offsets[-1][1] if part == HOUR and OFFSET_UNITS.get(previous) == DAY else None
+        if previous not in DATE_PARTS:
+            # Daily climate reports give a displacement in days, and then the time on that day.
+            days = (
+                self._offsets[-1][1]
+                if part == HOUR and OFFSET_UNITS.get(previous) == DAY and self._offsets
+                else None
+            )
             self.drop_offsets()
             self._displacement = (days, DAY) if days else None
             self._date_before, self._date = self._date, dict(self._date)
@@ -139,7 +155,7 @@ class Clock:
             self._displacement = length
         elif amount < 0:
             self._period = length, None
-        elif unit <= DAY:
+        elif unit <= DAY or self._significance in FORECAST_PERIOD:
             self._period = (0, unit), length
         elif self._looks_back(first):
             self._period = (-amount, unit), None
@@ -150,9 +166,10 @@ class Clock:
 
     def _looks_back(self, first: Term) -> bool:
         """Many senders leave out the minus sign, but a station cannot report the hours to come."""
-        return self._at_surface and (
-            self._significance == AVERAGED or (first.spans and self._significance is None)
+        is_over_a_period = self._significance == AVERAGED or (
+            first.spans and self._significance != TIME_SERIES
         )
+        return self._at_surface and self._is_observed and is_over_a_period
 
     def when(self, term: Term) -> When:
         if term.own_hours and not (self._period and self.has_statistic):

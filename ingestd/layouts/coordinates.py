@@ -1,246 +1,206 @@
 """The walk over a subset that gives each measured value the coordinates in force."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from math import nan
 from typing import Any
 
 from codec import Message
 from codec._subset import Value
 from ingestd.layouts import roles
 from ingestd.layouts.clock import Clock, When
+from ingestd.layouts.increments import Increments
 from ingestd.layouts.outline import CLOSE, OPEN, PASS, Outline
-from ingestd.layouts.roles import HEIGHT, IGNORED, INCREMENT, INCREMENTED, MEASURED, PRESSURE, TIME
+from ingestd.layouts.qualifiers import Qualifiers, Stated
+from ingestd.layouts.roles import COUNT, DRIFTS, HEIGHT, IGNORED, INCREMENT, MEASURED, PRESSURE, TIME
 from ingestd.layouts.site import Site, Where
 from ingestd.layouts.terms import Term
 
-Stated = tuple[Term, Value]
 Observation = tuple[int, Where, When, tuple[Stated, ...]]
 """The index of a value, and its coordinates. Those that have not changed are the same objects as before."""
 
 SURFACE_CATEGORIES = (0, 1)
-TIME_SIGNIFICANCE, STATISTIC = 8021, 8023
-SATELLITE, BAROMETER_HEIGHT, HEIGHT_ABOVE_STATION = 1007, 7031, 7006
-STATION_HEIGHTS = (7030, 7001)
+BAROMETER_HEIGHT, OZONE_SIGNIFICANCE, TIME_SIGNIFICANCE, STATISTIC = 7031, 8006, 8021, 8023
 GEOPOTENTIALS = {10003, 10008, 10009}
-OZONE_SIGNIFICANCE = 8006
 # Other vertical coordinates, and what a level signifies.
 OF_A_LEVEL = {7003, 7006, 7008, 7040, 7061, 7062, 7063, 7065, 8001, 8002, 8003, 8006, 8008, 8042}
 
 
-@dataclass(slots=True)
-class Replication:
-    is_profile: bool
-    """Not just an optional part."""
-    steps: list[tuple[Term, float | None]]
-    """The increments of every pass."""
-    measured_before: int
-
-
 class Walk:
-    def __init__(self, message: Message, subset: int) -> None:
-        self._clock = Clock(message.category in SURFACE_CATEGORIES)
+    """A profile, here, is any replication that is more than an optional part."""
+
+    def __init__(self, message: Message, subset: int, outline: Outline, values: Sequence[Value]) -> None:
+        self._outline, self._values = outline, values
+        self._clock = Clock(message.category in SURFACE_CATEGORIES, message.observed)
         self._site = Site(*message._identity(subset)[:2])
-        self._qualifiers: dict[int, Stated] = {}
-        self._listed: tuple[Stated, ...] | None = ()
-        self._for_next: dict[int, Stated] = {}
-        self._increments: list[tuple[Term, float | None]] = []
-        """Those that may yet turn out to stand before a replication."""
-        self._open: list[Replication] = []
-        self._depths: dict[int, int] = {}
-        """For what ends with its replication, how many were open when it was stated."""
+        self._qualifiers = Qualifiers()
+        self._increments = Increments(self._clock, self._site, self._qualifiers)
+        self._measured = 0
+        """How many measured values have passed, missing ones included."""
         self._previous = 0
         """The descriptor before this one, unless a replication has opened or closed since."""
-        self._measured = 0
-        self._date_stated_at = self._level_stated_at = -1
-        """The count of measured values at that moment."""
-        self._level_is_for_geopotential = False
+        self._open: list[tuple[bool, int]] = []
+        """For each open replication, whether it is a profile, and `_measured` at its start."""
+        self._profiles = 0
+        self._depths: dict[int, int] = {}
+        """For a coordinate that ends with its profile, how many replications were open when it was stated."""
+        self._displaced: set[int] = set()
+        self._measured_at_date = self._measured_at_level = -1
+        self._is_standard_level = False
 
-    def observations(self, outline: Outline, values: Sequence[Value]) -> Iterator[Observation]:
-        terms, clock, site = outline.terms, self._clock, self._site
-        for index in outline.order:
+    def __iter__(self) -> Iterator[Observation]:
+        terms, values, pending = self._outline.terms, self._values, self._increments.pending
+        clock, site, qualifiers = self._clock, self._site, self._qualifiers
+        for position, index in enumerate(self._outline.order):
             if index < 0:
                 self._mark(index)
                 continue
-            term = terms[index]
+            term, value = terms[index], values[index]
             role = term.role
             if role == IGNORED:
                 continue
-            if self._increments and role != INCREMENT:
-                self._apply_increments(term.code)
-            if role != MEASURED:
-                _STATE[role](self, term, values[index])
-            else:
+            if pending and role != INCREMENT:
+                self._end_increments(term.code)
+            if role == MEASURED or (role == COUNT and self._previous in roles.WHAT_IS_COUNTED):
                 if not clock.is_settled:
                     clock.settle(term)
-                if values[index] is not None:
-                    yield index, site.known or site.where(), clock.when(term), self._list_qualifiers()
+                if value is not None:
+                    if term.code in GEOPOTENTIALS:
+                        self._take_drift_after(position)
+                    yield (
+                        index,
+                        site.known or site.where(),
+                        clock.when(term),
+                        qualifiers.listed(clock.unresolved),
+                    )
                 self._measured += 1
-                if self._for_next or self._level_is_for_geopotential:
+                if qualifiers.for_next or self._is_standard_level:
                     self._after_value(term)
+            else:
+                _STATE[role](self, term, value)
             self._previous = term.code
 
-    def _list_qualifiers(self) -> tuple[Stated, ...]:
-        if self._listed is None:
-            self._listed = tuple(self._qualifiers.values())
-        if self._clock.unresolved:
-            return (*self._listed, self._clock.unresolved, *self._for_next.values())
-        return (*self._listed, *self._for_next.values()) if self._for_next else self._listed
+    def _take_drift_after(self, position: int) -> None:
+        """The templates for sondes put a level's drift after its height, which is no less displaced."""
+        for index in self._outline.order[position + 1 : position + 3]:
+            if index < 0 or self._outline.terms[index].code not in DRIFTS:
+                return
+            term = self._outline.terms[index]
+            _STATE[term.role](self, term, self._values[index])
 
     def _after_value(self, term: Term) -> None:
-        self._for_next.clear()
-        if self._level_is_for_geopotential and term.code in GEOPOTENTIALS:
+        self._qualifiers.for_next.clear()
+        if self._is_standard_level and term.code in GEOPOTENTIALS:
             self._site.leave_level(PRESSURE)
-        self._level_is_for_geopotential = False
-
-    # Coordinates
+        self._is_standard_level = False
 
     def _qualifier(self, term: Term, value: Value) -> None:
-        code = term.code
-        if value is not None:
-            self._qualifiers[code] = term, value
-            self._listed = None
-        elif self._qualifiers.pop(code, None):
-            self._listed = None
-        if code in OF_A_LEVEL:
-            self._depths[code] = len(self._open)
-        elif code == TIME_SIGNIFICANCE:
-            self._clock.state_significance(value, self._date_stated_at == self._measured)
-            self._date_stated_at = -1
-        elif code == STATISTIC:
+        self._qualifiers.state(term, value)
+        if term.code in OF_A_LEVEL:
+            self._depths[term.code] = len(self._open)
+        elif term.code == TIME_SIGNIFICANCE:
+            self._clock.state_significance(value, self._measured_at_date == self._measured)
+            self._measured_at_date = -1
+        elif term.code == STATISTIC:
             self._clock.state_statistic(value)
 
     def _next_only(self, term: Term, value: Value) -> None:
         if value is not None:
-            self._for_next[term.code] = term, value
+            self._qualifiers.for_next[term.code] = term, value
 
     def _identity(self, term: Term, value: Value) -> None:
         if not self._site.state_identifier(term.code, value):
-            self._qualifier(term, value)
+            self._qualifiers.state(term, value)
 
     def _date(self, term: Term, value: float | None) -> None:
-        previous = self._previous
-        self._clock.state_date(roles.DATE_PARTS[term.code], value, previous, previous in roles.DATE_PARTS)
-        self._date_stated_at = self._measured
+        self._clock.state_date(roles.DATE_PARTS[term.code], value, self._previous)
+        self._measured_at_date = self._measured
 
     def _offset(self, term: Term, value: float | None) -> None:
-        self._clock.state_offset(term, value, self._previous in roles.OFFSET_UNITS)
+        continues = self._previous in roles.OFFSET_UNITS
+        if term.code == roles.LONG_OFFSET and not continues:
+            value = self._displacement(TIME, value)
+        self._clock.state_offset(term, value, continues)
         self._depths[TIME] = len(self._open)
 
+    def _drift(self, term: Term, value: float | None) -> None:
+        axis = DRIFTS[term.code]
+        self._site.state_drift(axis, self._displacement(axis, value) or 0)
+        self._depths[axis] = len(self._open)
+
+    def _displacement(self, axis: int, amount: float | None) -> float | None:
+        """A missing one is none, until a sonde is known to have left its launch. Then it is unknown: NaN."""
+        if amount:
+            self._displaced.add(axis)
+        return nan if amount is None and self._profiles and axis in self._displaced else amount
+
     def _position(self, term: Term, value: float | None) -> None:
-        self._site.state_position(term.code, value)
-        if term.code in roles.DRIFTS:
-            self._depths[roles.DRIFTS[term.code]] = len(self._open)
+        self._site.state_position(roles.ANGLES[term.code], value)
 
     def _level(self, term: Term, value: float | None) -> None:
         if term.code == HEIGHT and self._previous == BAROMETER_HEIGHT:
-            self._qualifier(term, value)  # A sonde's height at release, which is no level.
+            self._qualifiers.state(term, value)  # A sonde's height at release, which is no level.
             return
-        if self._qualifiers.pop(HEIGHT, None):
-            self._listed = None
+        self._qualifiers.cancel(HEIGHT)
         axis = roles.LEVELS[term.code]
-        self._site.state_level(axis, value, self._level_stated_at == self._measured)
-        self._level_stated_at = self._measured
+        self._site.state_level(axis, value, self._measured_at_level == self._measured)
+        self._measured_at_level = self._measured
         self._depths[axis] = len(self._open)
         # Among its pressures, a high station gives the height of a standard level. The rest is not up there.
-        self._level_is_for_geopotential = self._previous // 1000 == 10 and not any(
-            each.is_profile for each in self._open
-        )
-
-    # Increments
+        self._is_standard_level = not self._profiles and self._previous // 1000 == 10
 
     def _increment(self, term: Term, value: float | None) -> None:
-        self._increments.append((term, value))
+        self._increments.pending.append((term, value))
 
-    def _apply_increments(self, following: int = 0) -> None:
-        pending, self._increments = self._increments, []
-        if following == OZONE_SIGNIFICANCE and INCREMENTED[pending[-1][0].code] == TIME:
-            term, since_launch = pending.pop()
-            self._clock.displace(since_launch, roles.TIME_INCREMENT_UNITS[term.code])
+    def _end_increments(self, following: int) -> None:
+        term, amount = self._increments.pending[-1]
+        if following == OZONE_SIGNIFICANCE and term.code in roles.TIME_INCREMENT_UNITS:
+            # In an ozone sounding it is the time since launch.
+            self._increments.pending.pop()
+            self._clock.displace(self._displacement(TIME, amount), roles.TIME_INCREMENT_UNITS[term.code])
             self._depths[TIME] = len(self._open)
-        for term, amount in pending:
-            self._add(term, amount)
-
-    def _add(self, term: Term, amount: float | None) -> None:
-        axis = INCREMENTED[term.code]
-        if axis == TIME:
-            self._clock.increment(amount, roles.TIME_INCREMENT_UNITS[term.code])
-            if amount is None:
-                self._depths.setdefault(term.code, len(self._open))
-            return
-        if axis == HEIGHT and HEIGHT not in self._site.stated:
-            axis = self._base_of_height()
-        if axis in self._site.stated:
-            self._site.increment(axis, amount)
-        elif axis in self._qualifiers and not isinstance(base := self._qualifiers[axis][1], str | None):
-            self._qualifier(self._qualifiers[axis][0], None if amount is None else round(base + amount, 9))
-            self._depths.pop(axis, None)
-        else:
-            self._qualifier(term, amount)
-
-    def _base_of_height(self) -> int:
-        if HEIGHT_ABOVE_STATION in self._qualifiers:
-            return HEIGHT_ABOVE_STATION
-        for code in () if SATELLITE in self._qualifiers else STATION_HEIGHTS:
-            if code in self._qualifiers and not isinstance(height := self._qualifiers[code][1], str):
-                self._site.state_level(HEIGHT, height, continues=False)
-                break
-        return HEIGHT
-
-    # Replications
+        self._increments.add_pending()
 
     def _mark(self, mark: int) -> None:
-        self._level_stated_at = -1
-        if mark not in (PASS, CLOSE):
-            self._enter(mark == OPEN)
+        self._measured_at_level = -1
+        if mark == PASS:
+            self._increments.add_pending()
+            self._increments.start_pass()
             return
-        if self._increments:
-            self._apply_increments()
+        self._previous = 0
         if mark == CLOSE:
-            self._leave()
-            return
-        for term, amount in self._open[-1].steps:
-            self._add(term, amount)
+            self._increments.add_pending()
+            self._increments.leave_replication()
+            self._leave_replication()
+        else:
+            self._increments.enter_replication()
+            self._open.append((mark == OPEN, self._measured))
+            self._profiles += mark == OPEN
 
-    def _enter(self, is_profile: bool) -> None:
-        self._previous = 0
-        self._open.append(Replication(is_profile, [], self._measured))
-        if self._increments:
-            # Of two increments of one coordinate and unit, the first is added once.
-            steps: dict[tuple[int, str | None], tuple[Term, float | None]] = {}
-            for term, amount in self._increments:
-                key = INCREMENTED[term.code], term.unit
-                if key in steps:
-                    self._add(*steps[key])
-                steps[key] = term, amount
-            self._open[-1].steps, self._increments = list(steps.values()), []
-
-    def _leave(self) -> None:
-        """A level ends with its profile. All else stays in force."""
-        self._previous = 0
-        depth, ended = len(self._open), self._open.pop()
-        has_values = self._measured > ended.measured_before
+    def _leave_replication(self) -> None:
+        """A level and its displacements end with their profile. All else stays in force."""
+        depth = len(self._open)
+        is_profile, measured_before = self._open.pop()
+        self._profiles -= is_profile
+        has_values = self._measured > measured_before
         for code in [code for code, stated_in in self._depths.items() if stated_in == depth]:
             self._depths[code] = depth - 1
-            if code in roles.TIME_INCREMENT_UNITS:
-                self._clock.find_again()
+            if code == TIME and has_values:
+                self._clock.leave_group(is_profile)
+            elif has_values and is_profile:
                 del self._depths[code]
-            elif code == TIME and has_values:
-                self._clock.leave_group(ended.is_profile)
-            elif has_values and ended.is_profile:
-                del self._depths[code]
-                if code not in OF_A_LEVEL:
-                    self._site.leave_level(code)
-                elif self._qualifiers.pop(code, None):
-                    self._listed = None
+                self._site.leave_level(code)
+                self._qualifiers.cancel(code)
 
 
-_STATE: dict[int, Any] = {
+_STATE: dict[int, Callable[[Walk, Term, Any], None]] = {
     roles.QUALIFIER: Walk._qualifier,
+    roles.COUNT: Walk._qualifier,
     roles.NEXT_ONLY: Walk._next_only,
     roles.IDENTITY: Walk._identity,
     roles.DATE: Walk._date,
     roles.OFFSET: Walk._offset,
     roles.INCREMENT: Walk._increment,
     roles.POSITION: Walk._position,
+    roles.DRIFT: Walk._drift,
     roles.LEVEL: Walk._level,
 }

@@ -19,7 +19,7 @@ def members(message: Message, subsets: Iterable[int], wanted: frozenset[str]) ->
     for subset, outline in outlines(message, subsets):
         features = _features(message, subset, outline, wanted)
         if features or not wanted:
-            yield subset, b"%b%b]" % (OPENING, memoryview(features)[:-1])
+            yield subset, b"".join((OPENING, memoryview(features)[:-1], b"]"))
 
 
 def _features(message: Message, subset: int, outline: Outline, wanted: frozenset[str]) -> bytearray:
@@ -28,7 +28,7 @@ def _features(message: Message, subset: int, outline: Outline, wanted: frozenset
     out = bytearray()
     last_where = last_when = last_qualifiers = None
     opening = station = level = time = listed = b""
-    for index, where, when, qualifiers in Walk(message, subset).observations(outline, values):
+    for index, where, when, qualifiers in Walk(message, subset, outline, values):
         term = terms[index]
         if wanted and not term.is_among(wanted):
             continue

@@ -5,7 +5,8 @@ import re
 from codec._tables import Element, Kind
 
 # Plain integers: the walk over a subset compares one for every value.
-MEASURED, IGNORED, QUALIFIER, NEXT_ONLY, IDENTITY, DATE, OFFSET, INCREMENT, POSITION, LEVEL = range(10)
+MEASURED, IGNORED, QUALIFIER, NEXT_ONLY, COUNT, IDENTITY = range(6)
+DATE, OFFSET, INCREMENT, POSITION, DRIFT, LEVEL = range(6, 12)
 
 YEAR, MONTH, DAY, HOUR, MINUTE, SECOND = range(6)
 DATE_PARTS = {4001: YEAR, 4002: MONTH, 4003: DAY, 4004: HOUR, 4005: MINUTE, 4006: SECOND, 4007: SECOND}
@@ -17,6 +18,8 @@ OFFSET_UNITS = {
     4075: MINUTE,
     4086: SECOND,
 }
+SHORT_OFFSETS = {4073, 4074, 4075}
+LONG_OFFSET = 4086
 TIME_INCREMENT_UNITS = {**{4011 + unit: unit for unit in range(6)}, 4065: MINUTE, 4066: SECOND}
 
 # A coordinate that has several descriptors goes by one of them.
@@ -36,14 +39,35 @@ INCREMENTED = {
 }
 WMO_NUMBER = (1001, 1002)
 WIGOS_ID = (1125, 1126, 1127, 1128)
-OF_FOLLOWING_VALUE = {4031, 4032, 4080, 8080, 8100, 33020, 33021, 33041, 33042}
+# In climate reports, a count that comes after one of these is itself a result, like the number of wet days.
+WHAT_IS_COUNTED = {8050, 8051, 8052}
+COUNTS = {8020, 8022}
+WET_DAYS = 4053
+OF_FOLLOWING_VALUE = {
+    4031,
+    4032,
+    4051,
+    4052,
+    4080,
+    8053,
+    8080,
+    8100,
+    33020,
+    33021,
+    33041,
+    33042,
+    *WHAT_IS_COUNTED,
+}
 NCEP_PADDING = {63000, 63255}
 
 _ROLES = {
     **dict.fromkeys(DATE_PARTS, DATE),
     **dict.fromkeys(OFFSET_UNITS, OFFSET),
     **dict.fromkeys(INCREMENTED, INCREMENT),
-    **dict.fromkeys((*ANGLES, *DRIFTS), POSITION),
+    **dict.fromkeys(ANGLES, POSITION),
+    **dict.fromkeys(DRIFTS, DRIFT),
+    **dict.fromkeys(COUNTS, COUNT),
+    WET_DAYS: MEASURED,
     **dict.fromkeys(LEVELS, LEVEL),
 }
 
@@ -52,7 +76,7 @@ _OVER_A_PERIOD = re.compile(
     "|total (precip|accum|sunsh)|averaged rate|frequency group",
     re.IGNORECASE,
 )
-_ALSO_OVER_A_PERIOD = {10010, 10011, 10060, 20004, 20005, 20021, 20022, 26020}
+_ALSO_OVER_A_PERIOD = {10010, 10011, 10060, 20004, 20005, 20021, 20022, 26020, WET_DAYS, *COUNTS}
 _HOURS_IN_TITLE = re.compile(r"(?:past|over|last) (?:(\d{1,2}) )?hours?\b|^(\d{1,2})[- ]hour", re.IGNORECASE)
 
 

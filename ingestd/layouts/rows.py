@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from codec import Message
 from codec._subset import Value
 from ingestd.layouts.budget import within_budget
-from ingestd.layouts.coordinates import Stated, Walk
+from ingestd.layouts.coordinates import Walk
 from ingestd.layouts.outline import Outline, outlines
+from ingestd.layouts.qualifiers import Stated
 from ingestd.layouts.selection import Selection, selected_subsets
 from ingestd.layouts.view import Origin
 
@@ -31,7 +32,7 @@ def csv_rows(message: Message, origin: Origin, selection: Selection | None = Non
     for subset, outline in outlines(message, selected_subsets(message, selection)):
         values = message._values(subset)
         last_where = last_qualifiers = None
-        for index, where, (time, start), qualifiers in Walk(message, subset).observations(outline, values):
+        for index, where, (time, start), qualifiers in Walk(message, subset, outline, values):
             term, value = outline.terms[index], values[index]
             if wanted and not term.is_among(wanted):
                 continue

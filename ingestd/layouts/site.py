@@ -1,9 +1,10 @@
 """The station, position and level in force."""
 
+from math import isnan
 from typing import NamedTuple
 
 from codec._subset import Value
-from ingestd.layouts.roles import ANGLES, DRIFTS, HEIGHT, LATITUDE, LONGITUDE, PRESSURE, WIGOS_ID, WMO_NUMBER
+from ingestd.layouts.roles import HEIGHT, LATITUDE, LONGITUDE, PRESSURE, WIGOS_ID, WMO_NUMBER
 
 # More than any element has, and few enough to undo the rounding of a sum.
 DIGITS = 9
@@ -47,12 +48,13 @@ class Site:
             return self._station is not None
         return code in WIGOS_ID and self._wigos_id is not None
 
-    def state_position(self, code: int, value: float | None) -> None:
+    def state_drift(self, axis: int, amount: float) -> None:
+        if self._drift.get(axis) != amount:
+            self._drift[axis] = amount
+            self.known = None
+
+    def state_position(self, axis: int, value: float | None) -> None:
         self.known = None
-        if code in DRIFTS:
-            self._drift[DRIFTS[code]] = value or 0
-            return
-        axis = ANGLES[code]
         self._drift.pop(axis, None)
         bound = 90 if axis == LATITUDE else 180
         self.stated[axis] = value if value is not None and abs(value) <= bound else None
@@ -85,7 +87,7 @@ class Site:
                 longitude = round(longitude + self._drift.get(LONGITUDE, 0), DIGITS)
             if abs(longitude) > 180:
                 longitude = round((longitude + 180) % 360 - 180, DIGITS)
-        if latitude is None or longitude is None or abs(latitude) > 90:
+        if latitude is None or longitude is None or isnan(latitude + longitude) or abs(latitude) > 90:
             latitude = longitude = None
         self.known = Where(
             self._station, self._wigos_id, latitude, longitude, stated.get(PRESSURE), stated.get(HEIGHT)
