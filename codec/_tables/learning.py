@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from codec._message import Message
     from codec._subset import Subset
 
-TABLES_CATEGORY = 11
 F, X, Y, TITLE, TITLE_CONTINUED, UNIT, SCALE_SIGN, SCALE, REFERENCE_SIGN, REFERENCE, WIDTH = range(10, 21)
 FIGURES, MEMBER = (24, 26), 30
 TITLE_LINE = 32

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from codec._limits import Limits
-from codec._tables.learning import TABLES_CATEGORY, extend
 from codec._tables.selection import select, version_for_crex
 from codec._tables.table import Scope, Table
 from codec._tables.table_set import TableSet
 
 if TYPE_CHECKING:
     from codec._message import Message
+
+TABLES_CATEGORY = 11
 
 
 class Tables:
@@ -64,6 +65,8 @@ class Tables:
         """
         if message.category != TABLES_CATEGORY:
             return self
+        from codec._tables.learning import extend  # Few streams need it.
+
         sender = Scope(message.master_table, centre=message.centre)
         known = next((table for table in self._learnt if table.scope == sender), None)
         others = [table for table in self._learnt if table is not known]
