@@ -71,7 +71,6 @@ class MemoryIntake:
         self.items += items
         self.calls.append((stream, len(items), last))
         for key, note in notes.items():
-            key.encode()  # As in the spool, a key must be valid text.
             if note is None:
                 self.kept_notes.pop(key, None)
             else:

@@ -15,6 +15,8 @@ class DirectorySourceSettings(FeedSettings):
     move_to: LocalPath | None = None
     settle: Seconds = 2.0
     """How long a file must lie unchanged to count as complete."""
+    patience: Seconds = 10.0
+    """The same, for a file that ends in the middle of a bulletin."""
     scan_interval: Annotated[Seconds, Field(gt=0)] = 2.0
     """The shortest time between searches for changes that the kernel did not report."""
 

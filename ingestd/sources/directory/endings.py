@@ -1,0 +1,48 @@
+"""Whether the last items of a file look finished, or as if the writer had only paused."""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+
+from codec._extent import find_messages
+from ingestd.gts.bulletin import Bulletin, Damage
+
+BLANKS = b" \t\r\n\0"
+
+
+class Ending(Enum):
+    WHOLE = auto()
+    OPEN = auto()
+    """Text with nothing to mark its end."""
+    CUT_OFF = auto()
+
+
+def ending_of_archive(tail: Sequence[Bulletin | Damage]) -> Ending:
+    broken = tail and isinstance(tail[-1], Damage) and tail[-1].cause == "archive"
+    return Ending.CUT_OFF if broken else Ending.WHOLE
+
+
+def ending_of(tail: Sequence[Bulletin | Damage]) -> Ending:
+    if not tail:
+        return Ending.WHOLE
+    # A record that lacks its last bytes gives two items: its length, as damage, and its bulletin.
+    if any(isinstance(item, Damage) and item.cause != "stray" for item in tail[-2:]):
+        return Ending.CUT_OFF
+    last = tail[-1]
+    if isinstance(last, Damage):
+        return Ending.OPEN
+    body = last.body.rstrip(BLANKS)
+    if last.form in ("BUFR", "CREX"):
+        return _ending_of_messages(body)
+    if last.form == "GRIB":
+        return Ending.OPEN if body.endswith(b"7777") else Ending.CUT_OFF
+    return Ending.CUT_OFF if b"BUFR".startswith(body) or last.form == "binary" else Ending.OPEN
+
+
+def _ending_of_messages(body: bytes) -> Ending:
+    start, end = max(find_messages(body), default=(0, 0))
+    # 7777 occurs inside data too. Editions before 2 state no length.
+    counted = body.startswith(b"BUFR", start) and body[start + 7 : start + 8] >= b"\2"
+    stated = int.from_bytes(body[start + 4 : start + 7]) if counted else 0
+    if not body.endswith(b"7777", start, end) or stated > end - start:
+        return Ending.CUT_OFF
+    return Ending.WHOLE if end == len(body) else Ending.OPEN

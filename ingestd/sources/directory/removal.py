@@ -1,0 +1,82 @@
+"""Deletes or moves a file that has been read. Everything here blocks.
+
+A sender may replace the file or add to it at any moment. So it is first taken from its name, and only then
+compared with what was read. One that differs stays in the watched folder, under a new name.
+"""
+
+import errno
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+from ingestd.sources.directory.folder import open_to_read
+from ingestd.sources.directory.writers import has_writer
+
+TAKEN = ".ingestd-taken"
+LONGEST_STEM = 200
+
+
+def delete(parent: int, leaf: str, read: os.stat_result) -> bool:
+    """False if the file has changed since it was `read`, and still has its name."""
+    if not _is_as_read(parent, leaf, read):
+        return False
+    taken = _marked(leaf, TAKEN)
+    os.rename(leaf, taken, src_dir_fd=parent, dst_dir_fd=parent)
+    if _is_as_read(parent, taken, read):
+        os.unlink(taken, dir_fd=parent)
+    return True
+
+
+def move(parent: int, leaf: str, read: os.stat_result, target: Path) -> bool:
+    """Like `delete`. It never overwrites a file."""
+    if not _is_as_read(parent, leaf, read):
+        return False
+    target.parent.mkdir(parents=True, exist_ok=True)
+    if os.path.lexists(target):
+        target = target.with_name(_marked(target.stem, target.suffix[:10]))
+    try:
+        os.rename(leaf, target, src_dir_fd=parent)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        return _move_across_disks(parent, leaf, read, target)
+    if not _is_as_read(parent, str(target.absolute()), read):
+        os.rename(target, _marked(leaf, TAKEN), dst_dir_fd=parent)
+    return True
+
+
+def _move_across_disks(parent: int, leaf: str, read: os.stat_result, target: Path) -> bool:
+    partial = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        with os.fdopen(open_to_read(parent, leaf), "rb") as original, partial.open("xb") as copy:
+            shutil.copyfileobj(original, copy)
+            copy.flush()
+            os.utime(partial, ns=(read.st_atime_ns, read.st_mtime_ns))
+            os.fsync(copy.fileno())
+        partial.rename(target)
+    finally:
+        partial.unlink(missing_ok=True)
+    try:
+        return delete(parent, leaf, read)
+    except OSError:
+        target.unlink()  # Or each further attempt would leave one more copy.
+        raise
+
+
+def _marked(stem: str, suffix: str) -> str:
+    """With a random mark, because counting up would slow down where one name is used again and again."""
+    return f"{os.fsdecode(os.fsencode(stem)[:LONGEST_STEM])}.{secrets.token_hex(6)}{suffix}"
+
+
+def _is_as_read(parent: int, leaf: str, read: os.stat_result) -> bool:
+    descriptor = open_to_read(parent, leaf)
+    try:
+        busy, now = has_writer(descriptor), os.fstat(descriptor)
+    finally:
+        os.close(descriptor)
+    return (
+        not busy
+        and os.path.samestat(now, read)
+        and (now.st_size, now.st_mtime) == (read.st_size, read.st_mtime)
+    )

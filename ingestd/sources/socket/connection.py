@@ -1,0 +1,137 @@
+"""One sender's connection. It goes on reading while the bulletins before are being committed."""
+
+import asyncio
+import math
+import secrets
+from contextlib import suppress
+from time import monotonic
+from typing import cast
+
+from ingestd.gts.bulletin import Bulletin, Damage
+from ingestd.gts.socket_framer import SocketFramer
+from ingestd.links import explain
+from ingestd.settings import HostPort
+from ingestd.sources.base import Intake
+from ingestd.sources.socket.sequence import Channel, Senders
+from ingestd.sources.socket.settings import SocketSourceSettings
+
+READ_AHEAD = 1 << 18
+"""Bytes. Past them the sender waits, which is how a full spool reaches it."""
+QUIET_SECONDS = 0.1
+LAST_CALL_SECONDS = 2.0
+LONGEST_WAIT = 3600.0
+STOPPED = "the source has stopped"
+
+
+class Connection(asyncio.Protocol):
+    def __init__(
+        self, settings: SocketSourceSettings, intake: Intake, senders: Senders, peer: HostPort
+    ) -> None:
+        self.peer = str(peer)
+        self._settings = settings
+        self._intake = intake
+        self._framer = SocketFramer(intake.limits.bulletin_size, strict=settings.on_damage == "close")
+        self._channel = Channel(senders, peer.host)
+        self._transport: asyncio.Transport | None = None
+        self._items: list[Bulletin | Damage] = []
+        self._read_ahead = 0
+        self._paused = False
+        self._changed = asyncio.Event()
+        self._heard = self._frame_began = monotonic()
+        self._stopping = False
+        self._why_ended: str | None = None
+
+    @property
+    def established(self) -> bool:
+        return self._transport is not None
+
+    async def store_until_closed(self) -> None:
+        stream = f"{self.peer} {secrets.token_hex(4)}"  # A port comes round again; its tables must not.
+        self._intake.connected(self.peer)
+        try:
+            while not self._why_ended:
+                if self._items:
+                    await self._intake.submit(self._take(), stream=stream)
+                else:
+                    await self._wait()
+            await self._intake.submit(self._take(), stream=stream, last=True)
+        finally:
+            self._end(STOPPED)
+            self._intake.disconnected(self.peer, self._why_ended or STOPPED)
+
+    def stop_when_quiet(self) -> None:
+        """Take what is on its way first, since the sender cannot know what we have not read."""
+        self._stopping, self._heard = True, monotonic()
+        self._changed.set()
+        asyncio.get_running_loop().call_later(LAST_CALL_SECONDS, self._end, STOPPED)
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+
+    def data_received(self, data: bytes) -> None:
+        if self._why_ended:
+            return
+        self._heard = monotonic()
+        between_frames = not self._framer.pending
+        items = self._framer.feed(data)
+        self._read_ahead += len(data)
+        if items or between_frames:
+            self._frame_began = self._heard
+            self._hold(items)
+        if self._framer.broken:
+            self._intake.problem("protocol", f"closed the connection of {self.peer} after a bad frame")
+            self._end("it sent a bad frame")
+        elif self._items and self._read_ahead >= READ_AHEAD and self._transport and not self._paused:
+            self._paused = True
+            self._transport.pause_reading()
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self._end(str(explain(error) if isinstance(error, OSError) else error or "it closed the connection"))
+
+    def _hold(self, items: list[Bulletin | Damage]) -> None:
+        for item in items:
+            if isinstance(item, Damage):
+                item = item._replace(reason=f"{item.reason}, from {self.peer}")
+            elif item.sequence and (gap := self._channel.follow(item.sequence)):
+                self._intake.sequence_gap(self.peer, *gap)
+            self._items.append(item)
+        self._changed.set()
+
+    def _take(self) -> list[Bulletin | Damage]:
+        items, self._items, self._read_ahead = self._items, [], 0
+        if self._paused and self._transport and not self._why_ended:
+            # The time for which we made the sender wait does not count against it.
+            self._paused = False
+            self._heard = self._frame_began = monotonic()
+            self._transport.resume_reading()
+        return items
+
+    async def _wait(self) -> None:
+        """Until something happens, or until a time-out ends the connection."""
+        deadline, why = self._deadline()
+        if deadline <= monotonic():
+            if not self._stopping:
+                self._intake.problem("timeout", f"closed the connection of {self.peer}: {why}")
+            self._end(why)
+            return
+        self._changed.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(min(deadline - monotonic(), LONGEST_WAIT)):
+                await self._changed.wait()
+
+    def _deadline(self) -> tuple[float, str]:
+        idle, slow = self._settings.idle_timeout, self._settings.frame_timeout
+        if self._stopping:
+            return self._heard + QUIET_SECONDS, STOPPED
+        if slow and self._framer.pending:
+            return self._frame_began + slow, f"a frame was not complete after frame_timeout, {slow:g} s"
+        return self._heard + (idle or math.inf), f"it sent nothing for idle_timeout, {idle:g} s"
+
+    def _end(self, why: str) -> None:
+        if self._why_ended:
+            return
+        self._why_ended = why
+        self._hold(self._framer.close())
+        self._channel.close()
+        if self._transport:
+            self._transport.abort()
