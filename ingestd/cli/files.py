@@ -75,16 +75,12 @@ class Inputs:
             sys.stdout.flush()
         except OSError as fault:
             error = fault
-        if isinstance(error, OSError):
-            self._stop_writing(error)
+            # What is still buffered would fail again as Python exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
+            self.problems.fail(str(error.filename or "output"), error.strerror or str(error))
         if isinstance(error, OSError) or (error is None and self.problems.failed):
             sys.exit(int(self.problems.failed))
-
-    def _stop_writing(self, error: OSError) -> None:
-        # What is still buffered would fail again as Python exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
-            self.problems.fail(str(error.filename or "output"), error.strerror or str(error))
 
     def _expand(self, argument: str) -> Iterator[str]:
         if argument == STDIN or os.path.lexists(argument):

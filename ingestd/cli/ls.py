@@ -7,19 +7,21 @@ import click
 from codec import DecodeError, Message, read_header
 from codec._extent import find_messages
 from ingestd.cli.files import Inputs, files_argument
+from ingestd.cli.options import limits_option, load_limits
 from ingestd.cli.problems import printable
 from ingestd.gts.bulletin import Bulletin
 
 
 @click.command("ls", epilog="\b\nExample:\n  ingestd ls config/samples")
 @files_argument
-def command(files: tuple[str, ...]) -> None:
+@limits_option
+def command(files: tuple[str, ...], limit_settings: tuple[str, ...]) -> None:
     """List the bulletins in files, without unpacking their data.
 
     Each line has the file and the offset of the body, the sequence number, the heading, the form, the size
     in bytes, and what the headers of its messages say. FILE may be a folder, a glob, or - for stdin.
     """
-    with Inputs(files) as inputs:
+    with Inputs(files, limits=load_limits(limit_settings)[0]) as inputs:
         for file in inputs:
             for bulletin in file:
                 messages, faults = _headers(bulletin)

@@ -8,6 +8,7 @@ from contextlib import suppress
 import click
 
 from ingestd.cli.files import Inputs, files_argument
+from ingestd.cli.options import limits_option, load_limits
 from ingestd.gts.bulletin import Bulletin
 from ingestd.gts.envelope import sequence_number, socket_frame
 from ingestd.gts.heading import Heading, parse_heading
@@ -47,15 +48,21 @@ def _heading(_context: click.Context, _parameter: click.Parameter, text: str | N
 @click.option(
     "--digits", type=click.Choice([3, 5]), default=3, show_default=True, help="Of the sequence number."
 )
+@limits_option
 def command(
-    files: tuple[str, ...], address: HostPort, rate: float | None, heading: Heading | None, digits: int
+    files: tuple[str, ...],
+    address: HostPort,
+    rate: float | None,
+    heading: Heading | None,
+    digits: int,
+    limit_settings: tuple[str, ...],
 ) -> None:
     """Send the bulletins in files over the WMO socket protocol.
 
     A message with no heading goes in an envelope without one, which ingestd accepts. For other switches,
     give --heading.
     """
-    with Inputs(files) as inputs, _connect(address) as link:
+    with Inputs(files, limits=load_limits(limit_settings)[0]) as inputs, _connect(address) as link:
         inputs.progress.enabled = sys.stderr.isatty()
         sender = _Sender(link, address, rate, digits)
         for file in inputs:

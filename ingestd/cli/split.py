@@ -9,6 +9,7 @@ import click
 
 from codec._extent import find_messages
 from ingestd.cli.files import Inputs, files_argument
+from ingestd.cli.options import limits_option, load_limits
 from ingestd.cli.problems import printable
 from ingestd.gts.bulletin import Bulletin
 
@@ -27,13 +28,14 @@ SUFFIXES = {"BUFR": "bufr", "CREX": "crex", "GRIB": "grib", "NIL": "txt", "text"
     help="The folder to write in, made if need be. By default the current one.",
 )
 @click.option("--messages", is_flag=True, help="Write each BUFR or CREX message bare, in a file of its own.")
-def command(files: tuple[str, ...], folder: Path, messages: bool) -> None:
+@limits_option
+def command(files: tuple[str, ...], folder: Path, messages: bool, limit_settings: tuple[str, ...]) -> None:
     """Write each bulletin to a file of its own, and print the names.
 
     A name holds the heading and a running number. No file is ever overwritten.
     """
     numbers = count(1)
-    with Inputs(files) as inputs:
+    with Inputs(files, limits=load_limits(limit_settings)[0]) as inputs:
         for file in inputs:
             for bulletin in file:
                 for content in _messages(bulletin) if messages else [bulletin.raw()]:

@@ -15,7 +15,7 @@ MESSAGE_FORMS = ("BUFR", "CREX", "GRIB")
 _GRIB_START = re.compile(GRIB_START, re.DOTALL)
 _BEFORE_HEADING = re.compile(rb"(?:\x01\s*+(?:(\d{1,5})\s)?|ZCZC *[A-Z]{0,3}(\d{3,5})?[^\r\n]*)?\s*")
 _NIL = re.compile(rb"\s*NIL\s*=?\s*")
-_NOT_TEXT = bytes([*range(9), *range(0x0E, 0x1E), 0xFF])
+_NOT_TEXT = bytes([0, 2, *range(4, 9), *range(0x0E, 0x1E), 0xFF])
 _SAMPLE = 512
 
 
@@ -31,7 +31,14 @@ def form_of(body: bytes) -> Form:
     if _NIL.fullmatch(body):
         return "NIL"
     sample = body[:_SAMPLE]
-    return "binary" if len(sample.translate(None, _NOT_TEXT)) < 0.95 * len(sample) else "text"
+    odd_bytes = len(sample) - len(sample.translate(None, _NOT_TEXT))
+    return "binary" if odd_bytes > 1 + len(sample) // 25 else "text"
+
+
+def start_of_body(data: bytes, start: int, stop: int) -> int:
+    """Past any SOH, sequence number and heading."""
+    lead = _BEFORE_HEADING.match(data, start, stop)
+    return read_heading(data, lead.end() if lead else start)[1]
 
 
 def unwrap(

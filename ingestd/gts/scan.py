@@ -68,9 +68,9 @@ class Scan:
         """A bulletin after its length. If that is wrong, the content shows where the bulletin ends."""
         data, end = self._data, content + length
         if not self._window.length_holds(start, content, end):
-            end = self._envelope(content)
+            index, end = len(self.items), self._envelope(content)
             reason = f"a record is cut off, or its length of {length} bytes is wrong"
-            self.items.insert(-1, Damage(data[start:content], reason, self._base + start))
+            self.items.insert(index, Damage(data[start:content], reason, self._base + start))
             return end
         has_ending = data[content] == marks.SOH or data[start] in marks.INNER_FLAG_FIELDS
         body_end = before_ending(data, content, end) if has_ending else end
@@ -81,9 +81,11 @@ class Scan:
     def _envelope(self, start: int) -> int:
         """A bulletin that ought to end in ETX."""
         data, end = self._data, self._window.envelope_end(start)
+        if end == start:
+            return end
         last = end if data[end - 1] == marks.ETX else self._before(_BLANKS, start, end)
         closed = data.endswith(b"\x03", start, last)
-        body_end = before_ending(data, start, last if closed else end)
+        body_end = before_ending(data, start, last) if closed else self._before(b"\r\n", start, end)
         item = unwrap(data, start, body_end, self._base, self._limit)
         if not closed and isinstance(item, Bulletin) and item.form not in _SHOW_THEIR_OWN_END:
             item = Damage(data[start:end], "a bulletin is cut off", self._base + start, heading=item.heading)

@@ -133,7 +133,7 @@ class SocketFramer:
         if not frame:
             if _START_OF_PREFIX.fullmatch(self._held):
                 return None
-            return f"expected the length and type of a frame, not {bytes(self._held[:11])!r}", "framing"
+            return "these bytes do not start with eight digits, AN, BI or FX, and SOH", "framing"
         length = int(frame[1])
         if length > self._longest:
             return too_large(length, self._limit), "limit"

@@ -6,6 +6,7 @@ That is why framing does not depend on how a stream is cut into reads.
 
 from codec._extent import IncompleteError, bufr_end
 from ingestd.gts import marks
+from ingestd.gts.content import start_of_body
 from ingestd.gts.marks import LOOKAHEAD, Finder
 
 _LONGEST_COUNT = 13
@@ -35,7 +36,9 @@ class Window:
             raise IncompleteError
         enveloped = data[content] == marks.SOH
         inner = marks.INNER_ENVELOPE if enveloped else marks.INNER_FORMAT_01
-        if marks.covers_another(marks.INNER_FLAG_FIELDS.get(data[start], inner), data, content + 1, end):
+        if marks.covers_another(
+            marks.INNER_FLAG_FIELDS.get(data[start], inner), data, content + enveloped, end
+        ):
             return False
         if data.endswith(b"\r\r\n\x03" if enveloped else (b"7777", b"7777\r\r\n"), content, end):
             return True
@@ -45,14 +48,15 @@ class Window:
         return following in (stop, end + LOOKAHEAD) or bool(marks.COUNT.match(data, following, stop))
 
     def envelope_end(self, start: int) -> int:
-        """After the ETX, or else at the next wrapper."""
-        data, position = self._data, start + 1
-        while (at := marks.IN_ENVELOPE.find(data, position, self.stop)) >= 0:
+        """After the ETX, or else at the next wrapper. A text may quote a heading, but messages do not."""
+        data, finder = self._data, marks.IN_ENVELOPE
+        body = position = start_of_body(data, start, self.stop)
+        while (at := finder.find(data, position, self.stop)) >= 0:
             if data[at] == marks.ETX:
                 return at + 1 if data.endswith(b"\r\r\n", start, at) else self._confirmed(at + 1)
             if not marks.MESSAGE.match(data, at, self.stop):
-                return self._before_wrapper(start + 1, at)
-            position = self.whole_end(at) or at + 4
+                return self._before_wrapper(body, at)
+            position, finder = self.whole_end(at) or at + 4, marks.IN_ENVELOPE_AFTER_MESSAGE
         return self._confirmed(self.stop)
 
     def open_body_end(self, start: int, enough: int) -> int:
