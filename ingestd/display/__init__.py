@@ -1,0 +1,1 @@
+"""A message as text for people, as `ingestd show` prints it."""

@@ -1,0 +1,67 @@
+"""One message, whole or damaged, as lines of text."""
+
+from collections.abc import Collection, Iterable, Iterator
+
+from codec import DecodeError, Message
+from ingestd.display.header import Fact, explain_heading, explain_sections
+from ingestd.display.palette import Palette
+from ingestd.display.values import value_lines
+from ingestd.gts.heading import Heading
+from ingestd.layouts.outline import outlines
+
+LABEL_WIDTH = 11
+OCTETS_AROUND = 12
+
+
+def message_lines(
+    heading: Heading | None,
+    data: bytes,
+    outcome: Message | DecodeError,
+    subsets: Collection[int],
+    palette: Palette,
+) -> Iterator[str]:
+    """Of these `subsets`, or of all if there are none."""
+    if heading:
+        yield from _facts(explain_heading(heading), palette)
+    message = outcome if isinstance(outcome, Message) else outcome.partial
+    if message is not None:
+        yield from _facts(explain_sections(message, len(data)), palette)
+        yield from _facts((("Warning", warning) for warning in message.warnings), palette)
+        chosen = [subset for subset in range(len(message.subsets)) if not subsets or subset in subsets]
+        for subset, outline in outlines(message, chosen):
+            yield ""
+            yield palette.strong(_subset_title(message, subset))
+            yield from value_lines(outline, message._values(subset), palette)
+    if isinstance(outcome, DecodeError):
+        yield from _fault(outcome, data, palette)
+
+
+def _facts(facts: Iterable[Fact], palette: Palette) -> Iterator[str]:
+    return (palette.strong(label.ljust(LABEL_WIDTH)) + palette.plain(text) for label, text in facts)
+
+
+def _subset_title(message: Message, index: int) -> str:
+    subset = message.subsets[index]
+    parts = [subset.station or subset.wigos_id, subset.time and f"{subset.time:%Y-%m-%d %H:%M:%S} UTC"]
+    if subset.latitude is not None and subset.longitude is not None:
+        north, east = subset.latitude, subset.longitude
+        parts.append(f"{abs(north)} {'NS'[north < 0]} {abs(east)} {'EW'[east < 0]}")
+    return f"Subset {index}: {', '.join(filter(None, parts))}".removesuffix(": ")
+
+
+def _fault(error: DecodeError, data: bytes, palette: Palette) -> Iterator[str]:
+    yield palette.fault(f"{'Fault':<{LABEL_WIDTH}}{error}")
+    if error.offset is None:
+        return
+    at = min(error.offset, len(data))
+    if data.startswith(b"CREX"):
+        around = data[max(at - 3 * OCTETS_AROUND, 0) : at], data[at : at + 3 * OCTETS_AROUND]
+        before, after = (
+            "".join(chr(octet) if 32 <= octet < 127 else " " for octet in part) for part in around
+        )
+    else:
+        before = "".join(f"{octet:02x} " for octet in data[max(at - OCTETS_AROUND, 0) : at])
+        after = data[at : at + OCTETS_AROUND].hex(" ")
+    margin = " " * LABEL_WIDTH
+    yield f"{margin}{before}{after}".rstrip()
+    yield palette.fault(f"{margin}{' ' * len(before)}^ octet {error.offset} of the message")
