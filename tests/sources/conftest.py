@@ -1,5 +1,6 @@
 import pytest
 
+from tests.support.inbox import Inbox
 from tests.support.intake import MemoryIntake
 from tests.support.mosquitto import Mosquitto
 
@@ -13,3 +14,8 @@ def intake():
 def broker(tmp_path):
     with Mosquitto(tmp_path) as running:
         yield running
+
+
+@pytest.fixture
+def inbox(tmp_path, intake):
+    return Inbox(tmp_path / "inbox", intake)

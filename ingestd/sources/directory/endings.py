@@ -16,9 +16,12 @@ class Ending(Enum):
     CUT_OFF = auto()
 
 
+def is_archive_fault(item: Bulletin | Damage) -> bool:
+    return isinstance(item, Damage) and item.cause == "archive"
+
+
 def ending_of_archive(tail: Sequence[Bulletin | Damage]) -> Ending:
-    broken = tail and isinstance(tail[-1], Damage) and tail[-1].cause == "archive"
-    return Ending.CUT_OFF if broken else Ending.WHOLE
+    return Ending.CUT_OFF if tail and is_archive_fault(tail[-1]) else Ending.WHOLE
 
 
 def ending_of(tail: Sequence[Bulletin | Damage]) -> Ending:

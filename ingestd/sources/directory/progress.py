@@ -22,7 +22,7 @@ class Progress:
     """Checksums of items past the position that were taken although the file may yet continue them."""
     finished: bool = False
     unread: bool = False
-    """Part of an archive could not be expanded, and is in no other place."""
+    """Part of an archive could not be expanded."""
     # What the file was like.
     stamp: int = 0
     inode: int = 0

@@ -4,15 +4,14 @@ import math
 import os
 import time
 import zlib
-from collections import deque
 from collections.abc import Generator, Iterator
 from typing import IO, NamedTuple, cast
 
 from ingestd.gts.bulletin import Bulletin, Damage
-from ingestd.inputs import Batch, FileReader, InputLimits, Position
+from ingestd.inputs import FileReader, InputLimits, Position
 from ingestd.inputs.archives import archive_kind
 from ingestd.sources.directory.agenda import Visit
-from ingestd.sources.directory.endings import Ending, ending_of, ending_of_archive
+from ingestd.sources.directory.endings import Ending, ending_of, ending_of_archive, is_archive_fault
 from ingestd.sources.directory.folder import printable, stamp_of
 from ingestd.sources.directory.hints import Hint
 from ingestd.sources.directory.progress import Progress
@@ -22,8 +21,6 @@ from ingestd.sources.directory.writers import has_writer, is_remote
 
 UNCLOSED_SECONDS = 600.0
 """How long to believe a hint that a file is still open, where the kernel will not confirm it."""
-CLOSING_BATCHES = 3
-"""An archive that is cut off ends in its last bulletin, the damage, and an empty batch."""
 
 
 class Piece(NamedTuple):
@@ -84,14 +81,18 @@ class Reading:
     def _read_to_tail(
         self, reader: FileReader
     ) -> Generator[Piece, None, tuple[list[Bulletin | Damage], Position]]:
-        """Returns the items that depend on the file ending here."""
-        held: deque[Batch] = deque([reader.read()])
-        while held[-1].more:
-            if len(held) == CLOSING_BATCHES:
-                self._take(*held.popleft()[:2])
+        """Returns the items that may depend on the file ending here, and the position after them."""
+        held, end, more, _ = reader.read()
+        while more:
+            items, position, more, _ = reader.read()
+            # Only further content shows that what is held was not cut short.
+            if held and not all(map(is_archive_fault, items)):
+                self._take(held, end)
+                held = []
                 yield self._piece()
-            held.append(reader.read())
-        return [item for batch in held for item in batch.items], held[-1].position
+            held += items
+            end = position
+        return held, end
 
     def _judge_tail(self, tail: list[Bulletin | Damage], end: Position) -> None:
         ending = ending_of_archive(tail) if self._is_archive else ending_of(tail)

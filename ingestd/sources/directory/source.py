@@ -99,7 +99,7 @@ class DirectorySource:
             if visit.stamp is None:
                 gone += [visit.name] if visit.name in self._stamps else []
                 continue
-            if problem and (wait or self._stamps.get(visit.name) != visit.stamp):
+            if problem:
                 self._intake.problem("filesystem", printable(f"{self._settings.path / visit.name} {problem}"))
             self._stamps[visit.name] = visit.stamp
             if wait:

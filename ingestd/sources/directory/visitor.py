@@ -85,8 +85,9 @@ class Visitor:
             return Outcome(
                 visit, min(reading.wait, max(self._settings.patience, self._settings.scan_interval))
             )
-        if reading.progress.unread and self._settings.after == "delete":
-            return Outcome(visit, problem="is not deleted: part of the archive could not be read")
+        only_copy = reading.progress.unread and status.st_size > self._limits.bulletin_size
+        if only_copy and self._settings.after == "delete":
+            return Outcome(visit, problem="is not deleted: it is partly unread, and too large for quarantine")
         return Outcome(visit, removable=reading.status)
 
     def _remove(self, visit: Visit, read: os.stat_result) -> Outcome:

@@ -1,0 +1,210 @@
+"""Which files are found, and that each is read once."""
+
+import asyncio
+import errno
+import gzip
+import os
+import shutil
+
+import pytest
+
+from ingestd.faults import StartError
+from ingestd.sources.directory import visitor, watcher
+from ingestd.sources.directory.hints import Hints
+from tests.support.inbox import NEVER
+from tests.support.messages import synop_bufr
+from tests.support.traffic import bodies, records
+from tests.support.waiting import eventually
+
+
+@pytest.fixture(autouse=True)
+def frequent_scans(monkeypatch):
+    monkeypatch.setattr(watcher, "SCAN_SHARE", 0.5)
+
+
+async def test_files_from_before_the_start_are_read_oldest_first(inbox, intake):
+    for number, name in enumerate(["z", "deep/er/m", "a"]):
+        inbox.put(name, records(number))
+        os.utime(inbox / name, (number, number))
+    async with inbox.watched():
+        await intake.wait_for(3)
+    assert intake.bodies == bodies(0, 1, 2)
+
+
+async def test_a_new_file_waits_for_no_timer(inbox, intake, tmp_path):
+    (tmp_path / "elsewhere").write_bytes(records(4))
+    async with inbox.watched(settle=NEVER, patience=NEVER, scan_interval=NEVER):
+        await inbox.caught_up()
+        inbox.put("written", records(1))
+        inbox.rename_in("renamed", records(2))
+        inbox.put("new/folder/packed.gz", gzip.compress(records(3)))
+        (tmp_path / "elsewhere").rename(inbox / "moved")
+        inbox.put("A_ISMD01OKPR211800_C_EDZW_20260321181003.bin", synop_bufr())
+        await intake.wait_for(5)
+    assert sorted(intake.bodies) == [*bodies(1, 2, 3, 4), synop_bufr()]
+    assert {str(each.heading) for each in intake.bulletins if each.form == "BUFR"} == {"ISMD01 OKPR 211800"}
+
+
+async def test_scans_find_what_the_kernel_does_not_report(inbox, intake, monkeypatch):
+    def no_watches(_):
+        raise OSError(errno.ENOSPC, "inotify watch limit reached")
+
+    monkeypatch.setattr(Hints, "start", no_watches)
+    async with inbox.watched():
+        await inbox.caught_up()
+        inbox.put("sub/file", records(1))
+        await intake.wait_for(1)
+        inbox.append("sub/file", records(2))
+        await intake.wait_for(2)
+    assert intake.bodies == bodies(1, 2)
+    assert [fault for fault, _ in intake.problems] == ["limit"]
+
+
+async def test_more_files_than_hints_or_one_scan_can_hold(inbox, intake, monkeypatch):
+    monkeypatch.setattr("ingestd.sources.directory.hints.MOST_HINTS", 5)
+    monkeypatch.setattr(watcher, "MOST_FROM_A_SCAN", 100)
+    async with inbox.watched():
+        await inbox.caught_up()
+        for number in range(350):
+            inbox.put(str(number), records(number))
+        await intake.wait_for(350)
+    assert sorted(intake.bodies) == bodies(*range(350))
+
+
+async def test_hidden_and_temporary_files_and_the_state_folder_are_ignored(inbox, intake):
+    intake.state_dir = inbox / "state"
+    names = [".hidden", "a.tmp", "B.TMP", ".folder/file", "upload.tmp/file", "state/spool"]
+    for name in names:
+        inbox.put(name, records(1))
+    async with inbox.watched(after="delete"):
+        await inbox.caught_up()
+        for name in names:
+            inbox.append(name, records(2))
+        await inbox.caught_up()
+    assert (intake.items, inbox.names()) == ([], sorted(names))
+
+
+async def test_links_and_pipes_are_reported_and_not_opened(inbox, intake, tmp_path):
+    (tmp_path / "outside").mkdir()
+    (tmp_path / "outside/private").write_bytes(records(1))
+    (inbox / "file").symlink_to(tmp_path / "outside/private")
+    os.mkfifo(inbox / "pipe")
+    async with inbox.watched(after="delete"):
+        await inbox.caught_up()
+        (inbox / "folder").symlink_to(tmp_path / "outside")
+        await eventually(lambda: len(set(intake.problems)) >= 3)
+        await inbox.caught_up()
+    assert intake.items == []
+    assert (tmp_path / "outside/private").exists()
+    assert sorted(detail.rpartition("/")[2] for _, detail in set(intake.problems)) == [
+        "file is ignored: it is a symbolic link",
+        "folder is ignored: it is a symbolic link",
+        "pipe is ignored: it is not a regular file",
+    ]
+
+
+async def test_a_folder_swapped_for_a_link_after_it_was_listed_leads_nowhere(inbox, intake, tmp_path):
+    (tmp_path / "outside").mkdir()
+    (tmp_path / "outside/file").write_bytes(records(2))
+    inbox.put("large", records(*range(10, 20_000)))
+    inbox.put("sub/file", records(1))
+    intake.room.clear()
+    async with inbox.watched():
+        await eventually(lambda: intake.waiting)
+        shutil.rmtree(inbox / "sub")
+        (inbox / "sub").symlink_to(tmp_path / "outside")
+        intake.room.set()
+        await inbox.caught_up()
+    assert bodies(2)[0] not in intake.bodies
+
+
+async def test_an_unreadable_file_is_reported_and_read_once_it_may_be(inbox, intake, monkeypatch):
+    def as_any_user(parent, leaf, really_open=visitor.open_to_read):
+        if not os.stat(leaf, dir_fd=parent).st_mode & 0o400:  # The kernel would let root in.
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return really_open(parent, leaf)
+
+    monkeypatch.setattr(visitor, "open_to_read", as_any_user)
+    inbox.put("locked", records(1))
+    (inbox / "locked").chmod(0)
+    async with inbox.watched():
+        await inbox.caught_up()
+        assert intake.problems == [("filesystem", f"{inbox / 'locked'} cannot be read: Permission denied")]
+        (inbox / "locked").chmod(0o644)
+        await intake.wait_for(1)
+
+
+async def test_a_restart_reads_only_what_is_new(inbox, intake):
+    odd_name = os.fsdecode(b"caf\xe9")
+    inbox.put(odd_name, records(1))
+    inbox.put("grows", records(2))
+    inbox.put("touched", records(*range(100, 1100)))
+    inbox.put("packed.gz", gzip.compress(records(3)))
+    before = (inbox / odd_name).stat()
+    async with inbox.watched():
+        await intake.wait_for(1003)
+    intake.items.clear()
+    inbox.append("grows", records(4))
+    os.utime(inbox / "touched", (1, 1))
+    (inbox / "packed.gz").chmod(0o600)
+    async with inbox.watched():
+        await inbox.caught_up()
+    assert intake.bodies == bodies(4)
+    assert (inbox / odd_name).stat().st_ctime_ns == before.st_ctime_ns
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+async def test_a_file_that_was_half_read_at_a_stop_is_taken_up_there(inbox, intake, pack):
+    inbox.put("large", pack(records(*range(20_000))))
+    intake.commits_left = 2
+    async with inbox.watched(after="delete"):
+        await eventually(lambda: not intake.room.is_set())
+    assert 0 < len(intake.items) < 20_000
+    intake.room.set()
+    async with inbox.watched(after="delete"):
+        await eventually(lambda: not inbox.names())
+    assert intake.bodies == bodies(*range(20_000))
+
+
+async def test_notes_of_vanished_files_are_dropped(inbox, intake):
+    inbox.put("early", records(1))
+    inbox.put("sub/late", records(2))
+    async with inbox.watched():
+        await intake.wait_for(2)
+    (inbox / "early").unlink()
+    async with inbox.watched():
+        await eventually(lambda: list(intake.kept_notes) == ["file/sub/late"])
+        shutil.rmtree(inbox / "sub")
+        await eventually(lambda: not intake.kept_notes)
+
+
+@pytest.mark.parametrize("remove", [shutil.rmtree, lambda path: path.rename(path.with_name("old"))])
+async def test_the_folder_is_removed_and_made_again(inbox, intake, remove):
+    async with inbox.watched():
+        await inbox.caught_up()
+        remove(inbox.path)
+        await eventually(lambda: not intake.is_up)
+        inbox.put("file", records(1))
+        await intake.wait_for(1)
+        await eventually(lambda: intake.is_up)
+    assert intake.outages[0] == ("filesystem", f"cannot read {inbox.path}: No such file or directory")
+
+
+async def test_small_files_share_their_commits(inbox, intake):
+    for number in range(50):
+        inbox.put(str(number), records(number))
+    intake.room.clear()
+    async with inbox.watched():
+        await eventually(lambda: intake.waiting)
+        await asyncio.sleep(0)
+        assert intake.waiting > 1
+
+
+async def test_a_missing_folder_is_made_but_not_its_parent(inbox):
+    inbox.path /= "new"
+    async with inbox.watched():
+        assert inbox.path.is_dir()
+    inbox.path /= "mistyped/inbox"
+    with pytest.raises(StartError, match=r"cannot use the folder .*mistyped/inbox: No such file"):
+        async with inbox.watched():
+            pass

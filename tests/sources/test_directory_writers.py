@@ -1,0 +1,126 @@
+"""Files that are written slowly, added to, replaced or cut short."""
+
+import gzip
+import io
+import zipfile
+
+import pytest
+
+from ingestd.sources.directory import reading
+from tests.support.inbox import NEVER
+from tests.support.messages import kula01, synop_bufr
+from tests.support.traffic import EOL, bodies, body, envelope, raw, records
+from tests.support.waiting import eventually
+
+HEADING = b"ISMD01 OKPR 211800" + EOL
+BUFR = synop_bufr(name="7777 BUFR")
+
+
+def zipped(data):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("member", data)
+    return file.getvalue()
+
+
+FILES = {
+    "bare": (BUFR, [BUFR]),
+    "headed": (HEADING + BUFR, [BUFR]),
+    "envelope": (envelope(raw(1)), bodies(1)),
+    "format 00": (records(1, 2), bodies(1, 2)),
+    "gzip": (gzip.compress(records(1, 2)), bodies(1, 2)),
+    "zip": (zipped(records(1, 2)), bodies(1, 2)),
+}
+
+
+@pytest.mark.parametrize(("data", "expected"), FILES.values(), ids=FILES)
+async def test_a_writer_that_closes_the_file_between_pieces(inbox, intake, data, expected):
+    async with inbox.watched(settle=NEVER, patience=NEVER):
+        for start in range(0, len(data), 7):
+            inbox.append("file", data[start : start + 7])
+            await inbox.caught_up()
+    assert (intake.bodies, intake.damage) == (expected, [])
+
+
+@pytest.mark.parametrize("kernel_tells", [True, False])
+@pytest.mark.parametrize("after", ["keep", "delete"])
+async def test_a_writer_that_keeps_the_file_open_may_pause(inbox, intake, monkeypatch, after, kernel_tells):
+    if not kernel_tells:
+        monkeypatch.setattr(reading, "has_writer", lambda _: None)
+    async with inbox.watched(settle=0, patience=0, scan_interval=NEVER, after=after):
+        await inbox.caught_up()
+        with (inbox / "file").open("wb", buffering=0) as file:
+            await inbox.caught_up()
+            file.write(records(1) + HEADING + BUFR[:40])
+            await intake.wait_for(1)
+            await inbox.caught_up()
+            file.write(BUFR[40:])
+            await intake.wait_for(2)
+            assert inbox.names() == ["file"]
+    assert (intake.bodies, intake.damage) == ([body(1), BUFR], [])
+
+
+async def test_a_cut_off_end_is_given_up_and_still_read_if_the_rest_comes(inbox, intake):
+    data = records(1, 2, 3)
+    async with inbox.watched():
+        inbox.put("file", data[:-90])
+        await eventually(lambda: intake.damage)
+    given_up = intake.damage
+    async with inbox.watched():
+        await inbox.caught_up()
+        inbox.append("file", data[-90:])
+        await intake.wait_for(3)
+    assert (intake.bodies, intake.damage) == (bodies(1, 2, 3), given_up)
+    assert given_up[0].reason.endswith(", in file")
+
+
+async def test_a_file_renamed_into_place_is_complete(inbox, intake):
+    async with inbox.watched(settle=NEVER, patience=NEVER, scan_interval=NEVER):
+        await inbox.caught_up()
+        inbox.rename_in("text", raw(1))
+        inbox.rename_in("cut", BUFR[:40])
+        await intake.wait_for(2)
+    assert intake.bodies == [body(1), BUFR[:40]]
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "utf-16-le"])
+async def test_text_with_no_end_mark_is_taken_once_when_more_is_appended(inbox, intake, encoding):
+    async with inbox.watched():
+        for number in range(3):
+            inbox.append("log", (raw(number) + EOL).decode().encode(encoding))
+            await intake.wait_for(number + 1)
+        await inbox.caught_up()
+    assert intake.bodies == bodies(0, 1, 2)
+
+
+async def test_appended_messages_stay_under_their_heading(inbox, intake):
+    async with inbox.watched():
+        inbox.put("file", HEADING + BUFR)
+        await intake.wait_for(1)
+        inbox.append("file", synop_bufr())
+        await intake.wait_for(2)
+        inbox.append("file", EOL + kula01())
+        await intake.wait_for(3)
+    assert [bulletin.heading.ttaaii for bulletin in intake.items] == ["ISMD01", "ISMD01", "KULA01"]
+    assert intake.bodies[:2] == [BUFR, synop_bufr()]
+
+
+@pytest.mark.parametrize("how", ["put", "rename_in"])
+@pytest.mark.parametrize("numbers", [(7,), (7, 8), (7, 8, 9)], ids=["shorter", "as long", "longer"])
+async def test_a_replaced_file_is_read_from_its_start(inbox, intake, how, numbers):
+    async with inbox.watched():
+        inbox.put("file", records(1, 2))
+        await intake.wait_for(2)
+        getattr(inbox, how)("file", records(*numbers))
+        await intake.wait_for(2 + len(numbers))
+    assert intake.bodies == bodies(1, 2, *numbers)
+    assert ("file", 0, True) in intake.calls  # The tables of the old content end with it.
+
+
+async def test_a_change_in_the_middle_of_a_large_file_is_noticed(inbox, intake):
+    data = records(*range(2000))
+    async with inbox.watched():
+        inbox.put("file", data)
+        await intake.wait_for(2000)
+        await inbox.caught_up()
+        inbox.rename_in("file", data.replace(body(1000), body(5000)))
+        await eventually(lambda: body(5000) in intake.bodies)
