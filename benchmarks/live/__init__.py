@@ -1,0 +1,1 @@
+"""The parts that run the real daemon against a real Mosquitto, on loopback."""

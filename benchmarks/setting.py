@@ -1,0 +1,27 @@
+"""What every part of a run is given."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from benchmarks.workloads import Workload
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Setting:
+    workloads: list[Workload]
+    scratch: Path
+    quick: bool
+
+    def workload(self, name: str) -> Workload:
+        return next(each for each in self.workloads if each.name == name)
+
+    def choose(self, full: T, *, quick: T) -> T:
+        return quick if self.quick else full
+
+    @property
+    def rounds(self) -> int:
+        """The sides take turns this often, and the best round of each counts."""
+        return self.choose(3, quick=1)
