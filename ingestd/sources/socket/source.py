@@ -23,6 +23,8 @@ PAUSE_AFTER_FAILURE = 0.5
 
 class SocketSource:
     def __init__(self, settings: SocketSourceSettings, intake: Intake) -> None:
+        self.address = settings.listen
+        """After `open`, with the real port in place of 0."""
         self._settings = settings
         self._intake = intake
         self._senders = Senders()
@@ -40,6 +42,7 @@ class SocketSource:
         except (OSError, UnicodeError) as error:
             where = f"source {self._intake.name} cannot listen on {self._settings.listen}"
             raise StartError(f"{where}: {_in_words(error)}") from None
+        self.address = self.address._replace(port=self._listener.getsockname()[1])
         self._intake.up()
 
     async def run(self) -> None:
