@@ -2,13 +2,12 @@
 
 import codecs
 import tomllib
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from codec import TableError, Tables
+from codec import TableError
 from ingestd.config.checks import reference_faults
 from ingestd.config.explain import explain
 from ingestd.config.model import Config
@@ -36,15 +35,15 @@ def load_config(
     except ValidationError as error:
         raise ConfigError(file, [*explain(error), *faults]) from None
     if check_tables:
-        faults += _table_faults(config.tables)
+        faults += _table_faults(config)
     if faults:
         raise ConfigError(file, faults)
     return config
 
 
-def _table_faults(folders: Sequence[Path]) -> list[str]:
+def _table_faults(config: Config) -> list[str]:
     try:
-        Tables(*folders)
+        config.load_tables()
     except TableError as error:
         return [f"tables: {error}"]
     return []

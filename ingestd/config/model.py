@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import ByteSize, Field
 
+from codec import Tables
 from ingestd.destinations.kinds import DestinationSettings
 from ingestd.routing import Route, Router
 from ingestd.settings import Address, HostPort, LimitSettings, LocalPath, Seconds, Settings, Size
@@ -28,6 +29,13 @@ def _usual_workers() -> int:
     return min(len(os.sched_getaffinity(0)), 4)
 
 
+def _is_empty(folder: Path) -> bool:
+    try:
+        return all(each.name.startswith(".") for each in folder.iterdir())
+    except OSError:
+        return False
+
+
 class Config(Settings):
     state_dir: LocalPath = Field(Path("state"), validate_default=True)
     http: Address = HostPort("127.0.0.1", 9464)
@@ -44,6 +52,10 @@ class Config(Settings):
 
     def destination_types(self) -> dict[str, str]:
         return {name: each.type for name, each in self.destinations.items()} or {EMBEDDED_BROKER: "mqtt"}
+
+    def load_tables(self) -> Tables:
+        """Raises `TableError`. A folder may be empty until its first table is needed."""
+        return Tables(*(folder for folder in self.tables if not _is_empty(folder)))
 
     def router(self) -> Router:
         types = self.destination_types()

@@ -8,6 +8,7 @@ from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, closing, suppress
 from functools import partial
 
+from codec import TableError
 from ingestd import __version__
 from ingestd.config import Config, ConfigError
 from ingestd.daemon.destinations import Destinations
@@ -124,11 +125,12 @@ class Service:
         try:
             config = _with_fixed_keys(await asyncio.to_thread(self._reread), context.config)
             router = await asyncio.to_thread(config.router)
+            setup = await asyncio.to_thread(_worker_setup, config)
             await self._sources.become(config.sources)
             context.config, context.router = config, router
-            context.pool.setup, context.pool.timeout = _worker_setup(config), config.worker_timeout
+            context.pool.setup, context.pool.timeout = setup, config.worker_timeout
             await self._destinations.become(config.destinations)
-        except (ConfigError, StartError) as error:
+        except (ConfigError, StartError, TableError) as error:
             context.telemetry.reload_failed(str(error))
         else:
             context.telemetry.reloaded()
@@ -151,18 +153,15 @@ class Service:
             await asyncio.sleep(LOOK_FOR_ERRANDS)
 
     async def _refresh_tables(self) -> None:
-        """A retry mostly follows a new table, perhaps in a folder that was only just added to the file."""
-        pool = self._context.pool
+        """A retry mostly follows a new table or a raised limit, which it must not need a reload to see."""
         try:
-            folders = (await asyncio.to_thread(self._reread)).tables
-        except ConfigError as error:
+            self._context.pool.setup = await asyncio.to_thread(lambda: _worker_setup(self._reread()))
+        except (ConfigError, TableError) as error:
             log.error("retrying with the old tables, since the configuration has faults", detail=str(error))
-        else:
-            pool.setup = pool.setup._replace(folders=folders)
 
 
 def _worker_setup(config: Config) -> Setup:
-    return Setup(config.tables, config.limits.for_codec(), int(config.worker_memory))
+    return Setup(config.load_tables(), config.limits.for_codec(), int(config.worker_memory))
 
 
 def _with_fixed_keys(new: Config, old: Config) -> Config:

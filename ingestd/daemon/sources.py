@@ -11,6 +11,7 @@ from ingestd.pipeline.entrance import Entrance
 from ingestd.pipeline.intake import SpoolIntake
 from ingestd.sources.base import Source
 from ingestd.sources.kinds import SourceSettings, make_source
+from ingestd.sources.socket.source import SocketSource
 from ingestd.telemetry import log
 
 
@@ -25,6 +26,7 @@ class Sources:
         self._context = context
         self._entrance = entrance
         self._running: dict[str, _Running] = {}
+        self._started = False
 
     async def become(self, wanted: Mapping[str, SourceSettings]) -> None:
         """Those that are unchanged are left alone. On `StartError` the old ones run again."""
@@ -38,8 +40,12 @@ class Sources:
                     intake = SpoolIntake(name, settings, self._context, self._entrance)
                     opened.append((settings, intake, await _open(settings, intake)))
         except StartError:
-            await self._undo(opened, intake, stopped)
+            for _, _, source in opened:
+                await source.close()
+            if self._started:
+                await self._undo([intake, *(each for _, each, _ in opened)], stopped)
             raise
+        self._started = True
         for settings, intake, source in opened:
             await self._start(settings, intake, source)
         for old in stopped:
@@ -49,15 +55,8 @@ class Sources:
     async def stop(self) -> None:
         await self._stop(list(self._running))
 
-    async def _undo(
-        self,
-        opened: list[tuple[SourceSettings, SpoolIntake, Source]],
-        failed: SpoolIntake,
-        stopped: list[_Running],
-    ) -> None:
-        for _, _, source in opened:
-            await source.close()
-        for intake in (failed, *(intake for _, intake, _ in opened)):
+    async def _undo(self, unwanted: list[SpoolIntake], stopped: list[_Running]) -> None:
+        for intake in unwanted:
             intake.events.removed()
         for settings, old, _ in stopped:
             await self._start(settings, SpoolIntake(old.name, settings, self._context, self._entrance), None)
@@ -82,7 +81,6 @@ async def _open(settings: SourceSettings, intake: SpoolIntake) -> Source:
     except StartError:
         await source.close()
         raise
-    log.info("source ready", source=intake.name, type=settings.type, **_whereabouts(settings, source))
     return source
 
 
@@ -90,7 +88,8 @@ def _whereabouts(settings: SourceSettings, source: Source) -> dict[str, str]:
     if settings.type == "directory":
         return {"watching": str(settings.path)}
     if settings.type == "socket":
-        return {"listening": str(getattr(source, "address", settings.listen))}
+        assert isinstance(source, SocketSource)
+        return {"listening": str(source.address)}
     return {"broker": str(settings.url)}
 
 
@@ -100,6 +99,7 @@ async def _keep_running(settings: SourceSettings, intake: SpoolIntake, source: S
     while True:
         try:
             source = source or await _open(settings, intake)
+            log.info("source ready", source=intake.name, **_whereabouts(settings, source))
             await source.run()
         except StartError as error:
             intake.down("connection", str(error))

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_
 
 from ingestd.destinations.base import Send
 from ingestd.gts.bulletin import Form
-from ingestd.layouts import Selection, View
+from ingestd.layouts import Selection, View, parse_bbox, parse_descriptors, parse_stations
 from ingestd.routing.globs import check_glob
 from ingestd.settings import Settings
 from ingestd.wis2.notice import Wis2Settings
@@ -20,10 +20,12 @@ def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _check_bbox(box: tuple[float, ...]) -> tuple[float, ...]:
-    if len(box) != 4 or not (-90 <= box[1] <= box[3] <= 90 and abs(box[0]) <= 180 and abs(box[2]) <= 180):
-        raise ValueError("give [west, south, east, north] in degrees, such as [-11, 49, 2, 61]")
-    return box
+def _descriptors(texts: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(sorted(parse_descriptors(texts)))
+
+
+def _stations(texts: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(sorted(parse_stations(texts)))
 
 
 OneOrMore = Annotated[tuple[T, ...], BeforeValidator(_as_list)]
@@ -36,9 +38,9 @@ class Recipe(Settings):
     send: Send | None = None
     """A route may leave it open: flat where that can be had, otherwise raw."""
     batch: PositiveInt = 1
-    descriptors: OneOrMore[str] | None = None
-    stations: OneOrMore[str] | None = None
-    bbox: Annotated[tuple[float, ...], AfterValidator(_check_bbox)] | None = None
+    descriptors: Annotated[OneOrMore[str], AfterValidator(_descriptors)] | None = None
+    stations: Annotated[OneOrMore[str], AfterValidator(_stations)] | None = None
+    bbox: Annotated[tuple[float, float, float, float], BeforeValidator(parse_bbox)] | None = None
     wis2: Wis2Settings | None = None
 
     def view(self) -> View | None:
@@ -47,8 +49,7 @@ class Recipe(Settings):
             return None
         if not (self.descriptors or self.stations or self.bbox):
             return View(self.send, self.batch)
-        box = (self.bbox[0], self.bbox[1], self.bbox[2], self.bbox[3]) if self.bbox else None
-        selection = Selection(frozenset(self.descriptors or ()), frozenset(self.stations or ()), box)
+        selection = Selection(frozenset(self.descriptors or ()), frozenset(self.stations or ()), self.bbox)
         return View(self.send, self.batch, selection)
 
 

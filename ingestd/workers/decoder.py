@@ -3,12 +3,13 @@
 import time
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import islice
 from typing import TYPE_CHECKING
 
-from codec import DecodeError, Message, TableError, Tables
+from codec import DecodeError, Message, Tables
 from ingestd.decoding import BodyDecoder
 from ingestd.gts.heading import Heading
-from ingestd.layouts import Origin, View, render
+from ingestd.layouts import Origin, View, records, render
 from ingestd.workers.messages import Decode, Failure, Open, Rendered, Setup
 
 if TYPE_CHECKING:
@@ -26,14 +27,7 @@ class Decoder:
     def __init__(self, setup: Setup) -> None:
         self._limits = setup.limits
         self._tables_after = lru_cache(8)(self._learn)
-        self._tables: Tables | None = None
-        self._table_fault = ""
-        try:
-            self._tables = Tables(*setup.folders)
-        except (
-            TableError
-        ) as error:  # Spoilt since the daemon checked it. Other tables could give wrong values.
-            self._table_fault = str(error)
+        self._tables = setup.tables
 
     def decode(self, batch: Decode) -> Rendered:
         started = time.perf_counter()
@@ -45,14 +39,16 @@ class Decoder:
             failed: list[Failure] = []
             subsets = 0
             for start, data, outcome in self._messages(body, batch.table_messages[tables]):
-                if isinstance(outcome, DecodeError):
-                    _note(failed, Failure(number, start, start + len(data), outcome.cause, str(outcome)))
+                try:
+                    message = _or_raise(outcome)
+                    rendered, count = render(message, origin, view)
+                except DecodeError as error:
+                    _note(failed, Failure(number, start, start + len(data), error.cause, str(error)))
                     continue
-                rendered, count = render(outcome, origin, view)
                 payloads += rendered
                 subsets += count
                 if counted:
-                    decoded.append(_report(outcome, source, origin.heading, received))
+                    decoded.append(_report(message, source, origin.heading, received))
             outputs.append((payloads, subsets))
             failures += failed
             size += sum(map(len, payloads))
@@ -62,28 +58,29 @@ class Decoder:
 
     def open(self, request: Open) -> tuple[list[bytes], int, list[str]]:
         _, _, received, source, heading, _, body = request.job
-        records: list[bytes] = []
+        shown: list[bytes] = []
         errors: list[str] = []
         subsets, room = 0, request.size
+        origin = _origin(heading, received, source)
         for _, _, outcome in self._messages(body, request.table_messages):
-            if isinstance(outcome, DecodeError):
-                errors.append(str(outcome))
-                continue
-            first = max(request.skip - subsets, 0)
-            subsets += outcome.subset_count
-            if first < outcome.subset_count and len(records) < request.most and room > 0:
-                rendered, _ = render(outcome, _origin(heading, received, source), View("named"))
-                for record in rendered[first : first + request.most - len(records)]:
-                    if (room := room - len(record)) >= 0 or not records:
-                        records.append(record)
-        return records, subsets, errors[:MOST_FAILURES]
+            try:
+                message = _or_raise(outcome)
+                first = max(request.skip - subsets, 0)
+                subsets += message.subset_count
+                if first >= message.subset_count or len(shown) >= request.most or room < 0:
+                    continue
+                wanted = islice(records(message, origin, View("named")), first, None)
+                for record in islice(wanted, request.most - len(shown)):
+                    if (room := room - len(record)) < 0 and shown:
+                        break
+                    shown.append(record)
+            except DecodeError as error:
+                errors.append(str(error))
+        return shown, subsets, errors[:MOST_FAILURES]
 
     def _messages(
         self, body: bytes, table_messages: Sequence[bytes]
     ) -> Iterator[tuple[int, bytes, Message | DecodeError]]:
-        if self._tables is None:
-            yield 0, body, DecodeError(self._table_fault, "tables")
-            return
         tables = self._tables_after(tuple(table_messages)) if table_messages else self._tables
         found = None
         for found in BodyDecoder(tables, self._limits).decode(body):
@@ -99,6 +96,12 @@ class Decoder:
         return decoder.tables
 
 
+def _or_raise(outcome: Message | DecodeError) -> Message:
+    if isinstance(outcome, DecodeError):
+        raise outcome
+    return outcome
+
+
 def _origin(heading: str, received: float, source: str) -> Origin:
     return Origin(Heading(*heading.split(" ")) if heading else None, received, source)
 
@@ -111,8 +114,10 @@ def _note(failures: list[Failure], failure: Failure) -> None:
 
 
 def _report(message: Message, source: str, heading: Heading | None, received: float) -> "Decoded":
-    count, when, subsets = message.subset_count, message.time, message.subsets
-    sample = (subsets[index] for index in range(0, count, count // PLACES + 1))
-    places = [(s.latitude, s.longitude) for s in sample if s.latitude is not None and s.longitude is not None]
+    count, when, places = message.subset_count, message.time, []
+    for subset in range(0, count, count // PLACES + 1):
+        _, _, _, latitude, longitude = message._identity(subset)
+        if latitude is not None and longitude is not None:
+            places.append((latitude, longitude))
     observed = when.timestamp() if when else None
     return source, heading, received, message.form, message.category, message.centre, count, observed, places

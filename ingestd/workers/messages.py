@@ -5,11 +5,10 @@ What is sent for every bulletin is a plain tuple, which pickles several times fa
 
 import struct
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from codec import Limits, Tables
 from codec._errors import Cause
-from codec._limits import Limits
 from ingestd.layouts import View
 
 if TYPE_CHECKING:
@@ -21,7 +20,8 @@ LENGTH = struct.Struct("<Q")
 class Setup(NamedTuple):
     """Sent to a new worker, and again when it changes. The answer is None."""
 
-    folders: Sequence[Path]
+    tables: Tables
+    """As the daemon read them, so that a file which is spoilt later harms no new worker."""
     limits: Limits
     memory: int
 

@@ -20,7 +20,7 @@ class Pool:
     def __init__(self, size: int, setup: Setup, timeout: float, telemetry: Telemetry) -> None:
         self.size = size
         self.setup = setup
-        """Replace it, even by an equal one, and each worker reads the tables anew before its next request."""
+        """Replace it, and each worker gets the new one before its next request."""
         self.timeout = timeout
         self._telemetry = telemetry
         self._queue: list[tuple[float, int, Decode | Open, asyncio.Future[Any]]] = []

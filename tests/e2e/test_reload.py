@@ -1,0 +1,80 @@
+"""SIGHUP."""
+
+import socket
+
+from tests.support import traffic
+from tests.support.messages import local_bufr, write_local_table
+from tests.support.mosquitto import Mosquitto
+from tests.support.switch import (
+    headed,
+    listener,
+    records,
+    route,
+    send,
+    stations,
+    synops,
+    to_broker,
+    to_socket,
+)
+from tests.support.waiting import free_port
+
+
+def test_reloads_under_load_lose_nothing_and_keep_the_connection(daemon, tmp_path):
+    port, lot = free_port(), 300
+    with Mosquitto(tmp_path) as broker, broker.subscribe("gts/#") as subscriber:
+        running = daemon(listener(port) + to_broker(broker))
+        with traffic.connect(port) as link:
+            for turn in range(5):
+                link.sendall(b"".join(map(traffic.frame, synops(range(turn * lot, (turn + 1) * lot)))))
+                changed = listener(free_port(), "spare") + to_broker(broker, in_flight=10 + turn)
+                assert running.reload(listener(port) + changed + route(to="broker", batch=1 + turn))
+        running.wait_for_metric("ingestd_bulletins_received_total", 5 * lot)
+        running.wait_until(lambda: 5 * lot - 1 in stations(subscriber.messages[-1:]))
+        assert list(dict.fromkeys(stations(subscriber.messages))) == list(range(5 * lot))
+        assert running.metric("ingestd_source_connects_total", source="rth") == 1
+
+
+def test_a_bad_file_or_a_port_in_use_leaves_the_old_configuration(daemon, tmp_path):
+    port = free_port()
+    with (
+        Mosquitto(tmp_path) as broker,
+        broker.subscribe("#") as subscriber,
+        socket.create_server(("127.0.0.1", 0)) as taken,
+    ):
+        running = daemon(listener(port) + to_broker(broker))
+        assert not running.reload(listener(port) + to_broker(broker, prefx="new"))
+        assert "did you mean prefix?" in running.log()
+        assert not running.reload(listener(taken.getsockname()[1]) + to_broker(broker, prefix="new"))
+        running.wait_for_metric("ingestd_source_up", 1)
+        send(port, traffic.raw(1))
+        assert subscriber.wait_for(1)[0].topic.startswith("gts/")
+
+
+def test_what_a_removed_destination_is_owed_is_kept_shown_and_sent_when_it_is_back(daemon, tmp_path):
+    port = free_port()
+    with Mosquitto(tmp_path) as broker, broker.subscribe("back/#") as subscriber:
+        config = listener(port) + to_broker(broker)
+        running = daemon(config + to_socket(free_port()))
+        send(port, traffic.raw(1))
+        running.wait_for_metric("ingestd_spool_pending", 1, destination="neighbour")
+
+        assert running.reload(config)
+        assert running.metric("ingestd_spool_pending", destination="neighbour") == 1
+        assert "neighbour is removed" in running.get("/api/summary")[1]
+
+        assert running.reload(config + to_broker(broker, "neighbour", prefix="back"))
+        assert subscriber.wait_for(1)[0].payload == traffic.raw(1)
+
+
+def test_tables_are_read_again_and_a_spoilt_one_leaves_the_old(daemon, tmp_path):
+    port, tables = free_port(), tmp_path / "tables"
+    tables.mkdir()
+    with Mosquitto(tmp_path) as broker, broker.subscribe("gts/#") as subscriber:
+        running = daemon(f'tables = ["{tables}"]\n' + listener(port) + to_broker(broker))
+        (file,) = write_local_table(tables).iterdir()
+        assert running.reload()
+        file.write_text(file.read_text().replace(",10,", ",wide,"))
+        assert not running.reload()
+        running.workers()[0].kill()
+        send(port, headed("ISXD01 DEMO 051200", local_bufr(1.25)))
+        assert records(subscriber.wait_for(1))[0]["values"][-1] == 1.25

@@ -1,0 +1,103 @@
+"""The real spool, pipeline and workers in the test's event loop; the test is source and destination."""
+
+import asyncio
+import json
+from contextlib import asynccontextmanager, closing
+
+from ingestd.config import load_config
+from ingestd.gts.framer import read_payload
+from ingestd.pipeline.context import Context
+from ingestd.pipeline.entrance import Entrance
+from ingestd.pipeline.intake import SpoolIntake
+from ingestd.pipeline.ledger import Ledger
+from ingestd.pipeline.outbox import SpoolOutbox
+from ingestd.pipeline.retention import Retention
+from ingestd.sources.socket.settings import SocketSourceSettings
+from ingestd.spool import deliveries, quarantine
+from ingestd.spool.spool import Spool
+from ingestd.telemetry import Telemetry
+from ingestd.workers.messages import Setup
+from ingestd.workers.pool import Pool
+
+
+def item(heading, body):
+    (found,) = read_payload(heading.encode() + b"\r\r\n" + body if heading else body)
+    return found
+
+
+def texts(heading, numbers, padding=0):
+    return [item(heading, b"TEXT %d%s=" % (number, b"/" * padding)) for number in numbers]
+
+
+def numbers_of(parcels):
+    return [int(parcel.payloads[0].split()[-1].rstrip(b"/=")) for parcel in parcels]
+
+
+def records_of(parcels):
+    return [json.loads(line) for parcel in parcels for text in parcel.payloads for line in text.split(b"\n")]
+
+
+class Pipeline:
+    def __init__(self, config, spool, workers):
+        self.telemetry = Telemetry()
+        setup = Setup(config.load_tables(), config.limits.for_codec(), int(config.worker_memory))
+        self.pool = Pool(workers, setup, config.worker_timeout, self.telemetry)
+        self.context = Context(config, config.router(), spool, self.pool, self.telemetry)
+        self.spool, self.ledger = spool, Ledger(self.context)
+        self.retention = Retention(self.context)
+        self.entrance = Entrance(self.context, self.retention)
+        self.intake = SpoolIntake("in", SocketSourceSettings(listen="0"), self.context, self.entrance)
+        self.outbox = SpoolOutbox("broker", "mqtt", self.context, self.ledger)
+
+    async def submit(self, *items, stream="stream", **options):
+        await self.intake.submit(items, stream=stream, **options)
+
+    async def take(self, count):
+        """Exactly so many parcels, unsettled."""
+        parcels = []
+        async with asyncio.timeout(60):
+            while len(parcels) < count:
+                parcels += await self.outbox.take(count - len(parcels))
+        return parcels
+
+    async def drain(self):
+        """Deliver until nothing is owed."""
+        parcels = []
+
+        async def deliver():
+            while True:
+                parcels.extend(taken := await self.outbox.take(100))
+                self.outbox.done(taken)
+
+        delivering = asyncio.create_task(deliver())
+        async with asyncio.timeout(60):
+            while self.owed() and not delivering.done():
+                await self.ledger.flush()
+        delivering.cancel()
+        return parcels
+
+    def owed(self):
+        return sum(pending for _, pending, _ in deliveries.backlog(self.spool.reader))
+
+    def quarantined(self):
+        return list(quarantine.entries(self.spool.reader))
+
+    def rows(self, table):
+        return self.spool.reader.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
+
+
+@asynccontextmanager
+async def pipeline(folder, toml="", workers=0):
+    """Entering it again on the same folder is a restart."""
+    (folder / "ingestd.toml").write_text(toml)
+    with closing(Spool(folder)) as spool:
+        rig = Pipeline(load_config(folder / "ingestd.toml"), spool, workers)
+        async with asyncio.TaskGroup() as group:
+            tasks = [
+                group.create_task(each.run()) for each in (rig.ledger, rig.entrance, rig.retention, rig.pool)
+            ]
+            yield rig
+            rig.outbox.close()
+            await rig.ledger.flush()
+            for task in tasks:
+                task.cancel()
