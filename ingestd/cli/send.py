@@ -67,7 +67,10 @@ def command(
         sender = _Sender(link, address, rate, digits)
         for file in inputs:
             for bulletin in file:
-                sender.send(bulletin._replace(heading=bulletin.heading or heading))
+                try:
+                    sender.send(bulletin._replace(heading=bulletin.heading or heading))
+                except ValueError as error:
+                    file.fail(str(error), bulletin.offset)
         sender.finish()
         inputs.progress.clear()
         click.echo(f"sent {sender.sent} bulletin{'s' * (sender.sent != 1)} to {address}")

@@ -3,7 +3,7 @@
 from ingestd.gts.bulletin import END_OF_LINE, Bulletin, Damage
 from ingestd.gts.content import BULLETIN_SIZE, MESSAGE_FORMS, form_of
 from ingestd.gts.heading import Heading, read_heading
-from ingestd.gts.scan import Scan
+from ingestd.gts.scan import Scan, reach
 
 _CHEAP_TO_RESCAN = 8192
 
@@ -25,23 +25,20 @@ class Framer:
     ) -> None:
         self.offset = offset
         self.heading = heading
+        self.pending = 0
+        """How many bytes wait for more."""
         self._limit = limit
         self._chunks: list[bytes] = []
-        self._scanned = self._unscanned = 0
-
-    @property
-    def pending(self) -> int:
-        """How many bytes wait for more."""
-        return self._scanned + self._unscanned
+        self._next_scan_at = 0
 
     def feed(self, data: bytes) -> list[Bulletin | Damage]:
         """The items that are now certain.
 
-        A long unfinished item is looked at again only when it has doubled, or when `data` is empty.
+        A long unfinished item is looked at again only when it has grown by much, or when `data` is empty.
         """
         self._chunks.append(data)
-        self._unscanned += len(data)
-        if data and self._scanned > max(self._unscanned, _CHEAP_TO_RESCAN):
+        self.pending += len(data)
+        if data and self.pending < self._next_scan_at:
             return []
         return self._scan(ended=False)
 
@@ -55,10 +52,17 @@ class Framer:
         scan = Scan(data, self.offset, ended, self._limit, self.heading)
         used = scan.run()
         self._chunks.append(data[used:])
-        self._scanned, self._unscanned = len(data) - used, 0
+        self.pending = len(data) - used
+        self._next_scan_at = self._worth_rescanning(self.pending)
         self.offset += used
         self.heading = scan.heading
         return scan.items
+
+    def _worth_rescanning(self, size: int) -> int:
+        """Growing by a factor keeps the work linear. At the limit of reach there is always an answer."""
+        if size <= _CHEAP_TO_RESCAN:
+            return 0
+        return max(size + size // 4, min(4 * size, reach(self._limit) + 1))
 
 
 def read_payload(

@@ -41,7 +41,7 @@ class Finder:
 
 
 # What may start at a given place.
-_PADDING = _compile(rb"(?:[\0\s\x03\x1a]+|\xef\xbb\xbf|NNNN|0{8}(?:0[01]|AN|BI))*+")
+_PADDING = _compile(rb"(?:\0+|[\s\x03\x1a]+|\xef\xbb\xbf|NNNN|0{8}(?:0[01]|AN|BI))*+")
 COUNT = _compile(rb"(\d{8})(?:" + _KIND + rb"(?=\x01)|0[01](?=\s{0,8}" + HEADING_LINE + rb"))", _FLAG_FIELD)
 ENVELOPE = _compile(_SOH)
 HEADED = _compile(_ZCZC, HEADING_LINE, rb"BLOK")

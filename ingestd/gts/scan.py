@@ -13,6 +13,11 @@ _SHOW_THEIR_OWN_END = ("BUFR", "CREX", "NIL")
 _BLANKS = b" \t\r\n\0\x1a"
 
 
+def reach(limit: int) -> int:
+    """The most that one item can hold. A BUFR message over a low limit is still refused in one piece."""
+    return max(limit, BULLETIN_SIZE) + 4 * marks.LOOKAHEAD
+
+
 class Scan:
     """Each method reads the item at `start` into `items`, and returns where the next begins.
 
@@ -23,8 +28,7 @@ class Scan:
         self.items: list[Bulletin | Damage] = []
         self.heading = heading
         self._data, self._base, self._limit = data, base, limit
-        # Never less than the longest BUFR message, so that one over a low limit is refused in one piece.
-        self._reach = max(limit, BULLETIN_SIZE) + 4 * marks.LOOKAHEAD
+        self._reach = reach(limit)
         self._window = Window(data, ended, self._reach)
 
     def run(self) -> int:

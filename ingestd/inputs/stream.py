@@ -8,6 +8,7 @@ from itertools import chain
 from typing import IO, NamedTuple
 
 from ingestd.gts.bulletin import Bulletin, Damage
+from ingestd.gts.content import BULLETIN_SIZE
 from ingestd.gts.framer import Framer, read_payload
 from ingestd.gts.heading import Heading, heading_from_file_name
 from ingestd.inputs.archives import MAGIC_SIZE, ArchiveError, archive_kind, chunks_of, decompress
@@ -75,7 +76,7 @@ class _Expansion:
         kind = archive_kind(head)
         try:
             if not kind:
-                yield from self._frame(_as_text(head, chunks), member, heading)
+                yield from self._frame(_as_text(head, chunks), member, heading, depth > 0)
             elif depth == self._limits.archive_nesting:
                 reason = f"archives are nested deeper than the limit of {depth} (limits.archive_nesting)"
                 yield Part(member, [Damage(b"", reason, cause="limit")])
@@ -112,11 +113,17 @@ class _Expansion:
                 self._counted(content), label, heading_from_file_name(name) or heading, depth + 1
             )
 
-    def _frame(self, chunks: Iterator[bytes], member: str, heading: Heading | None) -> Iterator[Part]:
+    def _frame(
+        self, chunks: Iterator[bytes], member: str, heading: Heading | None, packed: bool
+    ) -> Iterator[Part]:
         framer = Framer(self._limits.bulletin_size, heading=heading)
         try:
             for chunk in chunks:
-                yield Part(member, framer.feed(chunk))
+                yield Part(member, items := framer.feed(chunk))
+                if packed and any(map(_is_endless, items)):
+                    reason = "the rest of this content is not expanded (limits.bulletin_size)"
+                    yield Part(member, [Damage(b"", reason, framer.offset, "limit")])
+                    return
         except ArchiveError:
             yield Part(member, framer.close())
             raise
@@ -131,6 +138,11 @@ class _Expansion:
             if self._expanded > self._limits.archive_size:
                 raise _TooLargeError
             yield chunk
+
+
+def _is_endless(item: Bulletin | Damage) -> bool:
+    """So much without a bulletin is a bomb, which would take minutes to search to the end."""
+    return isinstance(item, Damage) and item.cause == "limit" and len(item.data) > BULLETIN_SIZE
 
 
 def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:

@@ -83,7 +83,7 @@ def run_into(output):
 def test_a_closed_pipe_ends_quietly():
     reading, writing = os.pipe()
     os.close(reading)
-    with open(writing, "wb") as closed:
+    with os.fdopen(writing, "wb") as closed:
         assert run_into(closed) == (0, b"")
 
 

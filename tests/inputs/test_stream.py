@@ -105,6 +105,11 @@ def test_expansion_stops_at_the_limit(pack):
     assert (refusal.cause, "limit of 1000000 bytes" in refusal.reason) == ("limit", True)
 
 
+def test_a_bomb_is_given_up_at_the_first_stretch_that_no_bulletin_can_fill():
+    stretch, refusal = read(gzip.compress(b"1" * 1_000_000) * 3000)
+    assert (stretch.cause, refusal.cause, "not expanded" in refusal.reason) == ("limit", "limit", True)
+
+
 def test_the_limit_is_on_all_members_together():
     assert (
         read(zipped(*((str(name), bytes(400)) for name in range(3))), archive_size=1000)[-1].cause == "limit"
