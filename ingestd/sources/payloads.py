@@ -11,9 +11,9 @@ def items_in(data: bytes, limits: LimitSettings, heading: Heading | None = None)
     # All of it is held for one commit, so an archive may expand only to the size of a bulletin.
     most = min(limits.bulletin_size, limits.archive_size)
     parts = read_bytes(data, InputLimits(limits.bulletin_size, most, limits.archive_nesting), heading=heading)
-    return [_with_data(item, data) for part in parts for item in part.items]
-
-
-def _with_data(item: Bulletin | Damage, data: bytes) -> Bulletin | Damage:
-    """An archive that cannot be read leaves no file behind, so quarantine must keep it."""
-    return item._replace(data=data) if isinstance(item, Damage) and not item.data else item
+    items = [item for part in parts for item in part.items]
+    for index, item in enumerate(items):
+        if isinstance(item, Damage) and not item.data:
+            items[index] = item._replace(data=data)  # A bad archive is nowhere else, so quarantine keeps it.
+            break
+    return items

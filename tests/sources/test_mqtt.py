@@ -1,4 +1,5 @@
 import asyncio
+import gzip
 
 import pytest
 from pydantic import ValidationError
@@ -7,7 +8,7 @@ from ingestd.sources import stopping
 from ingestd.sources.mqtt.settings import MqttSourceSettings
 from tests.support.intake import MemoryIntake, running
 from tests.support.mosquitto import Mosquitto
-from tests.support.traffic import bodies, raw
+from tests.support.traffic import bodies, raw, records
 from tests.support.waiting import eventually
 
 TOPIC = "gts/raw/S/M/U/K/01/EGRR"
@@ -36,6 +37,16 @@ async def test_a_payload_that_is_no_bulletin_is_kept_as_damage(broker, intake):
         await publish(broker, b'{"not": "a bulletin"}', raw(1))
         await intake.wait_for(1)
     assert [damage.data for damage in intake.damage] == [b'{"not": "a bulletin"}']
+
+
+async def test_an_archive_is_expanded_in_its_turn_and_within_the_size_of_a_bulletin(broker):
+    intake, too_much = MemoryIntake(bulletin_size=10_000), gzip.compress(bytes(1_000_000))
+    async with running(settings(broker), intake):
+        await eventually(lambda: intake.is_up)
+        await publish(broker, raw(1), gzip.compress(records(2, 3)), too_much, raw(4))
+        await intake.wait_for(4)
+    assert intake.bodies == bodies(1, 2, 3, 4)
+    assert [(damage.cause, damage.data) for damage in intake.damage] == [("limit", too_much)]
 
 
 async def test_the_session_outlives_a_restart(broker, intake):

@@ -1,15 +1,19 @@
 """Takes raw bulletins from a broker."""
 
 import asyncio
+from itertools import groupby
 
+from ingestd.gts.bulletin import Bulletin, Damage
+from ingestd.inputs.archives import MAGIC_SIZE
+from ingestd.inputs.stream import is_plain
 from ingestd.mqtt.broker import Received
 from ingestd.sources.base import Intake
 from ingestd.sources.mqtt.settings import MqttSourceSettings
 from ingestd.sources.mqtt.subscription import subscribe
 from ingestd.sources.payloads import items_in
 
-SMALL_BATCH = 1 << 18
-"""Up to this many bytes are framed in less time than a thread takes to hand them back."""
+SMALL_PAYLOAD = 1 << 20
+"""Up to this many bytes are framed on the event loop."""
 
 
 class MqttSource:
@@ -28,14 +32,18 @@ class MqttSource:
 
     async def _store(self, messages: list[Received]) -> None:
         # An empty payload only clears a retained message.
-        messages = [message for message in messages if message.payload]
-        framed = (items_in(message.payload, self._intake.limits) for message in messages)
-        small = sum(len(message.payload) for message in messages) <= SMALL_BATCH
-        batches = list(framed) if small else await asyncio.to_thread(list, framed)
-        # A broker mixes senders, so each payload is a stream of its own: its tables touch no other.
-        await asyncio.gather(
-            *(
-                self._intake.submit(items, stream=message.topic, last=True)
-                for message, items in zip(messages, batches, strict=True)
-            )
-        )
+        for plain, run in groupby((each for each in messages if each.payload), _is_small_and_plain):
+            if plain:
+                limits = self._intake.limits
+                await asyncio.gather(*(self._submit(each, items_in(each.payload, limits)) for each in run))
+                continue
+            for each in run:  # One at a time, since each may expand to the limit.
+                await self._submit(each, await asyncio.to_thread(items_in, each.payload, self._intake.limits))
+
+    async def _submit(self, message: Received, items: list[Bulletin | Damage]) -> None:
+        """A broker mixes senders, so each payload is a stream of its own: its tables touch no other."""
+        await self._intake.submit(items, stream=message.topic, last=True)
+
+
+def _is_small_and_plain(message: Received) -> bool:
+    return len(message.payload) <= SMALL_PAYLOAD and is_plain(message.payload[:MAGIC_SIZE])
