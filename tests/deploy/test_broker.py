@@ -30,19 +30,14 @@ def broker(tmp_path):
         yield broker
 
 
-@pytest.mark.parametrize(
-    ("login", "accepted"),
-    [
-        ([], False),
-        (["-u", "ingestd", "-P", "wrong"], False),
-        (["-u", "consumer", "-P", "two"], False),
-        (["-u", "ingestd", "-P", "one"], True),
-    ],
-)
-def test_only_the_daemon_can_publish(broker, login, accepted):
-    publish = [program("mosquitto_pub", "mosquitto-clients"), "-h", "127.0.0.1", "-p", broker.port, "-V", "5"]
-    code, output = run(*publish, *login, "-q", "1", "-t", "gts/raw/x", "-m", "x")
-    assert (code, output) == (0, "") if accepted else "not authorized" in output.lower()
+def test_only_the_daemon_can_publish(broker):
+    def publish(*login):
+        client = [program("mosquitto_pub", "mosquitto-clients"), "-h", "127.0.0.1", "-p", broker.port]
+        return run(*client, *login, "-V", "5", "-q", "1", "-t", "gts/raw/x", "-m", "x")
+
+    assert publish("-u", "ingestd", "-P", "one") == (0, "")
+    for login in ([], ["-u", "ingestd", "-P", "wrong"], ["-u", "consumer", "-P", "two"]):
+        assert "not authorized" in publish(*login)[1].lower()
 
 
 def test_an_absent_consumer_loses_nothing_past_the_default_limit_and_a_restart(broker):

@@ -103,4 +103,5 @@ def test_the_daemon_does_nothing_that_its_sandbox_forbids(service, tmp_path):
     )
     assert re.findall(r"PROT_WRITE\|PROT_EXEC|mprotect\(.*PROT_EXEC|CLONE_NEW\w+", trace) == []
     written = set(re.findall(r'openat\(\w+, "(/[^"]*)", O_(?:WRONLY|RDWR)', trace))
+    assert any(path.startswith(str(daemon.state_dir)) for path in written)
     assert {path for path in written if not path.startswith(str(daemon.folder))} <= {"/dev/null"}

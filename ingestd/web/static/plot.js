@@ -38,9 +38,10 @@ function draw() {
     parts.push(shape("text", { x: x(ago), y: bottom + 1.3 * em, "text-anchor": "middle" }, label));
   }
   for (const name of ["delivered", "received"]) {
-    const ago = (index) => (shown[name].length - 1 - index) * shown.step;
-    const points = shown[name].map((value, index) => `${x(ago(index))} ${y(value)}`).join("L");
-    if (!points) continue;
+    // The line rises from zero at the start, or the first step would be a mere dot.
+    const values = shown[name].length * shown.step < across ? [0, ...shown[name]] : shown[name];
+    const ago = (index) => (values.length - 1 - index) * shown.step;
+    const points = values.map((value, index) => `${x(ago(index))} ${y(value)}`).join("L");
     if (name === "received") {
       parts.push(shape("path", { class: "area received", d: `M${points}V${bottom}H${x(ago(0))}z` }));
     }
