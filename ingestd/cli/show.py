@@ -12,6 +12,7 @@ from ingestd.cli.options import limits_option, load_limits, load_tables, tables_
 from ingestd.decoding import BodyDecoder
 from ingestd.display.message import message_lines
 from ingestd.display.palette import palette_for
+from ingestd.display.salvage import salvage
 
 EXAMPLES = """\b
 Examples:
@@ -58,6 +59,8 @@ def command(
                 for start, data, outcome in decoder.decode(bulletin.body):
                     offset = bulletin.offset + start
                     fault = outcome if isinstance(outcome, DecodeError) else None
+                    if fault and fault.partial is None:
+                        fault.partial = salvage(data, decoder.tables, limits)
                     show(palette.strong(f"== {file.place}, at byte {offset}"))
                     try:
                         for line in message_lines(bulletin.heading, data, outcome, subsets, palette):

@@ -42,7 +42,8 @@ def _facts(facts: Iterable[Fact], palette: Palette) -> Iterator[str]:
 
 def _subset_title(message: Message, index: int) -> str:
     subset = message.subsets[index]
-    parts = [subset.station or subset.wigos_id, subset.time and f"{subset.time:%Y-%m-%d %H:%M:%S} UTC"]
+    time = subset.time
+    parts = [subset.station or subset.wigos_id, f"{time:%Y-%m-%d %H:%M:%S} UTC" if time else None]
     if subset.latitude is not None and subset.longitude is not None:
         north, east = subset.latitude, subset.longitude
         parts.append(f"{abs(north)} {'NS'[north < 0]} {abs(east)} {'EW'[east < 0]}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from itertools import count
 
 from codec._subset import Value
 from codec._tables import Kind
@@ -16,21 +17,21 @@ UNSPOKEN_UNITS = {None, "Numeric", "CCITT IA5", "code table", "flag table"}
 
 def value_lines(outline: Outline, values: Sequence[Value], palette: Palette) -> Iterator[str]:
     totals = _count_passes(outline.order)
-    opened: list[list[int]] = []  # For each replication, the passes so far and in all.
+    opened: list[tuple[Iterator[int], str]] = []
     for position, step in enumerate(outline.order):
         if step >= 0:
             yield from _with_attributes(outline, values, step, INDENT * (len(opened) + 1), palette)
         elif step == PASS:
-            opened[-1][0] += 1
-            yield palette.faint(f"{INDENT * len(opened)}[{opened[-1][0]} of {opened[-1][1]}]")
+            numbers, of_all = opened[-1]
+            yield palette.faint(f"{INDENT * len(opened)}[{next(numbers)}{of_all}]")
         elif step == CLOSE:
             opened.pop()
         else:
-            opened.append([0, totals[position]])
+            opened.append((count(1), f" of {totals[position]}" if position in totals else ""))
 
 
 def _count_passes(order: Sequence[int]) -> dict[int, int]:
-    """By the position at which each replication opens."""
+    """By the position at which each replication opens. One that a fault cut short has no count."""
     totals: dict[int, int] = {}
     opened: list[int] = []
     for position, step in enumerate(order):
@@ -41,7 +42,7 @@ def _count_passes(order: Sequence[int]) -> dict[int, int]:
         elif step < 0:
             opened.append(position)
             totals[position] = 0
-    return totals
+    return {position: total for position, total in totals.items() if position not in opened}
 
 
 def _with_attributes(

@@ -8,10 +8,9 @@ LARGEST_RECORD = 128 << 20
 LARGEST_MESSAGE = 512 << 20
 
 
-def check_size(size: int, limit: int = LARGEST_RECORD) -> None:
-    if size > limit:
-        reason = f"the output is over the limit of {limit >> 20} MiB: select less, or use the flat layout"
-        raise DecodeError(reason, "limit")
+def check_record_size(size: int) -> None:
+    if size > LARGEST_RECORD:
+        raise _too_large("one record", LARGEST_RECORD)
 
 
 def within_budget(pieces: Iterator[bytes]) -> Iterator[bytes]:
@@ -19,5 +18,11 @@ def within_budget(pieces: Iterator[bytes]) -> Iterator[bytes]:
     size = 0
     for piece in pieces:
         size += len(piece)
-        check_size(size, LARGEST_MESSAGE)
+        if size > LARGEST_MESSAGE:
+            raise _too_large("the records of one message", LARGEST_MESSAGE)
         yield piece
+
+
+def _too_large(what: str, limit: int) -> DecodeError:
+    reason = f"{what} would pass the limit of {limit >> 20} MiB: select less, or use the flat layout"
+    return DecodeError(reason, "limit")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from codec import Message
-from ingestd.layouts.budget import check_size
+from ingestd.layouts.budget import check_record_size
 from ingestd.layouts.outline import CLOSE, PASS, Outline, outlines
 
 
@@ -25,7 +25,7 @@ def _data(outline: Outline, message: Message, subset: int) -> bytes:
                 out += b',"attributes":' + outline.attributes_json(step, values)
             out += b"},"
         elif step in (PASS, CLOSE):
-            check_size(len(out))
+            check_record_size(len(out))
             if previous >= 0 or previous in (PASS, CLOSE):
                 _end_list(out, b"],")
             if step == PASS:

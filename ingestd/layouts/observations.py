@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from orjson import dumps
 
 from codec import Message
-from ingestd.layouts.budget import check_size
+from ingestd.layouts.budget import check_record_size
 from ingestd.layouts.coordinates import Walk
 from ingestd.layouts.outline import Outline, outlines
 from ingestd.layouts.site import Where
@@ -49,7 +49,7 @@ def _features(message: Message, subset: int, outline: Outline, wanted: frozenset
             listed,
             outline.attributes_json(index, values) if index in attributes else b"[]",
         )
-        check_size(len(out))
+        check_record_size(len(out))
     return out
 
 
