@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
-    from codec._kernel import Message
+    from codec._message import Message
 
 Cause = Literal["damaged", "tables", "unsupported", "limit"]
 

@@ -112,3 +112,43 @@ def test_we_read_what_eccodes_writes(draft):
         for descriptor, column in columns
     ]
     assert by_key(codec.decode(written_by_eccodes(draft, columns))) == columns
+
+
+TARGETS = ["012101", "010004"], [288.15, 100000]
+OPERATORS = {
+    "203": ("203012 007001 203255 007001", [-1500], {"#1#heightOfStation": -1500}),
+    "204": ("204003 031021 012101 204000", [7, 5, 288.15], {"#1#airTemperature->associatedField": 5}),
+    "205": ("205002 012101", ["ok", 288.15], {"#1#text": "ok", "#1#airTemperature": 288.15}),
+    "206": ("206009 063250 012101", [300, 288.15], {"#1#airTemperature": 288.15}),
+    "222": ("222000 101002 031031 033007", [1, 0, 70], {"#1#nonCoordinatePressure->percentConfidence": 70}),
+    "223": ("223000 101002 031031 223255", [0, 1, 290.5], {"#1#airTemperature->substitutedValue": 290.5}),
+    "224 and reuse": (
+        "222000 236000 101002 031031 033007 224000 237000 008023 224255",
+        [0, 1, 70, 10, 1.25],
+        {"#1#airTemperature->firstOrderStatisticalValue": 1.25},
+    ),
+    "225": (
+        "225000 101002 031031 008024 225255",
+        [0, 1, 2, -1.5],
+        {"#1#airTemperature->differenceStatisticalValue": -1.5},
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "compressed"),
+    [(name, c) for name in OPERATORS for c in (False, True) if (name, c) != ("203", True)],
+)
+def test_eccodes_reads_the_other_operators(name, compressed):
+    descriptors, values, expected = OPERATORS[name]
+    before = TARGETS if descriptors.startswith("22") else ([], [])
+    draft = codec.Draft([*before[0], *descriptors.split()], [[*before[1], *values]], compressed=compressed)
+    draft.references = [[-1600]]
+    handle = eccodes.codes_new_from_message(codec.encode(draft))
+    try:
+        eccodes.codes_set(handle, "unpack", 1)
+        assert {key: eccodes.codes_get(handle, key) for key in expected} == {
+            key: nearly(value) for key, value in expected.items()
+        }
+    finally:
+        eccodes.codes_release(handle)
