@@ -1,7 +1,9 @@
 """CREX into BUFR and back. The values are the same in both; the descriptors must be translated."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from codec._bufr.plan import FACTORS, BufrPlan
@@ -13,14 +15,16 @@ from codec._encode import encode
 from codec._errors import DecodeError, EncodeError
 from codec._message import Message
 from codec._plan import Op, Plan, Step
+from codec._sink import nearest
 from codec._subset import Value
-from codec._tables import Tables, TableSet
+from codec._tables import Kind, Tables, TableSet
 
 Form = Literal["BUFR", "CREX"]
 
 CREX_VERSION_OF = {8: 1, 10: 2, 11: 3, 12: 4, 13: 5, 14: 6, 15: 7}
 FIRST_SHARED_VERSION = 16
 LONG_COUNT = 31002
+CREX_WIDTH = 201000
 # They change how a value is written, not what it is; the other form has its own widths.
 RESHAPING = {"BUFR": {1, 2, 3, 7, 8}, "CREX": {1, 2, 7, 99}}
 EVENTS = {41, 42, 43}
@@ -41,7 +45,9 @@ def convert(message: Message, tables: Tables, *, check_digits: bool = False) -> 
     assert message._program is not None
     original = Draft.of(message)
     draft = _as_crex(original, check_digits) if message.form == "BUFR" else _as_bufr(original)
-    translator = _Translator(message._program.plan, draft.form, _tables_of(draft, tables))
+    selected = _tables_of(draft, tables)
+    widths = _wider_groups(message, selected) if draft.form == "CREX" else {}
+    translator = _Translator(message._program.plan, draft.form, selected, widths)
     try:
         data = encode(replace(draft, descriptors=translator.descriptors(keep_sequences=True)), tables)
     except EncodeError:  # A sequence's own count may be too narrow.
@@ -87,8 +93,31 @@ def _tables_of(draft: Draft, tables: Tables) -> TableSet:
         raise EncodeError(error.reason, error.cause) from None
 
 
+def _wider_groups(message: Message, tables: TableSet) -> dict[int, int]:
+    """The widths of the elements that have a value too long for their CREX groups."""
+    found: defaultdict[int, set[Value]] = defaultdict(set)
+    for subset in message.subsets:
+        for descriptor, value in zip(subset.descriptors, subset.values, strict=True):
+            if value is not None and descriptor[0] == "0":
+                found[int(descriptor)].add(value)
+    steps = (CrexPlan([descriptor], tables, DEFAULT_LIMITS).steps[0] for descriptor in found)
+    needs = (
+        (step, max(_length(step, value) for value in found[step.descriptor])) for step in steps if step.crex
+    )
+    return {step.descriptor: need for step, need in needs if step.width < need <= 999}
+
+
+def _length(step: Step, value: Value) -> int:
+    if isinstance(value, str):
+        return len(value.encode())
+    assert step.crex is not None
+    figures = abs(nearest(step.crex.from_bufr_unit(Fraction(str(value)))))
+    return len(format(figures, "o" if step.kind == Kind.FLAGS else "d"))
+
+
 class _Translator:
-    def __init__(self, plan: Plan, target: Form, tables: TableSet) -> None:
+    def __init__(self, plan: Plan, target: Form, tables: TableSet, widths: Mapping[int, int]) -> None:
+        self._widths = widths
         self._plan = plan
         self._target = target
         self._tables = tables
@@ -102,6 +131,8 @@ class _Translator:
             if step.op in (Op.REPLICATE, Op.DELAYED):
                 result += self._replication(step, self._translate(at + 1, step.end, keep_sequences))
             elif not step.end:
+                if step.descriptor in self._widths:
+                    result.append(CREX_WIDTH + self._widths[step.descriptor])
                 result.append(self._single(step))
             elif keep_sequences and self._has_twin(at):
                 result.append(step.descriptor)
@@ -130,6 +161,8 @@ class _Translator:
     def _has_twin(self, at: int) -> bool:
         """Whether the other form's sequence with this number holds the same values."""
         step = self._plan.steps[at]
+        if any(member.descriptor in self._widths for member in self._plan.steps[at : step.end]):
+            return False
         twin = (BufrPlan if self._target == "BUFR" else CrexPlan)(
             [step.descriptor], self._tables, DEFAULT_LIMITS
         )

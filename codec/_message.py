@@ -86,4 +86,4 @@ class Message(Unpacked):
         return [(word >> 14) * 100000 + (word >> 8 & 63) * 1000 + (word & 255) for word in packed]
 
     def __repr__(self) -> str:
-        return f"<Message {self.form} edition {self.edition}, category {self.category}, {self.subset_count} subsets>"
+        return f"<Message {self.form} {self.edition}, category {self.category}, {self.subset_count} subsets>"

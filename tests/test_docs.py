@@ -74,7 +74,7 @@ def test_configurations(block, checkout):
 @pytest.mark.parametrize("block", blocks("sh"))
 def test_other_commands_name_real_options(block, checkout):
     assert run(["bash", "-n", "-c", block], checkout).returncode == 0
-    for name, arguments in re.findall(r"\bingestd ((?:quarantine )?[a-z][a-z-]*)([^|#;&\n]*)", block):
+    for name, arguments in re.findall(r"(?<!-u )\bingestd ((?:quarantine )?[a-z][a-z-]*)([^|#;&\n]*)", block):
         usage = ingestd(*name.split(), "--help")
         assert usage.returncode == 0, name
         assert [option for option in re.findall(r"--[a-z-]+", arguments) if option not in usage.stdout] == []

@@ -53,6 +53,14 @@ def test_operators_that_only_reshape_are_dropped(convert):
     )
 
 
+def test_a_group_is_widened_for_a_value_that_needs_it(convert):
+    [message] = codec.read(convert(codec.encode(Draft(["301001", "012163"], [[11, 5, 135.1]]))).stdout)
+    assert (message.descriptors, message.subsets[0].values) == (
+        ["D01001", "C01005", "B12163"],
+        [11, 5, 135.1],
+    )
+
+
 def test_what_crex_cannot_hold_is_refused_and_the_rest_converted(convert):
     associated = codec.encode(Draft(["204001", "031021", "001001"], [[1, 0, 11]]))
     done = convert(associated + synop_bufr())

@@ -128,7 +128,7 @@ OPERATORS = {
         {"#1#airTemperature->firstOrderStatisticalValue": 1.25},
     ),
     "225": (
-        "225000 101002 031031 008024 225255",
+        "225000 236000 101002 031031 008024 225255",
         [0, 1, 2, -1.5],
         {"#1#airTemperature->differenceStatisticalValue": -1.5},
     ),
