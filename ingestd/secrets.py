@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -36,17 +37,17 @@ def locate(path: Path) -> Path:
 
 
 def secret_from_file(path: Path) -> str:
-    """The file's text, without what an editor adds: a byte order mark and a final line end."""
+    """The file's first line that is not blank, without a byte order mark. Spaces in it count."""
     path = locate(path)
     try:
         data = path.read_bytes()
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        secret = data.decode("utf-16" if wide else "utf-8-sig").rstrip("\r\n")
+        lines = re.split("[\r\n]", data.decode("utf-16" if wide else "utf-8-sig"))
     except OSError as error:
         raise SecretError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeDecodeError:
         raise SecretError(f"{path} is not UTF-8 text") from None
-    if not secret:
+    if not (secret := next(filter(str.strip, lines), None)):
         raise SecretError(f"{path} is empty")
     return secret
 

@@ -58,7 +58,7 @@ async def test_a_file_is_closed_when_full_and_at_a_stop(folder, limit):
 
 
 async def test_records_go_into_ndjson_apart_from_bulletins(folder):
-    await deliver(to(folder, max_age=0.3), records(b"{}", b"[1]\n[2]"), raw(b"NIL"), records(b"[3]"))
+    await deliver(to(folder), records(b"{}", b"[1]\n[2]"), raw(b"NIL"), records(b"[3]"))
     written = files(folder)
     [name] = [name for name in written if not name.endswith(".b")]
     assert re.fullmatch(r"flat-\d{8}T\d{6}Z-\d{8}\.ndjson", name)

@@ -64,19 +64,6 @@ async def test_a_silent_broker_is_noticed_and_nothing_counts_until_it_answers(tm
     assert list(dict.fromkeys(subscriber.payloads)) == numbered(100)
 
 
-async def test_a_long_parcel_goes_on_where_the_connection_broke(tmp_path):
-    outbox = MemoryOutbox(records(*numbered(3000)))
-    with Mosquitto(tmp_path, FAST) as broker, broker.subscribe() as subscriber, Proxy(broker.port) as proxy:
-        async with outbox.served_by(to(proxy, in_flight=5)):
-            await outbox.until(lambda: len(subscriber.messages) > 100)
-            proxy.drop()
-            await outbox.until_delivered(1)
-        await eventually(lambda: b"2999" in subscriber.payloads)
-    assert proxy.connections == 2
-    assert list(dict.fromkeys(subscriber.payloads)) == numbered(3000)
-    assert len(subscriber.messages) <= 3005
-
-
 async def test_a_forbidden_topic_stays_owed_and_holds_up_no_other(tmp_path):
     forbidden = [records(payload, designators=DENIED) for payload in (b"a", b"b", b"c")]
     outbox = MemoryOutbox(*forbidden, *map(records, numbered(50)))

@@ -72,6 +72,19 @@ async def test_a_refusal_on_one_topic_repeats_nothing_on_another_with_the_same_d
     assert broker.accepted == [b"first", b"beside"]
 
 
+async def test_a_long_parcel_goes_on_where_the_connection_broke():
+    payloads, breaks = [b"%d" % number for number in range(300)], {b"100": HANG_UP}
+    outbox = MemoryOutbox(records(*payloads))
+    async with (
+        ScriptedBroker(lambda payload: breaks.pop(payload, ACCEPT)) as broker,
+        outbox.served_by(to(broker, in_flight=5)),
+    ):
+        await outbox.until_delivered(1)
+    assert broker.versions == [5, 5]
+    assert list(dict.fromkeys(broker.accepted)) == payloads
+    assert len(broker.accepted) <= 305
+
+
 async def peak_in_flight(broker, outbox, count):
     peak = 0
     while len(outbox.delivered) < count:

@@ -6,7 +6,9 @@ import struct
 from contextlib import suppress
 
 from ingestd.destinations.settings import SocketDestinationSettings
+from ingestd.gts.socket_framer import SocketFramer
 from tests.support.certificates import Certificates
+from tests.support.messages import synop_bufr, synop_crex
 from tests.support.outbox import MemoryOutbox, raw, records
 from tests.support.waiting import free_port
 
@@ -71,6 +73,15 @@ async def test_frames_types_and_bodies():
         b"00000031BI\x01\r\r\n00003\r\r\n" + body + b"\r\r\n\x03",
     ]
     assert outbox.rejections == [(decoded, "undeliverable", "a socket carries only raw bulletins")]
+
+
+async def test_our_own_listener_reads_messages_that_have_no_heading():
+    sent = [(synop_bufr(), "BUFR"), (synop_crex(), "CREX")]
+    outbox = MemoryOutbox(*(raw(body, None, form) for body, form in sent))
+    async with Peer() as peer, outbox.served_by(to(peer)):
+        await outbox.until(lambda: len(peer.frames) == 2)
+    read = SocketFramer(strict=True).feed(b"".join(peer.frames))
+    assert [(each.heading, each.body, each.form) for each in read] == [(None, *each) for each in sent]
 
 
 async def test_numbers_wrap_and_go_on_after_a_restart():

@@ -177,15 +177,15 @@ async def test_a_quota_refusal_is_retried_until_the_broker_takes_it(daemon, port
     assert list(dict.fromkeys(broker.accepted)) == [raw(1), raw(2), raw(3)]
 
 
-@pytest.mark.parametrize("limit", ["max_packet_size", "message_size_limit"])
-def test_a_payload_above_the_limit_is_quarantined_and_can_be_retried(daemon, tmp_path, port, limit):
+@pytest.mark.parametrize(("limit", "connections"), [("max_packet_size", 1), ("message_size_limit", 3)])
+def test_too_large_a_payload_is_quarantined_and_can_be_retried(daemon, tmp_path, port, limit, connections):
     large = raw(20) + b" 12345" * 5000
     with Mosquitto(tmp_path, FAST, f"{limit} 10000") as broker, Proxy(broker.port) as proxy:
         ingestd = daemon(config(port, proxy.url))
         send(port, frames(*range(20)) + frame(large) + frames(*range(21, 41)))
         ingestd.wait_for_metric(DELIVERED, 40)
         ingestd.wait_for_metric("ingestd_quarantined_total", 1, reason="too_large")
-        assert proxy.connections <= 3
+        assert proxy.connections <= connections
         assert "maximum packet size" in logged(ingestd, "quarantined")[0]["detail"]
         broker.options = (FAST,)
         broker.restart()
@@ -201,5 +201,5 @@ def test_receive_maximum_is_honoured(daemon, tmp_path, port):
         ingestd.wait_for_metric(DELIVERED, 20)
         proxy.silence()
         send(port, b"".join(frame(raw(number) + b" " * 1000 + b"=") for number in range(20, 40)))
-        ingestd.wait_until(lambda: ingestd.metric(ERRORS, fault="timeout"), "the time-out")
-        assert 2000 < proxy.swallowed < 3000
+        ingestd.wait_until(lambda: proxy.swallowed > 2000 and ingestd.metric(ERRORS, fault="timeout"))
+        assert proxy.swallowed < 3000, "more than two messages were in flight"

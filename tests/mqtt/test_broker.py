@@ -76,7 +76,7 @@ async def test_a_passing_failure_causes_no_fall_back(tmp_path):
 @both_versions
 async def test_logins(tmp_path, monkeypatch, protocol):
     secret = tmp_path / "secret"
-    secret.write_text("s3säme\r\n", encoding="utf-16")
+    secret.write_text("s3säme\r\n  \r\n", encoding="utf-16")
     monkeypatch.setenv("WRONG", "guess")
     keys = {"protocol": protocol, "username": "gts"}
     with Mosquitto(tmp_path, users={"gts": "s3säme"}) as broker:
