@@ -1,6 +1,6 @@
 """`ingestd decode`."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -99,11 +99,7 @@ def _json(layout: Layout, selection: Selection | None, full: bool) -> Lines:
 
 
 def _csv(selection: Selection | None, output: BinaryIO) -> Lines:
-    from ingestd.layouts.rows import CSV_HEADER, render_csv
-
-    def lines(message: Message, origin: Origin) -> Iterator[bytes]:
-        if rows := render_csv(message, origin, selection):
-            yield rows.removesuffix(b"\n")
+    from ingestd.layouts.rows import CSV_HEADER, csv_rows
 
     output.write(CSV_HEADER)
-    return lines
+    return lambda message, origin: (row.removesuffix(b"\n") for row in csv_rows(message, origin, selection))
