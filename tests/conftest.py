@@ -1,6 +1,19 @@
 import pytest
 
 from tests.support.daemon import Daemon
+from tests.support.mosquitto import Mosquitto
+from tests.support.waiting import free_port
+
+
+@pytest.fixture
+def port():
+    return free_port()
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as running:
+        yield running
 
 
 @pytest.fixture

@@ -6,7 +6,6 @@ from itertools import count
 
 import pytest
 
-from tests.support.mosquitto import Mosquitto
 from tests.support.traffic import connect, frames, raw, records
 from tests.support.waiting import free_port
 
@@ -17,17 +16,6 @@ RECEIVED = "ingestd_bulletins_received_total"
 def inbox(tmp_path):
     (tmp_path / "inbox").mkdir()
     return tmp_path / "inbox"
-
-
-@pytest.fixture
-def port():
-    return free_port()
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path) as running:
-        yield running
 
 
 @pytest.fixture

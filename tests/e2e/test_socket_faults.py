@@ -5,25 +5,12 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
-from tests.support.mosquitto import Mosquitto
 from tests.support.traffic import connect, frames, raw, send
-from tests.support.waiting import free_port
 
 RECEIVED = "ingestd_bulletins_received_total"
 QUARANTINED = "ingestd_quarantined_total"
 ERRORS = "ingestd_source_errors_total"
 CONNECTIONS = "ingestd_source_connections"
-
-
-@pytest.fixture
-def port():
-    return free_port()
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path) as running:
-        yield running
 
 
 @pytest.fixture

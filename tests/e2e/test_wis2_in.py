@@ -5,14 +5,7 @@ import json
 import pytest
 
 from tests.support.messages import synop_bufr
-from tests.support.mosquitto import Mosquitto
 from tests.support.wis2 import GATEWAY_TOPIC, TOPIC, Cache, notification
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path) as running:
-        yield running
 
 
 @pytest.fixture

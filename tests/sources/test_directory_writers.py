@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from ingestd.sources.directory import reading
+from ingestd.sources.directory import reading, removal
 from tests.support.inbox import NEVER
 from tests.support.messages import kula01, synop_bufr
 from tests.support.traffic import EOL, bodies, body, envelope, raw, records
@@ -26,6 +26,7 @@ FILES = {
     "bare": (BUFR, [BUFR]),
     "headed": (HEADING + BUFR, [BUFR]),
     "envelope": (envelope(raw(1)), bodies(1)),
+    "message in an envelope": (envelope(HEADING + BUFR + EOL * 3), [BUFR + EOL * 3]),
     "format 00": (records(1, 2), bodies(1, 2)),
     "gzip": (gzip.compress(records(1, 2)), bodies(1, 2)),
     "zip": (zipped(records(1, 2)), bodies(1, 2)),
@@ -46,10 +47,12 @@ async def test_a_writer_that_closes_the_file_between_pieces(inbox, intake, data,
 async def test_a_writer_that_keeps_the_file_open_may_pause(inbox, intake, monkeypatch, after, kernel_tells):
     if not kernel_tells:
         monkeypatch.setattr(reading, "has_writer", lambda _: None)
+        monkeypatch.setattr(removal, "has_writer", lambda _: None)
     async with inbox.watched(settle=0, patience=0, scan_interval=NEVER, after=after):
         await inbox.caught_up()
         with (inbox / "file").open("wb", buffering=0) as file:
             await inbox.caught_up()
+            assert inbox.names() == ["file"]
             file.write(records(1) + HEADING + BUFR[:40])
             await intake.wait_for(1)
             await inbox.caught_up()

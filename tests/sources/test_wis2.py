@@ -4,6 +4,7 @@ from contextlib import asynccontextmanager
 import pytest
 
 from ingestd.sources.wis2 import fetcher, history
+from ingestd.sources.wis2.backlog import note_for_retry
 from ingestd.sources.wis2.settings import Wis2SourceSettings
 from tests.support.intake import running
 from tests.support.messages import synop_bufr
@@ -133,6 +134,16 @@ async def test_an_invalid_notification_is_quarantined(following, intake):
         await announce(b"{}", notification(raw(1), inline=True))
         await intake.wait_for(1)
     assert [(damage.data, damage.cause) for damage in intake.damage] == [(b"{}", "download")]
+
+
+async def test_a_notification_from_quarantine_can_be_followed_again(following, intake, cache):
+    async with following() as announce:
+        await announce(notification(body(1), cache.offer(403, body(1))), topic=GATEWAY_TOPIC)
+        await eventually(lambda: intake.damage)
+        intake.kept_notes |= note_for_retry(intake.damage[0].data, str(intake.damage[0].heading))
+        await intake.wait_for(1)
+    assert intake.bulletins[0].raw() == b"ISMD01 OKPR 211800\r\r\n" + body(1)
+    assert note_for_retry(b"\xff", "") is None
 
 
 async def test_old_history_is_dropped(following, intake):

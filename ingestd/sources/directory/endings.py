@@ -7,6 +7,7 @@ from codec._extent import find_messages
 from ingestd.gts.bulletin import Bulletin, Damage
 
 BLANKS = b" \t\r\n\0"
+ENVELOPE_ENDS = (b"\x03", b"NNNN")
 
 
 class Ending(Enum):
@@ -24,7 +25,15 @@ def ending_of_archive(tail: Sequence[Bulletin | Damage]) -> Ending:
     return Ending.CUT_OFF if tail and is_archive_fault(tail[-1]) else Ending.WHOLE
 
 
-def ending_of(tail: Sequence[Bulletin | Damage]) -> Ending:
+def ending_of(tail: Sequence[Bulletin | Damage], last_bytes: bytes) -> Ending:
+    ending = _ending_of_content(tail)
+    if ending is Ending.CUT_OFF or not tail or isinstance(tail[-1], Damage) or not tail[-1].sequence:
+        return ending
+    # A sequence number shows an envelope, and that has an end of its own.
+    return Ending.WHOLE if last_bytes.rstrip(BLANKS).endswith(ENVELOPE_ENDS) else Ending.OPEN
+
+
+def _ending_of_content(tail: Sequence[Bulletin | Damage]) -> Ending:
     if not tail:
         return Ending.WHOLE
     # A record that lacks its last bytes gives two items: its length, as damage, and its bulletin.

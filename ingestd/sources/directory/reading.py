@@ -42,8 +42,9 @@ class Reading:
         self.progress = Progress()
         self.wait = 0.0
         """Seconds until the file counts as complete, if it stays as it is."""
-        unclosed = visit.hint is Hint.WRITING and self.quiet < UNCLOSED_SECONDS
-        self._writing = unclosed if writer is None else writer
+        unclosed = visit.hint is Hint.WRITING or (visit.hint is Hint.CHANGED and not self.status.st_size)
+        self._writing = (unclosed and self.quiet < UNCLOSED_SECONDS) if writer is None else writer
+        self._closing = visit.hint is Hint.CLOSED and self._writing
         self._renamed = visit.hint is Hint.RENAMED and not self._writing
         self._name = visit.name
         self._settings = settings
@@ -63,6 +64,8 @@ class Reading:
             yield from self._read(FileReader(cast(IO[bytes], self._file), leaf, limits, position))
         if self.progress.finished and self._settings.after != "keep":
             self._has_lain(math.inf if self._writing else self._settings.settle)
+        if self._closing:  # The kernel reports a close a moment before it lets go of the file.
+            self.wait = min(self.wait, max(self.quiet, 0.01))
         if self._items or self.progress.as_note() != note:
             yield self._piece()
 
@@ -95,7 +98,7 @@ class Reading:
         return held, end
 
     def _judge_tail(self, tail: list[Bulletin | Damage], end: Position) -> None:
-        ending = ending_of_archive(tail) if self._is_archive else ending_of(tail)
+        ending = ending_of_archive(tail) if self._is_archive else ending_of(tail, self._file.last_bytes(64))
         # A position in UTF-16 counts items, so it could not tell that the last one has grown.
         if ending is Ending.WHOLE and (self._is_archive or not end.items):
             # Messages that are appended belong under the same heading.

@@ -27,6 +27,9 @@ class Snapshot(io.BufferedIOBase):
         """Of the start and the end of the first `size` bytes, in a time that does not depend on `size`."""
         return self.checksum(max(SAMPLE, size - SAMPLE), size, zlib.crc32(self.head[:size]))
 
+    def last_bytes(self, count: int) -> bytes:
+        return self._between(max(0, self._size - count), self._size)
+
     def read(self, size: int | None = -1, /) -> bytes:
         end = self._size if size is None or size < 0 else min(self._size, self._at + size)
         data = self._between(self._at, end)

@@ -13,7 +13,7 @@ from ingestd.sources.directory.folder import Folder, printable, stamp_of
 from ingestd.sources.directory.hints import Hints
 
 BATCH = 256
-MOST_FROM_A_SCAN = 100_000
+MOST_FROM_A_SCAN = 50_000
 SCAN_SHARE = 0.003
 """Of one core. The more files there are, the longer the pause between scans."""
 

@@ -2,9 +2,11 @@
 
 import asyncio
 import time
+from dataclasses import replace
 from weakref import WeakValueDictionary
 
 from ingestd.gts.bulletin import Damage
+from ingestd.gts.heading import parse_heading
 from ingestd.sources.base import Intake
 from ingestd.sources.payloads import items_in
 from ingestd.sources.wis2.backlog import Job
@@ -44,6 +46,8 @@ class Fetcher:
     async def settle(self, key: str, job: Job) -> None:
         notice = parse_notice(job.topic, job.payload.encode())
         assert notice is not None, "deletions do not enter the backlog"
+        if job.heading:
+            notice = replace(notice, heading=parse_heading(job.heading))
         # Copies take turns, so that one is fetched only if those before it failed.
         async with self._turns.setdefault(notice.data_id, asyncio.Lock()):
             if await self._history.has(notice):

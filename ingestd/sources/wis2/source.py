@@ -18,6 +18,8 @@ from ingestd.sources.wis2.settings import Wis2SourceSettings
 
 MOST_UNDER_WAY = 128
 PRUNE_SECONDS = 600
+RETRIES_SECONDS = 1.0
+"""How soon a retry from quarantine is noticed, which enters the backlog unannounced."""
 
 
 class Wis2Source:
@@ -70,7 +72,7 @@ class Wis2Source:
                     self._under_way.add(key)
                     tasks.create_task(self._settle(key, note))
             with suppress(TimeoutError):
-                async with asyncio.timeout(wait):
+                async with asyncio.timeout(min(wait, RETRIES_SECONDS)):
                     await self._changed.wait()
 
     async def _settle(self, key: str, note: bytes) -> None:
