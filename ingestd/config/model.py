@@ -11,6 +11,7 @@ from ingestd.destinations.kinds import DestinationSettings
 from ingestd.routing import Route, Router
 from ingestd.settings import Address, HostPort, LimitSettings, LocalPath, Seconds, Settings, Size
 from ingestd.sources.kinds import SourceSettings
+from ingestd.workers.messages import Setup
 
 EMBEDDED_BROKER = "broker"
 """The destination that a configuration has if it names none."""
@@ -56,6 +57,9 @@ class Config(Settings):
     def load_tables(self) -> Tables:
         """Raises `TableError`. A folder may be empty until its first table is needed."""
         return Tables(*(folder for folder in self.tables if not _is_empty(folder)))
+
+    def worker_setup(self) -> Setup:
+        return Setup(self.load_tables(), self.limits.for_codec(), int(self.worker_memory))
 
     def router(self) -> Router:
         types = self.destination_types()

@@ -1,36 +1,32 @@
-"""The life of the daemon: start, reload, errands from the command line, stop."""
+"""The life of the daemon: start, reload and stop."""
 
 import asyncio
 import gc
 import signal
 import sys
 from collections.abc import Callable, Coroutine
-from contextlib import AsyncExitStack, closing, suppress
-from functools import partial
+from contextlib import AsyncExitStack, closing
 
 from codec import TableError
 from ingestd import __version__
 from ingestd.config import Config, ConfigError
 from ingestd.daemon.destinations import Destinations
+from ingestd.daemon.requests import serve_requests
 from ingestd.daemon.sources import Sources
 from ingestd.daemon.window import Window
 from ingestd.faults import StartError
-from ingestd.pipeline import errands
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.entrance import Entrance
 from ingestd.pipeline.ledger import Ledger
 from ingestd.pipeline.retention import Retention
-from ingestd.spool import requests
 from ingestd.spool.lock import locked
-from ingestd.spool.spool import Spool, WriteError
+from ingestd.spool.spool import Spool
 from ingestd.status import Status
 from ingestd.systemd import Systemd
 from ingestd.telemetry import Telemetry, log
 from ingestd.web.server import WebServer
-from ingestd.workers.messages import Setup
 from ingestd.workers.pool import Pool
 
-LOOK_FOR_ERRANDS = 0.25
 NEED_A_RESTART = ("state_dir", "http", "workers", "log_level")
 
 
@@ -47,7 +43,7 @@ class Service:
         self._reread = reread
         self._systemd = Systemd()
         telemetry = Telemetry()
-        pool = Pool(config.workers, _worker_setup(config), config.worker_timeout, telemetry)
+        pool = Pool(config.workers, config.worker_setup(), config.worker_timeout, telemetry)
         self._context = context = Context(config, config.router(), spool, pool, telemetry)
         self._retention = Retention(context)
         self._entrance = Entrance(context, self._retention)
@@ -90,7 +86,7 @@ class Service:
         parts.push_async_callback(self._sources.stop)
         await self._sources.become(config.sources)
         await self._destinations.become(config.destinations)
-        self._spawn(parts, self._run_errands())
+        self._spawn(parts, serve_requests(self._context, self._retention, self._reread))
         self._spawn(parts, self._systemd.run(status))
         # Bulletins make many short-lived objects and no cycles, so frequent collections are wasted.
         gc.freeze()
@@ -125,7 +121,7 @@ class Service:
         try:
             config = _with_fixed_keys(await asyncio.to_thread(self._reread), context.config)
             router = await asyncio.to_thread(config.router)
-            setup = await asyncio.to_thread(_worker_setup, config)
+            setup = await asyncio.to_thread(config.worker_setup)
             await self._sources.become(config.sources)
             context.config, context.router = config, router
             context.pool.setup, context.pool.timeout = setup, config.worker_timeout
@@ -135,33 +131,6 @@ class Service:
         else:
             context.telemetry.reloaded()
         self._systemd.ready()
-
-    async def _run_errands(self) -> None:
-        context = self._context
-        while True:
-            with suppress(WriteError):  # The requests stay until they can be carried out.
-                retries, resends = requests.waiting(context.spool.reader)
-                if retries:
-                    await self._refresh_tables()
-                while requests.waiting(context.spool.reader)[0]:
-                    admission = await context.spool.write(partial(errands.retry_some, context))
-                    context.announce(admission.destinations)
-                    context.report(admission.quarantined)
-                if resends:
-                    context.announce(await context.spool.write(partial(errands.resend_some, context)))
-                    continue
-            await asyncio.sleep(LOOK_FOR_ERRANDS)
-
-    async def _refresh_tables(self) -> None:
-        """A retry mostly follows a new table or a raised limit, which it must not need a reload to see."""
-        try:
-            self._context.pool.setup = await asyncio.to_thread(lambda: _worker_setup(self._reread()))
-        except (ConfigError, TableError) as error:
-            log.error("retrying with the old tables, since the configuration has faults", detail=str(error))
-
-
-def _worker_setup(config: Config) -> Setup:
-    return Setup(config.load_tables(), config.limits.for_codec(), int(config.worker_memory))
 
 
 def _with_fixed_keys(new: Config, old: Config) -> Config:

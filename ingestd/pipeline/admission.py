@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ingestd.gts.bulletin import Bulletin, Damage, Form
 from ingestd.gts.designators import designators
 from ingestd.gts.heading import Heading, segment_of
-from ingestd.pipeline.contents import is_one_bufr, table_messages_in, targets_of
+from ingestd.pipeline.contents import PORTION, is_one_bufr, portions, table_messages_in, targets_of
 from ingestd.routing import DECODABLE, Router, Target, once_each, usual_form
 from ingestd.spool import bulletins, notes, quarantine, segments
 from ingestd.spool.bulletins import Stored, heading_text
@@ -63,6 +63,12 @@ class Admission:
                 tally.unrouted += 1
 
     def add(self, row: Stored, targets: Sequence[Target]) -> None:
+        if len(row.body) > PORTION and (decoded := [each for each in targets if each.decoded]):
+            parts = portions(row.body)
+            if len(parts) > 1:
+                self._rows += [row._replace(rebuilt=1, body=part) for part in parts]
+                self._targets += [decoded] * len(parts)
+                targets = [each for each in targets if not each.decoded]
         self._rows.append(row)
         self._targets.append(targets)
 

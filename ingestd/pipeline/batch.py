@@ -4,7 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from ingestd.destinations.base import Parcel
@@ -22,7 +22,7 @@ ATTEMPTS = 3
 """Workers that a bulletin may cost, the last at least by itself, before it is quarantined."""
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(eq=False)
 class Batch:
     owed: Sequence[Owed]
     """Empty once its parcels are made."""
@@ -31,6 +31,11 @@ class Batch:
     """Set while a worker has it."""
     parcels: deque[Parcel] = field(default_factory=deque)
     size: int = 0
+    """Of its payloads."""
+
+    @cached_property
+    def input_size(self) -> int:
+        return sum([len(each.body) for each in self.owed])
 
     def keys(self) -> set[int]:
         return {each.id for each in self.owed} | {parcel.key for parcel in self.parcels}
@@ -52,7 +57,7 @@ class Preparer:
 
     def pack(self, batch: Batch) -> None:
         batch.parcels.extend([self._packer(owed.recipe).undecoded(owed) for owed in batch.owed])
-        batch.size = sum([len(owed.body) for owed in batch.owed])
+        batch.size = batch.input_size
         batch.owed = ()
 
     def decode(self, batch: Batch, priority: int) -> asyncio.Future[Any]:

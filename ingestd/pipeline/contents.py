@@ -1,5 +1,7 @@
 """The little that the daemon itself reads of a message, to route it. Decoding is the workers' job."""
 
+from itertools import pairwise
+
 from codec import DecodeError, read_header
 from codec._extent import find_messages
 from codec._stream import TABLES_CATEGORY
@@ -7,6 +9,8 @@ from ingestd.gts.bulletin import Form
 from ingestd.gts.designators import designators
 from ingestd.gts.heading import Heading
 from ingestd.routing import DECODABLE, Router, Target
+
+PORTION = 32 << 10
 
 
 def targets_of(
@@ -30,6 +34,20 @@ def table_messages_in(body: bytes) -> list[bytes]:
         return [body] if _category(body) == TABLES_CATEGORY else []
     messages = (body[start:end] for start, end in find_messages(body))
     return [message for message in messages if _category(message) == TABLES_CATEGORY]
+
+
+def portions(body: bytes) -> list[bytes]:
+    """The body cut between messages, since its records can be a hundred times its size.
+
+    Tables reach the messages that follow them only within one portion, so a body with some stays whole.
+    """
+    if len(body) <= 2 * PORTION or table_messages_in(body):
+        return [body]
+    cuts = [0]
+    for start, _ in find_messages(body):
+        if start - cuts[-1] >= PORTION:
+            cuts.append(start)
+    return [body[start:end] for start, end in pairwise([*cuts, len(body)])]
 
 
 def is_one_bufr(body: bytes) -> bool:

@@ -34,7 +34,7 @@ class Entrance:
     async def run(self) -> None:
         """Whatever arrives during one commit makes up the next, so nothing waits for a timer."""
         while True:
-            if self._lack_of_room() or self._retention.is_crowded():
+            if self._lack_of_room():
                 await self._retention.make_room()
             if lack := self._lack_of_room():
                 self._close(lack)
@@ -70,7 +70,9 @@ class Entrance:
             submission, stored = self._waiting.popleft()
             if not stored.cancelled():
                 group.append((submission, stored))
-                sizes = [len(item.data if type(item) is Damage else item[1]) for item in submission.items]
+                sizes = [
+                    len(item.data if isinstance(item, Damage) else item.body) for item in submission.items
+                ]
                 room -= sum(sizes) + ROW_SIZE * (len(sizes) + 1)
         return group
 
@@ -87,6 +89,7 @@ class Entrance:
             await asyncio.sleep(LOOK_AGAIN)
             return
         self._open()
+        self._retention.notice_growth()
         context.announce(admission.destinations)
         context.report(admission.quarantined)
         for source, tally in admission.tallies.items():

@@ -32,14 +32,14 @@ def retry_some(context: Context, store: Store) -> Admission:
     return admission
 
 
-def resend_some(context: Context, store: Store) -> set[str]:
-    """Returns the destinations that are owed more."""
-    kinds = context.config.destination_types()
-    owed = [
-        (number, list(_resend_targets(context.router, bulletin, destination, send, kinds.get(destination))))
-        for number, bulletin, destination, send in requests.take_resends(store.db)
-    ]
-    return store.deliveries.add(owed)
+def resend_some(context: Context, store: Store) -> Admission:
+    """Each goes through the spool as a copy, which is then owed like any other."""
+    admission, kinds = Admission(store, context.router), context.config.destination_types()
+    for bulletin, destination, send in requests.take_resends(store.db):
+        targets = _resend_targets(context.router, bulletin, destination, send, kinds.get(destination))
+        admission.add(bulletin._replace(rebuilt=1), list(targets))
+    admission.finish()
+    return admission
 
 
 def _retry(item: quarantine.Item, admission: Admission, context: Context) -> bool:

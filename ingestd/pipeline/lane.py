@@ -21,7 +21,8 @@ from ingestd.spool.deliveries import Owed
 BATCH_COUNT = 256
 BATCH_BYTES = 128 << 10
 READY_BYTES = 2 << 20
-"""No more is prepared while so much waits to be taken."""
+DECODING_BYTES = 384 << 10
+"""No more is prepared while so much waits to be taken, or so many bytes of bodies are with workers."""
 
 
 class Lane:
@@ -57,13 +58,15 @@ class Lane:
                 if owed := read():
                     self._in_hand.update([each.id for each in owed])
                     self._batches.append(Batch(owed))
-        ready = 0
+        ready = decoding = 0
         for batch in self._batches:
-            if ahead == 0 or ready > READY_BYTES:
+            if ahead == 0 or ready > READY_BYTES or decoding > DECODING_BYTES:
                 break
             if batch.owed and not batch.answer:
                 self._prepare(batch)
-            ahead -= batch.answer is not None
+            if batch.answer:
+                ahead -= 1
+                decoding += batch.input_size
             ready += batch.size
         if len(self._batches) <= 1 and (self.may_have_more or self._holds.place is not None):
             self._wake()

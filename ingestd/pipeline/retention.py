@@ -21,19 +21,21 @@ MOST_FREE = 64 << 20
 class Retention:
     def __init__(self, context: Context) -> None:
         self._context = context
+        self._crowded = asyncio.Event()
         self._next_eviction = 0.0
         self._next_tidy = time.monotonic() + SWEEP_EVERY
 
     async def run(self) -> None:
-        while True:
-            settings = self._context.config.spool
-            shortest = min(settings.retention, settings.quarantine_retention, settings.segment_timeout)
-            await asyncio.sleep(min(max(shortest / 4, 0.25), SWEEP_EVERY))
-            with suppress(WriteError):  # The entrance reports a full disk; the next round tries again.
-                await self._sweep()
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._sweep_now_and_then())
+            while True:
+                await self._crowded.wait()
+                self._crowded.clear()
+                await self.make_room()
 
-    def is_crowded(self) -> bool:
-        return self._context.spool.size > CROWDED * self._context.config.spool.max_size
+    def notice_growth(self) -> None:
+        if self._is_crowded():
+            self._crowded.set()
 
     async def make_room(self) -> None:
         """A spool that is full of what is owed has nothing to give, so a search is not repeated at once."""
@@ -43,12 +45,23 @@ class Retention:
         spool = self._context.spool
         with suppress(WriteError):
             await self._drop_delivered(math.inf, only_for_room=True)
-            if self.is_crowded() and spool.size >= self._context.config.spool.max_size:
+            if spool.size >= self._context.config.spool.max_size:
                 await spool.write(self._tidy)
         if not spool.disk_has_room:
             await spool.shrink()
-        if self.is_crowded() or not spool.disk_has_room:
+        if self._is_crowded() or not spool.disk_has_room:
             self._next_eviction = time.monotonic() + 0.2 + 20 * (time.monotonic() - started)
+
+    def _is_crowded(self) -> bool:
+        return self._context.spool.size > CROWDED * self._context.config.spool.max_size
+
+    async def _sweep_now_and_then(self) -> None:
+        while True:
+            settings = self._context.config.spool
+            shortest = min(settings.retention, settings.quarantine_retention, settings.segment_timeout)
+            await asyncio.sleep(min(max(shortest / 4, 0.25), SWEEP_EVERY))
+            with suppress(WriteError):  # The entrance reports a full disk; the next round tries again.
+                await self._sweep()
 
     async def _sweep(self) -> None:
         context, now = self._context, time.time()
@@ -62,7 +75,7 @@ class Retention:
         if time.monotonic() > self._next_tidy:
             self._next_tidy = time.monotonic() + TIDY_EVERY
             await spool.write(self._tidy)
-        if spool.free > max(MOST_FREE, spool.size):
+        for _ in range((spool.free - max(MOST_FREE, spool.size)) // spool.largest_commit):
             await spool.shrink()
 
     async def _drop_delivered(self, before: float, *, only_for_room: bool = False) -> None:

@@ -57,7 +57,8 @@ def recent(
     return db.execute(
         """
         SELECT id, received, source, nullif(heading, ''), form, length(body) FROM bulletins
-        WHERE id > (SELECT max(id) FROM bulletins) - ? AND (instr(heading, ?) OR ?) ORDER BY id DESC LIMIT ?
+        WHERE id > (SELECT max(id) FROM bulletins) - ? AND NOT rebuilt AND (instr(heading, ?) OR ?)
+        ORDER BY id DESC LIMIT ?
         """,
         (SEARCH_DEPTH, search, not search, limit),
     ).fetchall()

@@ -8,7 +8,7 @@ from ingestd.spool import bulletins, quarantine
 from ingestd.spool.sql import insert_rows
 
 MOST_AT_ONCE = 500
-LARGEST_LOT = 8 << 20
+LARGEST_LOT = 2 << 20
 
 
 def ask_retry(db: sqlite3.Connection, items: Sequence[int]) -> None:
@@ -21,11 +21,12 @@ def ask_resend(db: sqlite3.Connection, ids: Sequence[int], destination: str, sen
     )
 
 
-def waiting(db: sqlite3.Connection) -> tuple[int, int]:
-    """Whether there are retries, and whether there are resends."""
-    query = "SELECT EXISTS (SELECT 1 FROM retries), EXISTS (SELECT 1 FROM resends)"
-    retries, resends = db.execute(query).fetchone()
-    return retries, resends
+def retries_wait(db: sqlite3.Connection) -> bool:
+    return bool(db.execute("SELECT 1 FROM retries LIMIT 1").fetchall())
+
+
+def resends_wait(db: sqlite3.Connection) -> bool:
+    return bool(db.execute("SELECT 1 FROM resends LIMIT 1").fetchall())
 
 
 def take_retries(db: sqlite3.Connection) -> Iterator[tuple[int, quarantine.Item]]:
@@ -39,10 +40,13 @@ def take_retries(db: sqlite3.Connection) -> Iterator[tuple[int, quarantine.Item]
                 return
 
 
-def take_resends(db: sqlite3.Connection) -> Iterator[tuple[int, bulletins.Stored, str, Send | None]]:
-    """Some of the bulletins to send again: id, bulletin, destination, and the shape if one was named."""
+def take_resends(db: sqlite3.Connection) -> Iterator[tuple[bulletins.Stored, str, Send | None]]:
+    """Some of the bulletins to send again, each with its destination, and its shape if one was named."""
+    room = LARGEST_LOT
     asked = db.execute("SELECT * FROM resends ORDER BY id LIMIT ?", (MOST_AT_ONCE,)).fetchall()
     for request, number, destination, send in asked:
         db.execute("DELETE FROM resends WHERE id = ?", (request,))
         if bulletin := bulletins.get(db, number):
-            yield number, bulletin, destination, send
+            yield bulletin, destination, send
+            if (room := room - len(bulletin.body)) <= 0:
+                return

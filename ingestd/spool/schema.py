@@ -14,7 +14,7 @@ CREATE TABLE bulletins (
     form TEXT NOT NULL,
     sequence TEXT NOT NULL,     -- empty if there is none
     tables TEXT NOT NULL,       -- JSON list of the table_messages that came before it in its stream
-    rebuilt INTEGER NOT NULL,   -- 1 if joined from segments or taken out of quarantine
+    rebuilt INTEGER NOT NULL,   -- 1 if the daemon made it: joined, cut for decoding, or retried
     body BLOB NOT NULL
 );
 CREATE INDEX bulletins_with_tables ON bulletins (tables) WHERE tables != '[]';

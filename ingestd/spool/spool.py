@@ -50,7 +50,7 @@ class Spool:
         self.size, self.free = self._measure()
         """Bytes of the file that are in use and not, as of the last commit."""
         self.disk_has_room = self._reserve.disk_has_room()
-        self.largest_commit = self._reserve.size // 4
+        self.largest_commit = max(self._reserve.size // 4, 1 << 16)
         """The log must stay small enough for the reserve to take it up."""
         self._db.execute(f"PRAGMA wal_autocheckpoint = {self.largest_commit // self._page_size + 1}")
 

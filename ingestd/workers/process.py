@@ -14,6 +14,9 @@ from ingestd.workers.messages import LENGTH, Setup
 if TYPE_CHECKING:
     from ingestd.telemetry import RestartReason
 
+LINK_BUFFER = 4 << 20
+"""As far as the system allows, so that a worker can hand over a batch without waiting."""
+
 
 class WorkerLostError(Exception):
     def __init__(self, reason: "RestartReason", detail: str) -> None:
@@ -32,6 +35,7 @@ class Worker:
     @classmethod
     async def start(cls) -> Self:
         ours, theirs = socket.socketpair()
+        theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, LINK_BUFFER)
         with theirs:
             try:
                 process = await asyncio.create_subprocess_exec(

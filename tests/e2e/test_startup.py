@@ -62,7 +62,7 @@ def test_a_port_in_use_gets_one_line(tmp_path, flag):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = f"127.0.0.1:{taken.getsockname()[1]}"
         line = refusal(
-            "--state-dir", tmp_path, "--http", "127.0.0.1:0", "--watch", tmp_path / "in", flag, address
+            "--state-dir", tmp_path / "state", "--http", "0", "--watch", tmp_path / "in", flag, address
         )
     assert address in line
     assert "in use" in line

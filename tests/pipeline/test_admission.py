@@ -118,3 +118,14 @@ async def test_a_bad_message_is_quarantined_once_and_its_neighbours_go_out(tmp_p
         assert [each["station"] for each in records_of(await rig.drain())] == ["01001", "01002"] * 2
         assert [(each.reason, each.size) for each in rig.quarantined()] == [("tables", len(pond(1)))]
         assert (rig.telemetry.set_aside.total, sum(rig.telemetry.metrics.subsets.values())) == (1, 2)
+
+
+async def test_a_long_bulletin_is_decoded_in_portions_and_forwarded_whole(tmp_path):
+    long = item(SYNOP, b"".join(synop_bufr(station=number) for number in range(1000)))
+    async with pipeline(tmp_path, route(to="broker") + route(to="broker", send="raw"), workers=1) as rig:
+        await rig.submit(long)
+        parcels = await rig.drain()
+    decoded = [each for each in parcels if each.send == "flat"]
+    assert [each.payloads for each in parcels if each.send == "raw"] == [(long.raw(),)]
+    assert [int(each["station"]) for each in records_of(decoded)] == list(range(1000))
+    assert len(decoded) > 1

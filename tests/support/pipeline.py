@@ -16,7 +16,6 @@ from ingestd.sources.socket.settings import SocketSourceSettings
 from ingestd.spool import deliveries, quarantine
 from ingestd.spool.spool import Spool
 from ingestd.telemetry import Telemetry
-from ingestd.workers.messages import Setup
 from ingestd.workers.pool import Pool
 
 
@@ -40,8 +39,7 @@ def records_of(parcels):
 class Pipeline:
     def __init__(self, config, spool, workers):
         self.telemetry = Telemetry()
-        setup = Setup(config.load_tables(), config.limits.for_codec(), int(config.worker_memory))
-        self.pool = Pool(workers, setup, config.worker_timeout, self.telemetry)
+        self.pool = Pool(workers, config.worker_setup(), config.worker_timeout, self.telemetry)
         self.context = Context(config, config.router(), spool, self.pool, self.telemetry)
         self.spool, self.ledger = spool, Ledger(self.context)
         self.retention = Retention(self.context)

@@ -6,9 +6,10 @@ import sys
 import psutil
 import pytest
 
+from codec import Draft, encode
 from ingestd.workers.messages import Decode
 from ingestd.workers.process import Worker
-from tests.support.messages import satellite_bufr, synop_bufr
+from tests.support.messages import synop_bufr
 from tests.support.pipeline import item, pipeline, records_of
 from tests.support.waiting import eventually
 
@@ -17,6 +18,13 @@ SYNOP = "ISMD01 DEMO 051200"
 
 def synops(*stations):
     return [item(SYNOP, synop_bufr(station=number)) for number in stations]
+
+
+def very_many_subsets():
+    """Compressed and all alike, so only their number tells them from two."""
+    message = bytearray(encode(Draft(["012101"] * 100, [[280.0] * 100] * 2, compressed=True)))
+    message[34:36] = (60_000).to_bytes(2)
+    return bytes(message)
 
 
 def signal_workers_that_get(monkeypatch, body, number, times):
@@ -66,7 +74,7 @@ async def test_an_idle_worker_that_dies_is_replaced(tmp_path):
 async def test_a_message_that_needs_more_than_worker_memory_is_quarantined(tmp_path):
     config = 'worker_memory = "80MiB"'
     async with pipeline(tmp_path, config, workers=1) as rig:
-        await rig.submit(item(SYNOP, satellite_bufr(subsets=500) * 150), *synops(1))
+        await rig.submit(item(SYNOP, very_many_subsets()), *synops(1))
         assert [each["station"] for each in records_of(await rig.drain())] == ["00001"]
         assert [each.reason for each in rig.quarantined()] in (["worker_crash"], ["limit"])
 
