@@ -3,7 +3,6 @@ import time
 
 import pytest
 
-from ingestd import status
 from ingestd.status import Backlog, SpoolState, status_line
 from tests.support.status import ScriptedDaemon, bulletin, parcel
 
@@ -92,7 +91,7 @@ async def test_a_few_bad_bulletins_are_normal_and_many_are_not(daemon):
 async def test_a_stuck_spool_does_not_take_the_summary_with_it(daemon, monkeypatch):
     daemon.spool = SpoolState(5, 100, {}, {})
     await daemon.status.summary()
-    monkeypatch.setattr(status, "SPOOL_PATIENCE", 0.01)
+    monkeypatch.setattr("ingestd.status.report.SPOOL_PATIENCE", 0.01)
     daemon.spool_state = asyncio.Event().wait
     assert await verdict(daemon) == ("warning", "The spool is slow to answer")
     assert (await daemon.status.summary())["spool"]["size"] == 5

@@ -1,0 +1,119 @@
+"""Puts telemetry and the state of the spool together, as metrics and as a summary."""
+
+import asyncio
+import time
+from collections.abc import Iterator, Sequence
+
+from ingestd import __version__
+from ingestd.status.components import RECENTLY, judge_destination, judge_source, problems_of
+from ingestd.status.daemon import Backlog, Daemon, SpoolState
+from ingestd.status.summary import (
+    Problem,
+    Summary,
+)
+from ingestd.telemetry import SourceEvents, Telemetry
+from ingestd.telemetry.words import plural, span
+
+NEARLY_FULL = 0.8
+SPOOL_PATIENCE = 2.0
+
+
+class Status:
+    def __init__(self, daemon: Daemon, telemetry: Telemetry) -> None:
+        self.daemon = daemon
+        self.telemetry = telemetry
+        self._spool = SpoolState(0, 0, {}, {})
+        self._spool_answers = True
+
+    async def metrics(self) -> bytes:
+        await self._ask_spool()
+        metrics, spool, now = self.telemetry.metrics, self._spool, time.time()
+        metrics.spool_size[()], metrics.spool_limit[()] = spool.size, spool.limit
+        for gauge in (metrics.silent, metrics.pending, metrics.oldest_age):
+            gauge.clear()
+        for source in self._sources():
+            metrics.silent[source.name,] = source.silent_for() > 0
+        for name, backlog in self._backlogs().items():
+            metrics.pending[name,] = backlog.pending
+            metrics.oldest_age[name,] = backlog.age(now) or 0
+        for labels in metrics.in_quarantine:
+            metrics.in_quarantine[labels] = spool.quarantine.get(labels[0], 0)
+        return metrics.exposition()
+
+    async def summary(self) -> Summary:
+        await self._ask_spool()
+        telemetry, now = self.telemetry, time.time()
+        sources = [judge_source(each, now) for each in self._sources()]
+        destinations = [
+            judge_destination(name, telemetry.destinations.get(name), backlog, now)
+            for name, backlog in self._backlogs().items()
+        ]
+        problems = [
+            *self._daemon_problems(),
+            *problems_of("Source", sources),
+            *problems_of("Destination", destinations),
+        ]
+        problems.sort(key=lambda problem: problem["health"] != "critical")
+        flows = {
+            "received": telemetry.received,
+            "delivered": telemetry.delivered,
+            "subsets": telemetry.published,
+            "quarantined": telemetry.set_aside,
+        }
+        return Summary(
+            health=problems[0]["health"] if problems else "ok",
+            headline=self._headline(problems),
+            problems=problems,
+            version=__version__,
+            time=now,
+            started=telemetry.started,
+            rates={name: flow.rate() for name, flow in flows.items()},
+            totals={name: flow.total for name, flow in flows.items()},
+            sources=sources,
+            destinations=destinations,
+            spool={"size": self._spool.size, "limit": self._spool.limit},
+            quarantine={reason: count for reason, count in self._spool.quarantine.items() if count},
+        )
+
+    async def _ask_spool(self) -> None:
+        """Keep the last figures if the spool is stuck: that is when the rest is needed most."""
+        try:
+            async with asyncio.timeout(SPOOL_PATIENCE):
+                self._spool = await self.daemon.spool_state()
+            self._spool_answers = True
+        except TimeoutError:
+            self._spool_answers = False
+
+    def _sources(self) -> list[SourceEvents]:
+        return [each for each in self.telemetry.sources.values() if each.state != "removed"]
+
+    def _backlogs(self) -> dict[str, Backlog]:
+        known = self.telemetry.destinations
+        configured = {name: Backlog() for name, each in known.items() if each.state != "removed"}
+        return configured | {name: owed for name, owed in self._spool.backlog.items() if owed.pending}
+
+    def _daemon_problems(self) -> Iterator[Problem]:
+        spool, telemetry = self._spool, self.telemetry
+        if stalled := self.daemon.stalled():
+            yield Problem(health="critical", text=f"The pipeline is stuck: {stalled}")
+        if not_ready := self.daemon.not_ready():
+            yield Problem(health="critical", text=f"Not accepting data: {not_ready}")
+        elif spool.limit and spool.size >= NEARLY_FULL * spool.limit:
+            yield Problem(health="warning", text=f"The spool is {spool.size / spool.limit:.0%} full")
+        if not self._spool_answers:
+            yield Problem(health="warning", text="The spool is slow to answer: its figures here are old")
+        if telemetry.reload_error:
+            yield Problem(health="warning", text=f"The last reload failed: {telemetry.reload_error}")
+        # Real traffic always holds a few bad bulletins.
+        set_aside = telemetry.set_aside.within(RECENTLY)
+        if set_aside >= max(10, 0.05 * telemetry.received.within(RECENTLY)):
+            text = f"{plural(set_aside, 'item')} went to quarantine in the last {span(RECENTLY)}"
+            yield Problem(health="warning", text=text)
+
+    def _headline(self, problems: Sequence[Problem]) -> str:
+        if problems:
+            more = f", and {plural(len(problems) - 1, 'more problem')}" if len(problems) > 1 else ""
+            return problems[0]["text"].partition(": ")[0] + more
+        if self.telemetry.received.within(60) or self.telemetry.delivered.within(60):
+            return "All is well: data is flowing"
+        return "All is well: waiting for data"
