@@ -90,7 +90,7 @@ def _crex_synop(seed: int) -> Draft:
     uniform = Random(seed).uniform
     given = {
         "B01001": 96,
-        "B01002": seed % 1000,
+        "B01002": seed % 900,
         "B02001": 1,
         "B04001": 2026,
         "B04002": 5,
