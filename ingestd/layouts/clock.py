@@ -1,16 +1,15 @@
 """The time in force: a date, moved by increments and displacements, and the period that ends at it."""
 
-from calendar import monthrange
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from codec._tables.element import is_local
+from ingestd.layouts.moments import Length, When, moved, to_moment, to_when
 from ingestd.layouts.roles import (
     DATE_PARTS,
     DAY,
     HOUR,
     LONG_OFFSET,
     MINUTE,
-    MONTH,
     OFFSET_UNITS,
     SECOND,
     SHORT_OFFSETS,
@@ -18,12 +17,6 @@ from ingestd.layouts.roles import (
 )
 from ingestd.layouts.terms import Term
 
-When = tuple[str | None, str | None]
-"""A time, and the start of the period that ends at it."""
-Length = tuple[float, int]
-"""An amount, and its unit: YEAR to SECOND."""
-
-SECONDS_IN = {DAY: 86400, HOUR: 3600, MINUTE: 60, SECOND: 1}
 # Figures of 008021, time significance.
 TIME_SERIES, AVERAGED = 1, 2
 FORECAST_PERIOD = {6, 7, 14, 15}
@@ -48,8 +41,9 @@ class Clock:
         self._at_surface = at_surface
         self._is_observed = is_observed
         self._significance: object = None
-        self._date: dict[int, float | None] = {}
-        self._date_before: dict[int, float | None] = {}
+        self._date: list[float | None] = [None] * 6
+        self._date_before = self._date
+        self._has_hour = False
         self._first_stated: dict[int, float | None] = {}
         self._is_range = False
         self._increments: dict[int, float] = {}
@@ -70,7 +64,7 @@ class Clock:
             )
             self.drop_offsets()
             self._displacement = (days, DAY) if days else None
-            self._date_before, self._date = self._date, dict(self._date)
+            self._date_before, self._date = self._date, list(self._date)
             self._first_stated, self._increments = {}, {}
             self._is_range = self.is_lost = False
         if part in self._first_stated:
@@ -79,6 +73,7 @@ class Clock:
             self._first_stated[part] = value
         if part == HOUR:
             self._date[MINUTE] = self._date[SECOND] = 0
+            self._has_hour = True
         self._date[part] = value
 
     def state_offset(self, term: Term, value: float | None, continues: bool) -> None:
@@ -101,7 +96,7 @@ class Clock:
 
     def state_significance(self, figure: object, follows_date: bool) -> None:
         """A date with a significance to itself, such as that of the last known position, times nothing."""
-        if figure is None and follows_date and self._significance is not None and self._date_before:
+        if figure is None and follows_date and self._significance is not None and self._date_before[YEAR]:
             self._date, self._is_range, self._known = self._date_before, False, {}
         if self._significance in OVER_A_PERIOD and self.is_settled:
             self._covers_all = False
@@ -190,39 +185,18 @@ class Clock:
         return self._covers_all or self._significance in OVER_A_PERIOD
 
     def _work_out(self, start: Length | None, end: Length | None) -> When:
-        try:
-            now = self._moment(self._date)
-            last = _add(now, end)
-            first = _add(self._moment(self._date | self._first_stated) if self._is_range else now, start)
-        except (KeyError, TypeError, ValueError, OverflowError):  # A part is absent, missing or impossible.
+        if self.is_lost:
             return None, None
-        if first == last or not (start or self._is_range):
-            return _spell(last), None
-        return _spell(max(first, last)), _spell(min(first, last))
+        now = self._moment(self._date)
+        if self._is_range:
+            first_date = [self._first_stated.get(part, value) for part, value in enumerate(self._date)]
+            return to_when(self._moment(first_date), start, now, end)
+        return to_when(now if start else None, start, now, end)
 
-    def _moment(self, date: dict[int, float | None]) -> datetime:
-        if HOUR not in date and (self._offsets or self._increments):
-            date = {HOUR: 0, MINUTE: 0, **date}
-        year, month, day, hour, minute = (int(date[part]) for part in range(SECOND))  # type: ignore[arg-type]
-        second = date.get(SECOND) or 0
-        if self.is_lost or year < 1000 or not 0 <= second < 60:
-            raise ValueError("no such time")
-        moment = _add(datetime(year, month, day, hour, minute), (second, SECOND))
+    def _moment(self, date: list[float | None]) -> datetime | None:
+        if not self._has_hour and (self._offsets or self._increments):
+            date = [*date[:HOUR], 0, 0, 0]  # They count from midnight.
+        moment = to_moment(tuple(date))
         for unit, amount in self._increments.items():
-            moment = _add(moment, (amount, unit))
-        return _add(moment, self._displacement)
-
-
-def _add(moment: datetime, length: Length | None) -> datetime:
-    if not (length and length[0]):
-        return moment
-    amount, unit = length
-    if unit > MONTH:
-        return moment + timedelta(0, amount * SECONDS_IN[unit])
-    year, month = divmod(moment.year * 12 + moment.month - 1 + int(amount * (12 if unit == YEAR else 1)), 12)
-    return moment.replace(year, month + 1, min(moment.day, monthrange(year, month + 1)[1]))
-
-
-def _spell(moment: datetime) -> str:
-    text = moment.isoformat()
-    return (text.rstrip("0") if moment.microsecond else text) + "Z"
+            moment = moved(moment, (amount, unit))
+        return moved(moment, self._displacement)

@@ -7,8 +7,9 @@ from typing import Any
 from codec import Message
 from codec._subset import Value
 from ingestd.layouts import roles
-from ingestd.layouts.clock import Clock, When
+from ingestd.layouts.clock import Clock
 from ingestd.layouts.increments import Increments
+from ingestd.layouts.moments import When
 from ingestd.layouts.outline import CLOSE, OPEN, PASS, Outline
 from ingestd.layouts.qualifiers import Qualifiers, Stated
 from ingestd.layouts.roles import COUNT, DRIFTS, HEIGHT, IGNORED, INCREMENT, MEASURED, PRESSURE, TIME
@@ -163,12 +164,10 @@ class Walk:
     def _mark(self, mark: int) -> None:
         self._measured_at_level = -1
         if mark == PASS:
-            self._increments.add_pending()
             self._increments.start_pass()
             return
         self._previous = 0
         if mark == CLOSE:
-            self._increments.add_pending()
             self._increments.leave_replication()
             self._leave_replication()
         else:

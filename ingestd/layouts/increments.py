@@ -41,11 +41,15 @@ class Increments:
         self.pending.clear()
 
     def start_pass(self) -> None:
+        if self.pending:
+            self.add_pending()
         for step in self._steps[-1]:
             self._add(*step)
 
     def leave_replication(self) -> None:
         """A series whose step is missing has no times, but that does not spoil the rest of the report."""
+        if self.pending:
+            self.add_pending()
         if self._time_lost_in == len(self._steps):
             self._time_lost_in = None
             self._clock.find_again()

@@ -23,6 +23,7 @@ def _data(outline: Outline, message: Message, subset: int) -> bytes:
             out += terms[step].open_item(values[step])
             if step in attributes:
                 out += b',"attributes":' + outline.attributes_json(step, values)
+                check_record_size(len(out))
             out += b"},"
         elif step in (PASS, CLOSE):
             check_record_size(len(out))

@@ -12,6 +12,8 @@ from ingestd.layouts.site import Where
 from ingestd.layouts.terms import to_json
 
 OPENING = b',"type":"FeatureCollection","features":['
+NO_QUALIFIERS = b',"qualifiers":[]'
+NO_ATTRIBUTES = b',"attributes":[]}},'
 
 
 def members(message: Message, subsets: Iterable[int], wanted: frozenset[str]) -> Iterator[tuple[int, bytes]]:
@@ -27,37 +29,34 @@ def _features(message: Message, subset: int, outline: Outline, wanted: frozenset
     values, terms, attributes = message._values(subset), outline.terms, outline.attributes
     out = bytearray()
     last_where = last_when = last_qualifiers = None
-    opening = station = level = time = listed = b""
+    opening = level = time = listed = b""
     for index, where, when, qualifiers in Walk(message, subset, outline, values):
         term = terms[index]
         if wanted and not term.is_among(wanted):
             continue
         if where is not last_where:
             last_where = where
-            opening, station, level = _write_where(where)
+            opening, level = _write_where(where)
         if when is not last_when:
-            last_when, time = when, dumps({"time": when[0], "period_start": when[1]})[1:-1]
+            last_when, time = when, b',"time":%b,"period_start":%b' % (dumps(when[0]), dumps(when[1]))
         if qualifiers is not last_qualifiers:
             items = b"},".join([each.open_item(value) for each, value in qualifiers])
-            last_qualifiers, listed = qualifiers, items + b"}" if items else b""
-        out += b'%b%b,%b,%b,%b,"qualifiers":[%b],"attributes":%b}},' % (
-            opening,
-            term.open_item(values[index]),
-            station,
-            time,
-            level,
-            listed,
-            outline.attributes_json(index, values) if index in attributes else b"[]",
-        )
+            last_qualifiers, listed = qualifiers, b',"qualifiers":[%b}]' % items if items else NO_QUALIFIERS
+        ending = NO_ATTRIBUTES
+        if index in attributes:
+            ending = b',"attributes":%b}},' % outline.attributes_json(index, values)
+        out += b"".join((opening, term.open_item(values[index]), time, level, listed, ending))
         check_record_size(len(out))
     return out
 
 
-def _write_where(where: Where) -> tuple[bytes, bytes, bytes]:
+def _write_where(where: Where) -> tuple[bytes, bytes]:
     station, wigos_id, latitude, longitude, pressure, height = where
-    point = None if latitude is None else {"type": "Point", "coordinates": (longitude, latitude)}
+    point = (
+        b"null" if latitude is None else b'{"type":"Point","coordinates":%b}' % dumps((longitude, latitude))
+    )
+    members = to_json(pressure), to_json(height), dumps(station), dumps(wigos_id)
     return (
-        b'{"type":"Feature","geometry":%b,"properties":' % dumps(point),
-        dumps({"station": station, "wigos_id": wigos_id})[1:-1],
-        b'"pressure":%b,"height":%b' % (to_json(pressure), to_json(height)),
+        b'{"type":"Feature","geometry":%b,"properties":' % point,
+        b',"pressure":%b,"height":%b,"station":%b,"wigos_id":%b' % members,
     )

@@ -16,7 +16,8 @@ BITMAP_BITS = {31031, 31192}
 FIELD_SIGNIFICANCE = 31021
 # Stated after a bitmap, they say who made the quality values or markers that follow.
 MAKERS = {1031, 1032, 1033, 1034, 1035, 1044, 1201}
-DEEPEST_ATTRIBUTE = 2
+# Past these, an attribute stands by itself.
+DEEPEST_ATTRIBUTE, MOST_ATTRIBUTES = 2, 500
 MOST_VALUES = 2_000_000
 LARGEST_REMEMBERED = 1500
 
@@ -67,7 +68,8 @@ class Outline:
         depths: dict[int, int] = {}
         for about, target in links:
             depth = depths.get(target, 0)
-            if depth < DEEPEST_ATTRIBUTE and (chosen is None or depth or target in chosen):
+            has_room = depth < DEEPEST_ATTRIBUTE and len(self.attributes.get(target, ())) < MOST_ATTRIBUTES
+            if has_room and (chosen is None or depth or target in chosen):
                 depths[about] = depth + 1
                 self.attributes.setdefault(target, []).append(about)
         return set(depths)

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from codec import Message
 from codec._subset import Value
-from ingestd.layouts.budget import within_budget
 from ingestd.layouts.coordinates import Walk
 from ingestd.layouts.outline import Outline, outlines
 from ingestd.layouts.qualifiers import Stated
@@ -20,13 +19,8 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 CONTROLS = dict.fromkeys((*range(0x20), *range(0x7F, 0xA0)), " ")
 
 
-def render_csv(message: Message, origin: Origin, selection: Selection | None = None) -> bytes:
-    """Raises `DecodeError` with the cause "limit" if the rows would be too large to hold."""
-    return b"".join(within_budget(csv_rows(message, origin, selection)))
-
-
 def csv_rows(message: Message, origin: Origin, selection: Selection | None = None) -> Iterator[bytes]:
-    """The same rows one by one, each with its line end."""
+    """Each with its line end."""
     wanted = selection.descriptors if selection else frozenset()
     digest, heading = message.digest, _cell(origin.heading and str(origin.heading))
     for subset, outline in outlines(message, selected_subsets(message, selection)):

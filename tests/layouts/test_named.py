@@ -91,3 +91,10 @@ def test_compressed_subsets_have_their_own_values():
     draft = codec.Draft(["101002", "012101"], [[1.0, 2.0], [3.0, None]], compressed=True)
     both = records(codec.decode(codec.encode(draft)), "named")
     assert [values(each["data"]) for each in both] == [[[[1.0], [2.0]]], [[[3.0], [None]]]]
+
+
+def test_attributes_past_the_most_stand_by_themselves():
+    again = "103000 031002 222000 237000 033007", [501, *[70] * 501]
+    temperature, rest = data(("012101 222000 236000 101001 031031 033007", [270.0, 0, 70]), again)
+    assert len(temperature["attributes"]) == 500
+    assert values(rest["replication"][-1]) == [70]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import codec
 from ingestd.gts.heading import Heading
 from ingestd.layouts import Origin, View, budget, content_type, outline, render
-from ingestd.layouts.rows import render_csv
+from ingestd.layouts.rows import csv_rows
 from tests.layouts.making import message, validator
 from tests.support.bits import bufr
 from tests.support.daemon import ingestd
@@ -101,7 +101,7 @@ def test_any_order_of_coordinates_gives_valid_output(descriptors, random):
     [collection], _ = render(decoded, Origin(), View("observations"))
     features = json.loads(collection)["features"]
     assert json.loads(named)["data"]
-    assert render_csv(decoded, Origin()).count(b"\r\n") == len(features)
+    assert b"".join(csv_rows(decoded, Origin())).count(b"\r\n") == len(features)
     for longitude, latitude in (each["geometry"]["coordinates"] for each in features if each["geometry"]):
         assert abs(longitude) <= 180
         assert abs(latitude) <= 90

@@ -5,12 +5,12 @@ import pytest
 
 from ingestd.gts.heading import Heading
 from ingestd.layouts import Origin, Selection
-from ingestd.layouts.rows import CSV_HEADER, render_csv
+from ingestd.layouts.rows import CSV_HEADER, csv_rows
 from tests.layouts.making import NOON, message
 
 
 def rows(decoded, selection=None):
-    text = CSV_HEADER + render_csv(decoded, Origin(Heading("ISMD01", "OKPR", "051200")), selection)
+    text = CSV_HEADER + b"".join(csv_rows(decoded, Origin(Heading("ISMD01", "OKPR", "051200")), selection))
     return list(csv.DictReader(io.StringIO(text.decode(), newline=""), strict=True))
 
 
