@@ -86,7 +86,8 @@ def test_a_storm_is_summarised_and_hides_nothing_else(logged):
 
 
 def test_the_summary_of_a_storm_comes_by_itself(logged):
-    structlog.get_config()["processors"].insert(0, StormFilter(window=0.05))
+    storms = StormFilter(window=0.05)
+    structlog.get_config()["processors"].insert(0, storms)
 
     def storm_until_summarised():
         for _ in range(50):
@@ -94,9 +95,10 @@ def test_the_summary_of_a_storm_comes_by_itself(logged):
         return any("repeated" in line for line in logged())
 
     assert wait_until(storm_until_summarised)
+    storms.flush()  # or its timer would write the rest into the next test's log
 
 
 def test_a_storm_of_ever_different_messages_is_bounded_too(logged):
     for number in range(3 * MOST_KINDS):
         log.error(f"message {number}")
-    assert len(logged()) == MOST_KINDS + 10
+    assert sum(line["event"].startswith("message") for line in logged()) == MOST_KINDS + 10
