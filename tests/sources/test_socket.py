@@ -67,12 +67,12 @@ async def test_a_full_spool_holds_the_sender_back_without_timing_it_out(listenin
     large = frame(raw(1) + b"x" * 100_000)
     intake.room.clear()
     async with listening(idle_timeout=0.5, frame_timeout=0.5) as connect:
-        link = await connect(large * 300)
+        await connect(large * 100)
         await connect()
         await eventually(lambda: intake.problems)  # The second, idle one shows that the time has passed.
-        assert link.transport.get_write_buffer_size() > 0
         intake.room.set()
-        await intake.wait_for(300)
+        await intake.wait_for(100)
+    assert max(count for _, count, _ in intake.calls) < 10
     assert intake.damage == []
 
 
