@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import signal
+import sqlite3
 import sys
 from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, closing
@@ -20,6 +21,7 @@ from ingestd.pipeline.entrance import Entrance
 from ingestd.pipeline.ledger import Ledger
 from ingestd.pipeline.retention import Retention
 from ingestd.spool.lock import locked
+from ingestd.spool.schema import SpoolError
 from ingestd.spool.spool import Spool
 from ingestd.status import Status
 from ingestd.systemd import Systemd
@@ -34,8 +36,11 @@ def serve(config: Config, reread: Callable[[], Config]) -> None:
     """Run until told to stop. Raises `StartError` or `SpoolError` if it cannot start."""
     # A commit needs the interpreter lock a few dozen times, and each time waits this long for a busy loop.
     sys.setswitchinterval(0.0005)
-    with locked(config.state_dir), closing(Spool(config.state_dir)) as spool:
-        asyncio.run(Service(config, reread, spool).run())
+    try:
+        with locked(config.state_dir), closing(Spool(config.state_dir)) as spool:
+            asyncio.run(Service(config, reread, spool).run())
+    except sqlite3.DatabaseError as error:
+        raise SpoolError(f"cannot use the spool in {config.state_dir}: {error}") from None
 
 
 class Service:

@@ -128,11 +128,13 @@ class Admission:
             or usual_form(heading.ttaaii) in DECODABLE
             or segments.is_awaited(db, heading)
         )
-        wanted = coded and bool(decoded or self._router.uses_category)
-        if wanted and (joined := segments.hold(db, heading, row)):
+        if not (coded and (decoded or self._router.uses_category)):
+            return bool(raw)
+        self.quarantined += segments.displaced(db, heading, row)
+        if joined := segments.hold(db, heading, row):
             targets = targets_of(self._router, row.source, heading, joined.form, joined.body)
             self.add(joined, [target for target in targets if target.decoded])
-        return bool(raw or wanted)
+        return True
 
     def _targets_of_piece(
         self, heading: Heading | None, row: Stored

@@ -106,7 +106,7 @@ class Preparer:
             stage="decoding",
             data=owed.body[start:end],
             tables=owed.tables,
-            origin=f"{owed.bulletin} at {start}",
+            origin=f"{owed.bulletin} from {start} to {end}",
         )
         self._ledger.set_aside(item)
 

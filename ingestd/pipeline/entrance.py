@@ -11,6 +11,7 @@ from ingestd.pipeline.retention import Retention
 from ingestd.spool.spool import Store, WriteError
 
 LOOK_AGAIN = 0.25
+LOOK_WHILE_IDLE = 1.0
 ROW_SIZE = 150
 
 Waiting = tuple[Submission, asyncio.Future[None]]
@@ -43,8 +44,16 @@ class Entrance:
                 await self._commit(group)
             else:
                 self._open()
-                self._called.clear()
+                await self._wait_for_a_call()
+
+    async def _wait_for_a_call(self) -> None:
+        """Other programs and the quarantine use up room too, while nothing arrives."""
+        self._called.clear()
+        try:
+            async with asyncio.timeout(LOOK_WHILE_IDLE):
                 await self._called.wait()
+        except TimeoutError:
+            await self._context.spool.look_at_disk()
 
     def _lack_of_room(self) -> str | None:
         spool, limit = self._context.spool, self._context.config.spool.max_size

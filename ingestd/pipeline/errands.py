@@ -10,6 +10,7 @@ from ingestd.pipeline.admission import Admission, Submission
 from ingestd.pipeline.contents import targets_of
 from ingestd.pipeline.context import Context
 from ingestd.routing import DECODABLE, Recipe, Router, Target
+from ingestd.sources.wis2.backlog import note_for_retry
 from ingestd.spool import quarantine, requests
 from ingestd.spool.bulletins import Stored, heading_from
 from ingestd.spool.spool import Store
@@ -43,6 +44,8 @@ def resend_some(context: Context, store: Store) -> Admission:
 
 
 def _retry(item: quarantine.Item, admission: Admission, context: Context) -> bool:
+    if item.reason == "download":
+        return _retry_download(item, admission, context)
     heading = heading_from(item.heading)
     if item.stage == "framing":
         found = read_payload(item.data, context.config.limits.bulletin_size, heading=heading)
@@ -63,6 +66,15 @@ def _retry(item: quarantine.Item, admission: Admission, context: Context) -> boo
     if targets:
         admission.add(row, targets)
     return bool(targets)
+
+
+def _retry_download(item: quarantine.Item, admission: Admission, context: Context) -> bool:
+    """The item is a WIS2 notification, which goes back to its source."""
+    source = context.config.sources.get(item.source)
+    note = note_for_retry(item.data, item.heading) if source and source.type == "wis2" else None
+    if note:
+        admission.take([Submission(item.source, "quarantine", item.received, [], note)], duplicate_window=0)
+    return note is not None
 
 
 def _resend_targets(

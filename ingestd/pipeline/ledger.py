@@ -1,16 +1,19 @@
 """Records what destinations have settled, many to a commit."""
 
 import asyncio
-from collections import defaultdict
+import math
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 
 from ingestd.pipeline.context import Context
-from ingestd.spool import notes, quarantine
+from ingestd.spool import bulletins, notes, quarantine
 from ingestd.spool.spool import Store, WriteError
 from ingestd.telemetry import log
 
 TRY_AGAIN = 0.5
+ROW_SIZE = 200
 
 
 @dataclass
@@ -19,9 +22,13 @@ class _Page:
     quarantined: list[quarantine.Item] = field(default_factory=list)
     notes: defaultdict[str, dict[str, bytes | None]] = field(default_factory=lambda: defaultdict(dict))
     afterwards: list[Callable[[], None]] = field(default_factory=list)
+    size: int = 0
+    """Of what it quarantines."""
 
-    def write(self, store: Store) -> list[quarantine.Item]:
+    def write(self, store: Store, *, disk_has_room: bool) -> list[quarantine.Item]:
         store.deliveries.remove(self.done)
+        if self.size and not disk_has_room:  # The copies take the place of what has been delivered.
+            bulletins.drop_delivered(store.db, 0, math.inf, self.size)
         notes.write(store.db, self.notes)
         return quarantine.add(store.db, self.quarantined)
 
@@ -32,6 +39,8 @@ class Ledger:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._page = _Page()
+        self._full_pages: deque[_Page] = deque()
+        self._failing = False
         self._changed = asyncio.Event()
 
     def done(self, lane: int, deliveries: Iterable[int]) -> None:
@@ -39,7 +48,10 @@ class Ledger:
         self._changed.set()
 
     def set_aside(self, item: quarantine.Item) -> None:
+        if self._page.size > self._context.spool.largest_commit // 2:
+            self._turn_page()
         self._page.quarantined.append(item)
+        self._page.size += len(item.data) + len(item.detail) + ROW_SIZE
         self._changed.set()
 
     def note(self, owner: str, key: str, value: bytes | None) -> None:
@@ -55,19 +67,33 @@ class Ledger:
         self.when_written(written.set)
         await written.wait()
 
+    async def catch_up(self) -> None:
+        """Whatever is settled and not yet written takes memory, and would be repeated after a crash."""
+        if self._failing or self._full_pages:
+            await self.flush()
+
     async def run(self) -> None:
         while True:
             await self._changed.wait()
             self._changed.clear()
-            page, self._page = self._page, _Page()
-            self._context.report(await self._write(page))
-            for call in page.afterwards:
-                call()
+            self._turn_page()
+            while self._full_pages:
+                page = self._full_pages.popleft()
+                self._context.report(await self._write(page))
+                self._failing = False
+                for call in page.afterwards:
+                    call()
+
+    def _turn_page(self) -> None:
+        self._full_pages.append(self._page)
+        self._page = _Page()
 
     async def _write(self, page: _Page) -> list[quarantine.Item]:
+        spool = self._context.spool
         while True:
             try:
-                return await self._context.spool.write(page.write)
+                return await spool.write(partial(page.write, disk_has_room=spool.disk_has_room))
             except WriteError as error:
+                self._failing = True
                 log.error("cannot record deliveries; trying again", detail=str(error))
                 await asyncio.sleep(TRY_AGAIN)

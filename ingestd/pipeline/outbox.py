@@ -40,6 +40,7 @@ class SpoolOutbox:
 
     async def take(self, most: int) -> list[Parcel]:
         while True:
+            await self._ledger.catch_up()
             self._changed.clear()
             self._advance()
             if parcels := self._gather(most):

@@ -15,7 +15,9 @@ def fingerprint(heading: str, form: Form, body: bytes) -> bytes:
     """The same for the same heading and content, whatever a circuit did to line ends and blank lines."""
     if form in ("text", "CREX", "NIL"):
         body = b"\n".join(filter(None, map(bytes.rstrip, body.splitlines())))
-    return sha256(b"%b\n%b" % (heading.encode(), body.strip())).digest()[:16]
+    digest = sha256(f"{heading}\n".encode())
+    digest.update(body.strip())
+    return digest.digest()[:16]
 
 
 class History:
@@ -64,8 +66,7 @@ class History:
         }
 
     def _merge(self) -> None:
-        self._db.execute(
-            "REPLACE INTO fingerprints SELECT * FROM new_fingerprints ORDER BY fingerprint, seen"
-        )
+        # For a statement that could abort, SQLite would keep a copy in memory of each page that it changes.
+        self._db.execute("INSERT OR IGNORE INTO fingerprints SELECT * FROM new_fingerprints ORDER BY 1")
         self._db.execute("DELETE FROM new_fingerprints")
         self._new.clear()

@@ -69,7 +69,7 @@ CREATE TABLE resends (
     id INTEGER PRIMARY KEY, bulletin INTEGER NOT NULL, destination TEXT NOT NULL, send TEXT
 );
 
-CREATE TABLE fingerprints (fingerprint BLOB PRIMARY KEY, seen REAL NOT NULL) WITHOUT ROWID;
+CREATE TABLE fingerprints (fingerprint BLOB, seen REAL, PRIMARY KEY (fingerprint, seen)) WITHOUT ROWID;
 CREATE TABLE new_fingerprints (fingerprint BLOB NOT NULL, seen REAL NOT NULL);
 
 CREATE TABLE table_messages (id INTEGER PRIMARY KEY AUTOINCREMENT, digest BLOB UNIQUE, message BLOB NOT NULL);

@@ -24,6 +24,14 @@ def is_awaited(db: sqlite3.Connection, heading: Heading) -> bool:
     return bool(db.execute("SELECT 1 FROM segments WHERE heading = ?", (_set_of(heading),)).fetchone())
 
 
+def displaced(db: sqlite3.Connection, heading: Heading, segment: Stored) -> Iterator[quarantine.Item]:
+    """A different segment that waits in the very place of this one, and that `hold` will overwrite."""
+    query = f"SELECT {', '.join(_Piece._fields)} FROM segments WHERE heading = ? AND bbb = ? AND body != ?"
+    for row in db.execute(query, (_set_of(heading), heading.bbb, segment.body)):
+        detail = f"another {heading.bbb} came before the set of segments was complete"
+        yield _incomplete(_set_of(heading), [_Piece(*row)], detail)
+
+
 def hold(db: sqlite3.Connection, heading: Heading, segment: Stored) -> Stored | None:
     """Returns the joined bulletin, if this segment completes a BUFR or CREX one."""
     name = _set_of(heading)
@@ -45,10 +53,14 @@ def give_up(db: sqlite3.Connection, before: float) -> Iterator[quarantine.Item]:
     for (name,) in stale.fetchall():
         pieces = _take(db, name)
         detail = f"the set of segments stayed incomplete: only {', '.join(each.bbb for each in pieces)} came"
-        _, received, source, tables, _ = pieces[0]
-        yield quarantine.Item(
-            "incomplete", detail, received, source, name, _form(pieces), "decoding", _joined(pieces), tables
-        )
+        yield _incomplete(name, pieces, detail)
+
+
+def _incomplete(name: str, pieces: list[_Piece], detail: str) -> quarantine.Item:
+    _, received, source, tables, _ = pieces[0]
+    return quarantine.Item(
+        "incomplete", detail, received, source, name, _form(pieces), "decoding", _joined(pieces), tables
+    )
 
 
 def _set_of(heading: Heading) -> str:

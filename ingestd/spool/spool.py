@@ -66,6 +66,9 @@ class Spool:
         """Give some free pages back to the disk, and see whether it has room."""
         await asyncio.get_running_loop().run_in_executor(self._writer, self._shrink)
 
+    async def look_at_disk(self) -> None:
+        await asyncio.get_running_loop().run_in_executor(self._writer, self._look_at_disk)
+
     def close(self) -> None:
         self._searcher.shutdown(cancel_futures=True)
         self._writer.shutdown()
@@ -90,8 +93,11 @@ class Spool:
         finally:
             self.writing_since = None
         self.size, self.free = sizes
-        self.disk_has_room = self.disk_has_room and self._reserve.disk_has_room()
+        self._look_at_disk()
         return result
+
+    def _look_at_disk(self) -> None:
+        self.disk_has_room = self.disk_has_room and self._reserve.disk_has_room()
 
     def _measure(self) -> tuple[int, int]:
         pages, free = self._db.execute("SELECT * FROM pragma_page_count, pragma_freelist_count").fetchone()

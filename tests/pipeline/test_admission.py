@@ -104,6 +104,14 @@ async def test_a_set_that_stays_incomplete_is_quarantined_unless_it_is_text(tmp_
         assert "PAA, PZC" in entry.detail
 
 
+async def test_a_waiting_segment_whose_place_is_taken_is_quarantined(tmp_path):
+    orphan, _ = pieces(synop_bufr(station=11111) * 2, "PAA", "PZB")
+    async with pipeline(tmp_path, route(to="broker", send="flat"), workers=1) as rig:
+        await rig.submit(orphan, *pieces(synop_bufr(station=22222), "PAA", "PZB"))
+        assert [each["station"] for each in records_of(await rig.drain())] == ["22222"]
+        assert [(each.reason, each.size) for each in rig.quarantined()] == [("incomplete", len(orphan.body))]
+
+
 async def test_a_blok_segment_is_forwarded_and_its_refusal_names_it(tmp_path):
     async with pipeline(tmp_path, workers=1) as rig:
         await rig.submit(item(SYNOP, b"BLOK\x00\x01\x02\x03"))
