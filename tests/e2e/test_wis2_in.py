@@ -34,7 +34,7 @@ def stations_by_topic(subscriber):
     return {message.topic: json.loads(message.payload)["station"] for message in subscriber.messages}
 
 
-def test_announced_data_is_decoded_once_and_a_forbidden_link_is_quarantined(ingestd, broker, cache):
+def test_data_is_decoded_once_and_a_forbidden_link_waits_in_quarantine(ingestd, broker, cache):
     linked, inline, elsewhere = (synop_bufr(station=number) for number in (99001, 99002, 99003))
     with broker.subscribe("gts/#") as subscriber, Cache("127.0.0.2") as forbidden:
         broker.publish(TOPIC, notification(elsewhere, cache.offer(forbidden.offer(elsewhere))))
@@ -42,12 +42,18 @@ def test_announced_data_is_decoded_once_and_a_forbidden_link_is_quarantined(inge
         broker.publish(TOPIC, notification(inline, inline=True, gts={"ttaaii": "ISND02", "cccc": "LLBD"}))
         ingestd.wait_for_metric("ingestd_duplicates_total", 1)
         ingestd.wait_for_metric("ingestd_quarantined_total", 1, reason="download")
-        subscriber.wait_for(2)
+        assert (len(cache.requests), forbidden.requests) == (2, [])
+        ingestd.config_file.write_text(
+            ingestd.config_file.read_text().replace('["127.0.0.1"]', '["127.0.0.0/8"]')
+        )
+        assert ingestd.reload()
+        assert ingestd.command("quarantine", "retry", "--all").returncode == 0
+        subscriber.wait_for(3)
     assert stations_by_topic(subscriber) == {
         "gts/decoded/I/S/M/D/01/OKPR": "99001",
         "gts/decoded/I/S/N/D/02/LLBD": "99002",
+        "gts/decoded/I/S/_/_/_/_": "99003",
     }
-    assert (len(cache.requests), forbidden.requests) == (2, [])
 
 
 def test_a_kill_during_the_download_loses_nothing_though_the_broker_forgets(ingestd, broker, cache):
