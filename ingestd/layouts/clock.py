@@ -96,7 +96,8 @@ class Clock:
 
     def state_significance(self, figure: object, follows_date: bool) -> None:
         """A date with a significance to itself, such as that of the last known position, times nothing."""
-        if figure is None and follows_date and self._significance is not None and self._date_before[YEAR]:
+        is_aside = self._date[YEAR] is None or (figure is None and self._significance is not None)
+        if follows_date and is_aside and self._date_before[YEAR]:
             self._date, self._is_range, self._known = self._date_before, False, {}
         if self._significance in OVER_A_PERIOD and self.is_settled:
             self._covers_all = False

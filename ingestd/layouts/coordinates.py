@@ -21,6 +21,8 @@ Observation = tuple[int, Where, When, tuple[Stated, ...]]
 
 SURFACE_CATEGORIES = (0, 1)
 BAROMETER_HEIGHT, OZONE_SIGNIFICANCE, TIME_SIGNIFICANCE, STATISTIC = 7031, 8006, 8021, 8023
+# In degrees, about a kilometre: a sonde that loses its fix sooner is placed like one that never had any.
+LEAST_DISPLACEMENT = 0.01
 GEOPOTENTIALS = {10003, 10008, 10009}
 # Other vertical coordinates, and what a level signifies.
 OF_A_LEVEL = {7003, 7006, 7008, 7040, 7061, 7062, 7063, 7065, 8001, 8002, 8003, 8006, 8008, 8042}
@@ -130,7 +132,7 @@ class Walk:
 
     def _displacement(self, axis: int, amount: float | None) -> float | None:
         """A missing one is none, until a sonde is known to have left its launch. Then it is unknown: NaN."""
-        if amount:
+        if amount and abs(amount) >= LEAST_DISPLACEMENT:
             self._displaced.add(axis)
         return nan if amount is None and self._profiles and axis in self._displaced else amount
 

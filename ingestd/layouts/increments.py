@@ -58,6 +58,8 @@ class Increments:
     def _add(self, term: Term, amount: float | None) -> None:
         axis = INCREMENTED[term.code]
         if axis == TIME:
+            if amount is None and not self._steps:
+                return  # It is no part of a series, so the stated time stands.
             if amount is None and not self._clock.is_lost:
                 self._time_lost_in = len(self._steps)
             self._clock.increment(amount, TIME_INCREMENT_UNITS[term.code])

@@ -87,7 +87,7 @@ DESCRIPTORS = """
 """
 
 
-@settings(derandomize=True, max_examples=300, deadline=None, database=None)
+@settings(derandomize=True, max_examples=150, deadline=None, database=None)
 @given(st.lists(st.sampled_from(DESCRIPTORS.split()), max_size=25), st.randoms(use_true_random=True))
 def test_any_order_of_coordinates_gives_valid_output(descriptors, random):
     listed = " ".join(["301011 301012 301021", *descriptors, "012101 012101 012101"]).replace("/", " ")

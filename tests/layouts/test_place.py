@@ -46,6 +46,11 @@ def test_drift_moves_the_whole_level_and_ends_with_the_sounding():
     ]
 
 
+def test_a_sonde_that_loses_its_fix_at_launch_stays_there():
+    sounding = message(PRAGUE, ("103002 005015 006015 012101", [0.0, 0.00001, 280.0, None, None, 270.0]))
+    assert column(sounding, "position") == [(14.50001, 50.0), (14.5, 50.0)]
+
+
 def test_drift_across_the_date_line():
     drifting = message(("301021 005015 006015", [0.0, 179.9, 0.0, 0.3]), TEMPERATURE)
     assert column(drifting, "position") == [(-179.8, 0.0)]

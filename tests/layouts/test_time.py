@@ -141,6 +141,15 @@ def test_the_time_of_a_buoys_last_position_is_not_that_of_its_readings():
     assert spans(("008021 301011 301012 008021 022043", [26, 2026, 5, 4, 3, 0, None, 280.0])) == [(None, 0)]
 
 
+def test_an_unused_date_between_time_significances_is_passed_over():
+    first_guess = "008021 004001 004002 004003 004004", [None] * 5
+    assert spans(first_guess, ("008021 004004 004005 011002", [29, 12, 15, 5.0]), category=5) == [(None, 15)]
+
+
+def test_a_lone_missing_increment_leaves_the_stated_time():
+    assert spans(("004016 012101", [None, 280.0]), category=3) == [(None, 0)]
+
+
 def test_a_climate_report_covers_its_month_and_its_normals_their_years():
     month = "301011 301012 004074 004023 008023 012101 008023", [2026, 4, 1, 0, 0, -1, 30, 4, 280.0, None]
     frost = "008052 008022", [10, 3]
