@@ -105,9 +105,9 @@ async def test_a_set_that_stays_incomplete_is_quarantined_unless_it_is_text(tmp_
 
 
 async def test_a_waiting_segment_whose_place_is_taken_is_quarantined(tmp_path):
-    orphan, _ = pieces(synop_bufr(station=11111) * 2, "PAA", "PZB")
+    (orphan,) = pieces(synop_bufr(station=11111, name="ANOTHER ONE") * 2, "PAA")
     async with pipeline(tmp_path, route(to="broker", send="flat"), workers=1) as rig:
-        await rig.submit(orphan, *pieces(synop_bufr(station=22222), "PAA", "PZB"))
+        await rig.submit(orphan, *pieces(synop_bufr(station=22222), "PAA", "PAB", "PZC"))
         assert [each["station"] for each in records_of(await rig.drain())] == ["22222"]
         assert [(each.reason, each.size) for each in rig.quarantined()] == [("incomplete", len(orphan.body))]
 
