@@ -12,6 +12,7 @@ from codec import TableError
 from ingestd import __version__
 from ingestd.config import Config, ConfigError
 from ingestd.daemon.destinations import Destinations
+from ingestd.daemon.opening import open_when_there_is_room
 from ingestd.daemon.requests import serve_requests
 from ingestd.daemon.sources import Sources
 from ingestd.daemon.window import Window
@@ -37,8 +38,10 @@ def serve(config: Config, reread: Callable[[], Config]) -> None:
     # A commit needs the interpreter lock a few dozen times, and each time waits this long for a busy loop.
     sys.setswitchinterval(0.0005)
     try:
-        with locked(config.state_dir), closing(Spool(config.state_dir)) as spool:
-            asyncio.run(Service(config, reread, spool).run())
+        with locked(config.state_dir):
+            if spool := open_when_there_is_room(config):
+                with closing(spool):
+                    asyncio.run(Service(config, reread, spool).run())
     except sqlite3.DatabaseError as error:
         raise SpoolError(f"cannot use the spool in {config.state_dir}: {error}") from None
 

@@ -1,6 +1,7 @@
 """The spool's tables, its format version, and how it is opened."""
 
 import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 FILE_NAME = "spool.db"
@@ -98,12 +99,20 @@ class SpoolError(Exception):
     """The spool cannot be used. The text is for the operator."""
 
 
+class NoRoomError(SpoolError):
+    """The disk has no room even for what it takes to open the spool."""
+
+
 def connect(state_dir: Path, *, create: bool = False) -> sqlite3.Connection:
     """A connection in autocommit mode. Only the daemon may `create` the spool, or bring it up to date."""
     file = state_dir / FILE_NAME
     try:
         if not (create or file.exists()):
             raise SpoolError(f"there is no spool in {state_dir}; name the daemon's --config or --state-dir")
+        if file.exists() and file.with_name(f"{FILE_NAME}-wal").exists():
+            # To close a connection that can write would fold the log of a newer release into its database.
+            with closing(sqlite3.connect(f"{file.absolute().as_uri()}?mode=ro", uri=True, timeout=30)) as db:
+                _known_format(db, file)
         db = sqlite3.connect(file, timeout=30, isolation_level=None, check_same_thread=False)
         try:
             _prepare(db, file, create)
@@ -111,14 +120,20 @@ def connect(state_dir: Path, *, create: bool = False) -> sqlite3.Connection:
             db.close()
             raise
     except (sqlite3.Error, OSError) as error:
-        raise SpoolError(f"cannot open the spool {file}: {error}") from None
+        unwritable = getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR"))
+        raise (NoRoomError if unwritable else SpoolError)(f"cannot open the spool {file}: {error}") from None
     return db
 
 
-def _prepare(db: sqlite3.Connection, file: Path, create: bool) -> None:
-    (found,) = db.execute("PRAGMA user_version").fetchone()
+def _known_format(db: sqlite3.Connection, file: Path) -> int:
+    found: int = db.execute("PRAGMA user_version").fetchone()[0]
     if found > FORMAT:
         raise SpoolError(f"{file} has format {found}, from a newer release; this one reads up to {FORMAT}")
+    return found
+
+
+def _prepare(db: sqlite3.Connection, file: Path, create: bool) -> None:
+    found = _known_format(db, file)
     if found < FORMAT and not create:
         raise SpoolError(f"{file} has the older format {found}; start the daemon once to bring it up to date")
     if found == 0:

@@ -12,7 +12,7 @@ from typing import TypeVar
 from ingestd.spool.deliveries import Deliveries
 from ingestd.spool.duplicates import History
 from ingestd.spool.reserve import Reserve
-from ingestd.spool.schema import connect
+from ingestd.spool.schema import NoRoomError, connect
 from ingestd.spool.sql import transaction
 from ingestd.spool.streams import Streams
 
@@ -36,10 +36,14 @@ class Store:
 class Spool:
     def __init__(self, state_dir: Path) -> None:
         """Raises `SpoolError`."""
-        self._db = connect(state_dir, create=True)
+        self._reserve = Reserve(state_dir)
+        try:
+            self._db = connect(state_dir, create=True)
+        except NoRoomError:
+            self._reserve.release()
+            self._db = connect(state_dir, create=True)
         self._store = Store(self._db)
         self._rolled_back = False
-        self._reserve = Reserve(state_dir)
         self._writer = ThreadPoolExecutor(1, "spool-writer")
         self._searches = connect(state_dir)
         self._searcher = ThreadPoolExecutor(1, "spool-searcher")
