@@ -1,0 +1,79 @@
+"""The real daemon when a worker is killed, hangs or runs out of memory."""
+
+import pytest
+
+from codec import Draft, encode
+from tests.support.switch import headed, listener, route, send, stations, synops, to_broker
+
+RECEIVED = "ingestd_bulletins_received_total"
+RESTARTS = "ingestd_worker_restarts_total"
+QUARANTINED = "ingestd_quarantined_total"
+
+
+@pytest.fixture
+def subscriber(broker):
+    with broker.subscribe() as subscribed:
+        yield subscribed
+
+
+@pytest.fixture
+def start(daemon, broker, port, subscriber):
+    """Its one worker has decoded the report of station 1."""
+
+    def start(keys="", routes=""):
+        ingestd = daemon(f"{keys}\n{listener(port)}{to_broker(broker)}{routes}")
+        send(port, *synops([1]))
+        subscriber.wait_for(1)
+        return ingestd
+
+    return start
+
+
+def greedy(messages, subsets=60_000):
+    """Small, with millions of values: the subsets are alike, so only their number has to be changed."""
+    message = bytearray(encode(Draft(["012101"] * 100, [[280.0] * 100] * 2, compressed=True)))
+    message[34:36] = subsets.to_bytes(2)
+    return headed("ISMD01 DEMO 051200", bytes(message) * messages)
+
+
+def assert_only_the_offender_is_missing(ingestd, subscriber, offender, reason):
+    assert stations(subscriber.wait_for(5)) == [1, 2, 3, 4, 5]
+    ingestd.wait_for_metric("ingestd_spool_pending", 0)
+    assert ingestd.metric(QUARANTINED) == ingestd.metric(QUARANTINED, reason=reason) == 1
+    assert ingestd.command("quarantine", "export", "--all", text=False).stdout == offender
+
+
+def test_a_worker_is_killed_with_a_batch_in_hand(start, subscriber, port):
+    ingestd = start()
+    (worker,) = ingestd.workers()
+    worker.suspend()
+    send(port, *synops(range(2, 101)))
+    ingestd.wait_for_metric(RECEIVED, 100)
+    worker.kill()
+    assert stations(subscriber.wait_for(100)) == list(range(1, 101))
+    assert (ingestd.metric(RESTARTS, reason="crash"), ingestd.metric(QUARANTINED)) == (1, 0)
+
+
+def test_a_worker_that_hangs_is_ended_and_replaced(start, subscriber, port):
+    ingestd = start('worker_timeout = "1s"')
+    (worker,) = ingestd.workers()
+    worker.suspend()
+    send(port, *synops(range(2, 11)))
+    assert stations(subscriber.wait_for(10)) == list(range(1, 11))
+    assert not worker.is_running()
+    assert ingestd.metric(RESTARTS, reason="timeout") > 0
+    assert ingestd.metric(QUARANTINED) == 0
+
+
+def test_a_bulletin_that_exhausts_each_worker_is_quarantined(start, subscriber, port):
+    ingestd = start('worker_memory = "100MiB"')
+    send(port, *synops([2, 3]), offender := greedy(100, subsets=3000), *synops([4, 5]))
+    assert_only_the_offender_is_missing(ingestd, subscriber, offender, "worker_crash")
+    assert ingestd.metric(RESTARTS, reason="crash") == 3
+
+
+def test_a_bulletin_that_keeps_each_worker_too_long_is_quarantined(start, subscriber, port):
+    few_stations = route(to="broker", stations=[f"{number:05}" for number in range(1, 6)])
+    ingestd = start('worker_timeout = "1s"', few_stations)
+    send(port, *synops([2, 3]), offender := greedy(120), *synops([4, 5]))
+    assert_only_the_offender_is_missing(ingestd, subscriber, offender, "worker_timeout")
