@@ -1,0 +1,1 @@
+"""Sends bulletins while it kills the daemon, its workers and the broker, and accounts for every one."""

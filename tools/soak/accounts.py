@@ -1,0 +1,71 @@
+"""Says where each bulletin went, from what the broker, the archive and the quarantine hold."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from ingestd.spool.quarantine import Item
+from tools.soak.traffic import Mark, Sent, marks_in
+
+SHOWN = 5
+BAD_LUCK = "worker_crash"
+"""A sound bulletin gets this reason if three kills in a row happen to hit the worker that has it."""
+
+
+@dataclass
+class Accounts:
+    delivered: int = 0
+    quarantined: Counter[str] = field(default_factory=Counter)
+    junk: int = 0
+    repeats: int = 0
+    faults: defaultdict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    """The numbers of the bulletins, by what went wrong with them."""
+
+    def fault_lines(self) -> list[str]:
+        return [
+            f"{len(numbers):,} {fault}, such as {', '.join(map(str, numbers[:SHOWN]))}"
+            for fault, numbers in self.faults.items()
+        ]
+
+
+def settle(
+    sent: Iterable[Sent], accepted: Sequence[tuple[bytes, Mark]], archived: set[Mark], items: Iterable[Item]
+) -> Accounts:
+    topics = {mark: topic for topic, mark in accepted}
+    reasons = {mark: item.reason for item in items for mark in marks_in(item.data)}
+    accounts = Accounts(repeats=len(accepted) - len(topics))
+    for bulletin in sent:
+        marks, faults = marks_in(bulletin.body), []
+        if not archived.issuperset(marks):
+            faults.append("lost on the way to the archive")
+        if all(mark in reasons for mark in marks):
+            accounts.quarantined[reason := reasons[marks[0]]] += 1
+            if reason not in (bulletin.fault, BAD_LUCK):
+                faults.append(f"wrongly quarantined as {reason}")
+        elif all(mark in topics for mark in marks):
+            accounts.delivered += 1
+            if bulletin.fault:
+                faults.append("published though unsound")
+        else:
+            faults.append("lost on the way to the broker")
+        for junk in marks_in(bulletin.junk):
+            accounts.junk += 1
+            if junk not in reasons:
+                faults.append("lost the junk before them")
+        for fault in faults:
+            accounts.faults[fault].append(bulletin.number)
+    if late := _overtaken(topics):
+        accounts.faults["overtaken on their topic"] = late
+    return accounts
+
+
+def _overtaken(topics: dict[Mark, bytes]) -> list[int]:
+    """`topics` is in the order of first acceptance."""
+    newest: dict[bytes, Mark] = {}
+    late = []
+    for mark, topic in topics.items():
+        if mark < newest.get(topic, mark):
+            late.append(mark.number)
+        else:
+            newest[topic] = mark
+    return late
