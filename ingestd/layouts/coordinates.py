@@ -53,7 +53,8 @@ class Walk:
     def __iter__(self) -> Iterator[Observation]:
         terms, values, pending = self._outline.terms, self._values, self._increments.pending
         clock, site, qualifiers = self._clock, self._site, self._qualifiers
-        for position, index in enumerate(self._outline.order):
+        steps = enumerate(self._outline.order)
+        for position, index in steps:
             if index < 0:
                 self._mark(index)
                 continue
@@ -68,7 +69,7 @@ class Walk:
                     clock.settle(term)
                 if value is not None:
                     if term.code in GEOPOTENTIALS:
-                        self._take_drift_after(position)
+                        self._take_drift_after(position, steps)
                     yield (
                         index,
                         site.known or site.where(),
@@ -82,13 +83,13 @@ class Walk:
                 _STATE[role](self, term, value)
             self._previous = term.code
 
-    def _take_drift_after(self, position: int) -> None:
+    def _take_drift_after(self, position: int, steps: Iterator[object]) -> None:
         """The templates for sondes put a level's drift after its height, which is no less displaced."""
         for index in self._outline.order[position + 1 : position + 3]:
-            if index < 0 or self._outline.terms[index].code not in DRIFTS:
+            if index < 0 or (term := self._outline.terms[index]).role != roles.DRIFT:
                 return
-            term = self._outline.terms[index]
-            _STATE[term.role](self, term, self._values[index])
+            _STATE[roles.DRIFT](self, term, self._values[index])
+            next(steps)
 
     def _after_value(self, term: Term) -> None:
         self._qualifiers.for_next.clear()

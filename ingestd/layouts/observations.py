@@ -16,18 +16,25 @@ NO_QUALIFIERS = b',"qualifiers":[]'
 NO_ATTRIBUTES = b',"attributes":[]}},'
 
 
-def members(message: Message, subsets: Iterable[int], wanted: frozenset[str]) -> Iterator[tuple[int, bytes]]:
+def members(
+    message: Message, subsets: Iterable[int], wanted: frozenset[str]
+) -> Iterator[tuple[int, bytearray]]:
     """What follows the envelope, for each subset that has something wanted."""
     for subset, outline in outlines(message, subsets):
-        features = _features(message, subset, outline, wanted)
-        if features or not wanted:
-            yield subset, b"".join((OPENING, memoryview(features)[:-1], b"]"))
+        out = bytearray(OPENING)
+        _add_features(out, message, subset, outline, wanted)
+        if len(out) > len(OPENING):
+            out[-1:] = b"]"
+            yield subset, out
+        elif not wanted:
+            yield subset, out + b"]"
 
 
-def _features(message: Message, subset: int, outline: Outline, wanted: frozenset[str]) -> bytearray:
+def _add_features(
+    out: bytearray, message: Message, subset: int, outline: Outline, wanted: frozenset[str]
+) -> None:
     """Each is followed by a comma. Neighbours share most coordinates, which are written out only once."""
     values, terms, attributes = message._values(subset), outline.terms, outline.attributes
-    out = bytearray()
     last_where = last_when = last_qualifiers = None
     opening = level = time = listed = b""
     for index, where, when, qualifiers in Walk(message, subset, outline, values):
@@ -47,7 +54,6 @@ def _features(message: Message, subset: int, outline: Outline, wanted: frozenset
             ending = b',"attributes":%b}},' % outline.attributes_json(index, values)
         out += b"".join((opening, term.open_item(values[index]), time, level, listed, ending))
         check_record_size(len(out))
-    return out
 
 
 def _write_where(where: Where) -> tuple[bytes, bytes]:
