@@ -2,7 +2,8 @@
 
 from codec._bufr.plan import BufrPlan
 from codec._crex import sections
-from codec._crex.plan import CrexPlan
+from codec._crex.plan import CrexPlan, Widths
+from codec._crex.widths import newer_width
 from codec._errors import DecodeError
 from codec._kernel import Program
 from codec._limits import Limits
@@ -92,6 +93,8 @@ def _unpack_either_way(message: Message, program: Program, limits: Limits) -> No
 
 
 def _report_spare_data(message: Message, plan: BufrPlan) -> None:
+    if not message.subset_count and not any(message._data[message._starts[4] + 4 : message._starts[5]]):
+        return  # No table was used. NCEP ends its tables with such a message.
     spare = f"{message._spare_bits // 8} octets of section 4 are left over"
     if plan.in_doubt:
         offset = message._starts[5] - message._spare_bits // 8
@@ -113,15 +116,29 @@ def _read_crex_header(message: Message, data: bytes) -> sections.Section1:
 
 def _decode_crex(message: Message, data: bytes, tables: Tables, limits: Limits) -> None:
     section = _read_crex_header(message, data)
-    key = section.tables, b" ".join(section.listed.split()), tables, limits
-    program = PROGRAMS.get(key)
-    if program is None:
-        plan = CrexPlan(sections.read_descriptors(data, section), tables.select_crex(*section.tables), limits)
-        program = PROGRAMS.add(key, plan, limits)
-    data_end = message._unpack_crex(program, limits.values, section.end, section.check_digits)
+    data_end = _unpack_crex(message, section, tables, limits)
     message._supplement, end = sections.read_ending(data, data_end)
     message._end_at(end)
     if section.stated_subsets not in (None, message.subset_count):
         message._warn(
             f"section 1 states {section.stated_subsets} subsets, but there are {message.subset_count}"
         )
+
+
+def _unpack_crex(
+    message: Message, section: sections.Section1, tables: Tables, limits: Limits, widths: Widths = ()
+) -> int:
+    """Returns where the data end. An element that does not fit is tried once more, at its newest width."""
+    key = section.tables, b" ".join(section.listed.split()), tables, limits, widths
+    program = PROGRAMS.get(key)
+    if program is None:
+        descriptors = sections.read_descriptors(message._data, section)
+        plan = CrexPlan(descriptors, tables.select_crex(*section.tables), limits, widths)
+        program = PROGRAMS.add(key, plan, limits)
+    try:
+        return message._unpack_crex(program, limits.values, section.end, section.check_digits)
+    except DecodeError as error:
+        newer = newer_width(error, message._data, section, tables)
+        if newer is None or newer in widths:
+            raise
+    return _unpack_crex(message, section, tables, limits, (*widths, newer))

@@ -17,13 +17,21 @@ MAX_FIGURES = 100
 AS_WRITTEN = Figures(0, Conversion(Fraction(1), Fraction(0)))
 COUNT = Step(Op.DELAYED, 31002, width=4, multiplier=1, crex=AS_WRITTEN)
 
+Widths = tuple[tuple[int, int], ...]
+"""Pairs of an element's descriptor and its width."""
+
 
 class CrexPlan(Plan):
     spell = staticmethod(spell_crex)
 
-    def __init__(self, descriptors: Sequence[int], tables: TableSet, limits: Limits) -> None:
+    def __init__(
+        self, descriptors: Sequence[int], tables: TableSet, limits: Limits, newer_widths: Widths = ()
+    ) -> None:
+        self._newer_widths = dict(newer_widths)
         self._changes: dict[int, int] = {}
         super().__init__(descriptors, tables, limits)
+        for descriptor, width in newer_widths:
+            self._warn(f"{spell_crex(descriptor)} has {width} figures, as in later tables than those stated")
 
     def _add_element(self, descriptor: int) -> None:
         changes, self._changes = self._changes, {}  # They act on the next element only.
@@ -33,7 +41,8 @@ class CrexPlan(Plan):
         elif element.crex_width is None or element.crex_scale is None:
             self._add(self._fault(descriptor, f"{spell_crex(descriptor)} has no CREX form", "tables"))
         else:
-            width, scale = changes.get(WIDTH, element.crex_width), changes.get(SCALE, element.crex_scale)
+            width = changes.get(WIDTH, self._newer_widths.get(descriptor, element.crex_width))
+            scale = changes.get(SCALE, element.crex_scale)
             self._add(self._checked(self._describe(element, width, scale, changes.get(UNIT))))
 
     def _describe(self, element: Element, width: int, scale: int, unit: int | None) -> Step:

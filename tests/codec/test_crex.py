@@ -52,6 +52,20 @@ def test_a_wrong_subset_count_is_a_warning():
     assert message.warnings == ["section 1 states 2 subsets, but there are 1"]
 
 
+@pytest.mark.parametrize(
+    ("descriptors", "data", "values", "newer"),
+    [
+        ("B13071 B14002", "00123 -1234", [1.23, -1234000], []),
+        ("B13071 B14002", "0123 -1234", [1.23, -1234000], ["B13071 has 4"]),
+        ("B13071 B14002 E", "00123 1-12345", [1.23, -12345000], ["B13071 has 4", "B14002 has 5"]),
+    ],
+)
+def test_a_group_may_have_the_width_of_the_newest_tables(descriptors, data, values, newer):
+    message = codec.decode(crex(descriptors, data))
+    assert message.subsets[0].values == values
+    assert message.warnings == [f"{each} figures, as in later tables than those stated" for each in newer]
+
+
 def test_supplement():
     message = codec.decode(crex("B01001", "11", ending="SUPP checked 7777 + twice++\n7777"))
     assert message.section2 == codec.decode(codec.encode(message)).section2 == b"checked 7777 + twice"
@@ -88,6 +102,10 @@ def test_every_convention_for_check_digits(data):
         ),
         (crex("B01001 B01002", "11 05"), "group 2, '05', is not 3 digits", "B01002"),
         (crex("B01001 B01002", "11 0O5"), "'0O5', is not 3 digits", "B01002"),
+        (crex("B14002", "123456"), "is not 4 digits", "B14002"),
+        (crex("B14002", "12345+ 1234"), "'1234', is not 5 digits", "B14002"),
+        (crex("C01004 B14002", "12345"), "is not 4 digits", "B14002"),
+        (crex("B14057", "1234567"), "is not 4 digits", "B14057"),  # Its scale has changed too.
         (crex("B08006", "800"), "not 3 octal digits", "B08006"),
         (crex("B01001 B01002", "11"), "the subset ends before this value", "B01002"),
         (crex("B01001", "11 005"), "the subset goes on with '005'", None),

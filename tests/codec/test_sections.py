@@ -71,6 +71,11 @@ def test_much_data_left_over_is_a_warning():
     assert "5 octets of section 4 are left over" in codec.decode(bufr("001001", (1, 7), (0, 40))).warnings[0]
 
 
+def test_a_message_without_subsets_may_be_padded_but_not_hold_data():
+    assert codec.decode(bufr("001001", (0, 32), subsets=0)).warnings == []
+    assert "left over" in codec.decode(bufr("001001", (1, 32), subsets=0)).warnings[0]
+
+
 @pytest.mark.parametrize(
     ("data", "cause", "words"),
     [
