@@ -8,6 +8,8 @@ from codec._plan import Op, Plan, Step
 from codec._tables import Element, Kind, TableSet
 
 FACTORS = {31000, 31001, 31002, 31011, 31012}
+LOCAL_FACTORS = range(31192, 31256)
+"""Meteo-France counts the pixels of its radar images with one of 32 bits."""
 CHANGES = {1, 2, 3, 4, 7, 8}
 BITMAP_OPERATORS = {222000, 223000, 224000, 225000, 232000, 235000, 236000, 237000, 237255}
 MARKERS = {223255, 224255, 225255, 232255}
@@ -44,7 +46,7 @@ class BufrPlan(Plan):
             self._add(self._describe(Op.FIXED, element))
             return
         self.opaque.add(descriptor)
-        self._add(Step(Op.FIXED if width else Op.LABEL, descriptor, Kind.CODE, width))
+        self._add(Step(Op.FIXED, descriptor, Kind.CODE, width))
 
     def _describe(self, op: Op, element: Element) -> Step:
         shape = element.kind, element.width, element.scale, element.reference
@@ -57,7 +59,7 @@ class BufrPlan(Plan):
         return 1
 
     def _delayed_count(self, following: Sequence[int]) -> tuple[Step, int]:
-        if not following or following[0] not in FACTORS:
+        if not following or not (following[0] in FACTORS or following[0] in LOCAL_FACTORS):
             reason = "a delayed replication must be followed by a factor, such as 031001"
             return self._fault(following[0] if following else 100000, reason), 0
         factor = self._look_up(following[0])
@@ -72,7 +74,7 @@ class BufrPlan(Plan):
         elif operator in (5, 6, 21) or descriptor in EVENTS:
             self._add(Step(Op.LABEL, descriptor))
             if operator == 6:
-                self._stated_width = operand
+                self._stated_width = operand or None
             elif operator == 21:
                 self._leave_out_data(descriptor, following)
         elif operator == 23:

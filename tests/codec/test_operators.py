@@ -42,6 +42,7 @@ CASES = {
     "206": ("206005 063250 206005 063251 001001", [(9, 5), (31, 5), (11, 7)], [9, None, 11]),
     "206 agrees with the table": ("201132 206016 012101", [T], [288.15]),
     "206 disagrees with the table": ("206008 012101", [(200, 8)], [200]),
+    "206000 does nothing": ("206005 063250 206000 001001", [(9, 5), (11, 7)], [9, 11]),
     "207": ("207002 007001 207000 007001", [(40012, 22), (401, 15)], [0.12, 1]),
     "208": ("208003 001015 208000 001006", [text("abc"), text("EX1", 8)], ["abc", "EX1"]),
     "221": ("221003 001001 012101 004004 012101", [(11, 7), (6, 5), T], [11, 6, 288.15]),
@@ -65,6 +66,17 @@ def test_values(descriptors, fields, values):
 )
 def test_padding_and_cut_characters(octets, value):
     assert subset_of("205006", text(octets)).values == [value]
+
+
+def test_a_centre_may_have_a_factor_of_its_own(tmp_path):
+    data = bufr("101000 031192 001001", (2, 32), (11, 7), (12, 7))
+    with pytest.raises(codec.DecodeError, match="031192 is in no table"):
+        codec.decode(data)
+    (tmp_path / "element.table").write_text("031192|pixels|long|Number of pixels|Numeric|0|0|32|NA|0|0")
+    tables = codec.Tables(tmp_path)
+    message = codec.decode(data, tables)
+    assert message.subsets[0].values == [2, 11, 12]
+    assert codec.encode(message, tables) == data
 
 
 def test_each_subset_starts_afresh():
