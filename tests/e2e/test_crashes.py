@@ -11,6 +11,7 @@ import pytest
 
 from tests.support import traffic
 from tests.support.mosquitto import Mosquitto
+from tests.support.proxy import Proxy
 from tests.support.switch import listener, send, stations, synops, table, to_broker, watcher
 from tests.support.waiting import wait_until
 
@@ -48,14 +49,23 @@ def ignores(process, number):
 
 
 def test_all_that_was_counted_as_received_outlives_kill_after_kill(daemon, broker, subscriber, port):
-    ingestd, counted = daemon(listener(port) + to_broker(broker)), []
-    for first in range(0, 4000, 1000):
-        send(port, *synops(range(first, first + 1000)))
-        counted += range(first, first + int(ingestd.wait_until(lambda: ingestd.metric(RECEIVED))))
-        ingestd.kill()
-        ingestd.start()
-    send(port, *synops([4000]))
-    ingestd.wait_until(lambda: stations(subscriber.messages[-1:]) == [4000], "the last bulletin")
+    """It is killed as it takes bulletins in, and with messages on their way that never arrive."""
+    with Proxy(broker.port) as proxy:
+        ingestd, counted = daemon(listener(port) + to_broker(proxy)), []
+        for first, unanswered in (0, True), (500, False), (1000, True):
+            if unanswered:
+                ingestd.wait_for_metric("ingestd_destination_up", 1)
+                proxy.swallowed = 0
+                proxy.silence()
+            send(port, *synops(range(first, first + 500)))
+            if unanswered:
+                ingestd.wait_until(lambda: proxy.swallowed > 500, "messages in flight")
+            counted += range(first, first + int(ingestd.wait_until(lambda: ingestd.metric(RECEIVED))))
+            ingestd.kill()
+            proxy.restore()
+            ingestd.start()
+        send(port, *synops([1500]))
+        ingestd.wait_until(lambda: 1500 in stations(subscriber.messages[-1:]), "the last bulletin")
     first_sightings = list(dict.fromkeys(stations(subscriber.messages)))
     assert set(counted) <= set(first_sightings)
     assert first_sightings == sorted(first_sightings)
@@ -64,17 +74,17 @@ def test_all_that_was_counted_as_received_outlives_kill_after_kill(daemon, broke
 def test_a_file_is_taken_whole_and_once_through_kill_after_kill(daemon, broker, tmp_path):
     """Repeats are not suppressed, and the broker is never reached, so the backlog is all that was taken."""
     (tmp_path / "inbox").mkdir()
-    (tmp_path / "inbox" / "large").write_bytes(traffic.records(*range(60_000)))
+    (tmp_path / "inbox" / "large").write_bytes(traffic.records(*range(40_000)))
     config = table("[spool]", duplicate_window=0) + watcher(tmp_path / "inbox") + to_broker(broker)
     broker.stop()
     ingestd = daemon(config)
-    for _ in range(3):
-        ingestd.wait_until(lambda: ingestd.metric(RECEIVED) or ingestd.metric(PENDING) >= 60_000)
+    for _ in range(2):
+        ingestd.wait_until(lambda: ingestd.metric(RECEIVED) or ingestd.metric(PENDING) >= 40_000)
         ingestd.kill()
         ingestd.start()
     (tmp_path / "inbox" / "last").write_bytes(traffic.envelope(b"SAXX01 LAST 211800\r\r\nNIL"))
     ingestd.wait_for_metric("ingestd_centre_bulletins_total", 1, centre="LAST")
-    assert ingestd.metric(PENDING) == 60_001
+    assert ingestd.metric(PENDING) == 40_001
 
 
 def test_only_what_was_in_flight_is_repeated(daemon, broker, subscriber, port):

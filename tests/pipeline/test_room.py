@@ -1,7 +1,10 @@
 import asyncio
 import shutil
+from contextlib import closing
 
 from ingestd.gts.bulletin import Damage
+from ingestd.spool.schema import connect
+from ingestd.spool.sql import transaction
 from tests.support.pipeline import numbers_of, pipeline, texts
 from tests.support.waiting import eventually
 
@@ -51,6 +54,21 @@ async def test_sources_wait_before_the_disk_is_quite_full_while_deliveries_go_on
             assert numbers_of(await rig.drain()) == list(range(10))
         await feeding
         assert numbers_of(await rig.drain()) == list(range(10, 20))
+
+
+async def test_deliveries_pause_while_they_cannot_be_recorded(tmp_path):
+    async with pipeline(tmp_path) as rig:
+        await rig.submit(*texts(SURFACE, range(2)))
+        first = await rig.take(1)
+        with closing(connect(tmp_path)) as other:
+            await rig.spool.write(lambda store: store.db.execute("PRAGMA busy_timeout = 0").fetchall())
+            with transaction(other):
+                rig.outbox.done(first)
+                await eventually(lambda: rig.ledger._failing)
+                taking = asyncio.create_task(rig.take(1))
+                await asyncio.sleep(0)
+                assert not taking.done()
+        assert numbers_of(await taking) == [1]
 
 
 async def test_retention_frees_what_is_delivered_and_old_quarantine_but_nothing_owed(tmp_path):
