@@ -37,6 +37,9 @@ class Unpacked:
     _rows: int
     """Subsets that have values; after a fault the last is incomplete."""
     _spare_bits: int
+    _value_count: int
+    _limit: int
+    """The limit on values that it was decoded under."""
     _program: Program | None
     _slips: list[str] | None
     _references: list[tuple[int, int]] | None
@@ -77,6 +80,7 @@ class Unpacked:
 
         `origin` is the JSON members between `id` and `message`, and `tail` all that follows `links`.
         With no tail, a record stops after `longitude`, unclosed, for another layout to finish.
+        Raises `DecodeError` with the cause "limit" if they are too large to hold.
         """
 
 def plain_bufr_end(data: bytes, start: int) -> int:

@@ -58,7 +58,7 @@ cdef class BufrReader(Walker):
     cdef int read_subsets(self) except -1:
         cdef Py_ssize_t subset
         cdef size_t expected = min(self.program.values_hint * self.message.subset_count, self.bits.end)
-        reserve(&self.message.slots, min(expected + 32, <size_t>1 << 20) * sizeof(Slot))
+        expect(&self.message.slots, (expected + 32) * sizeof(Slot))
         for subset in range(self.message.subset_count):
             self.walk_subset(subset)
         return 0
@@ -89,7 +89,7 @@ cdef class BufrReader(Walker):
         cdef uint64_t raw
         self.need(slot.width)
         if slot.kind == KIND_TEXT:
-            self.spend(slot.width >> 6)
+            self.spend(text_cost(slot.width >> 3))
             slot.value = self.take_text(slot.width)
         elif slot.width > NATIVE_BITS:
             slot.value = self.keep_wide(slot, self.take_wide(slot.width))
@@ -159,8 +159,7 @@ cdef class ColumnReader(BufrReader):
 
     cdef int read_subsets(self) except -1:
         self.subsets_at_once = self.message.subset_count
-        cdef size_t expected = min(self.program.values_hint * self.subsets_at_once, <size_t>self.limit)
-        reserve(&self.message.columns, expected * sizeof(int64_t))
+        expect(&self.message.columns, (self.program.values_hint + 1) * self.subsets_at_once * sizeof(int64_t))
         return self.walk_subset(0)
 
     cdef int64_t* new_column(self, Slot* slot) except NULL:
@@ -209,7 +208,7 @@ cdef class ColumnReader(BufrReader):
     cdef int text_column(self, Slot* slot) except -1:
         cdef int64_t shared = self.take_text(slot.width)
         cdef size_t width = take(&self.bits, 6) * 8, subset
-        self.spend(self.subsets_at_once * ((width or slot.width) >> 6))
+        self.spend(self.subsets_at_once * text_cost(max(width, slot.width) >> 3))
         if width == 0:
             return self.fill(slot, shared)
         self.need(self.subsets_at_once * width)

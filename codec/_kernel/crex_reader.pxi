@@ -23,7 +23,7 @@ cdef class CrexReader(Walker):
         self.check_digits = check_digits
         self.first_digit = -1
         self.message.subset_count = 0
-        reserve(&self.message.slots, (self.program.values_hint + 32) * sizeof(Slot))
+        expect(&self.message.slots, (self.program.values_hint + 32) * sizeof(Slot))
         self.skip_blanks()
         while not self.looks_at_end():
             self.group = 0
@@ -69,7 +69,7 @@ cdef class CrexReader(Walker):
             self.check_digit()
             after_last = self.at
         if slot.kind == KIND_TEXT:
-            self.spend(slot.width >> 3)
+            self.spend(text_cost(slot.width))
             slot.value = self.take_text(after_last, slot.width)
         else:
             self.take_number(slot)

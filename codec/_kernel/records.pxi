@@ -1,5 +1,12 @@
 # The flat record, written straight from the native arrays.
 
+cdef enum:
+    # One value can take 150 bytes, so what is written at once has a bound, which rises with limits.values.
+    BYTES_PER_VALUE = 32
+    LEAST_BUDGET = 1 << 29
+    MOST_BUDGET = 0x7FFFFFFF  # so that a gap's place fits in 32 bits
+
+
 @cython.final
 @cython.no_gc
 cdef class RecordWriter:
@@ -10,6 +17,7 @@ cdef class RecordWriter:
     # its index, and its place in `shared`.
     cdef Vector shared, gaps
     cdef Places places
+    cdef size_t budget, handed_over
 
     def __dealloc__(self):
         release(&self.out)
@@ -24,10 +32,11 @@ cdef class RecordWriter:
         cdef bint first = True
         cdef Row row
         self.message = message
+        self.budget = min(max(message._limit * BYTES_PER_VALUE, LEAST_BUDGET), MOST_BUDGET)
         self.write_header(digits, origin)
         for subset in subsets:
             message.find_row(subset, &row)
-            reserve(&self.out, 24 * row.count + self.header.size + 1024)
+            expect(&self.out, 24 * row.count + self.header.size + 1024)
             if first or not message.compressed:
                 find_places(&row, &self.places)
             self.write_envelope(digits, subset, &row)
@@ -39,10 +48,12 @@ cdef class RecordWriter:
                         self.prepare_shared(&row, subset, subsets)
                     self.fill_gaps(&row)
                 add(&self.out, tail, len(tail))
+            self.check_budget(&self.out)
             first = False
             held += 1
             if held >= batch:
                 payloads.append(self.out.data[:self.out.size])
+                self.handed_over += self.out.size
                 held = self.out.size = 0
             else:
                 add_literal(&self.out, b"\n")
@@ -50,10 +61,17 @@ cdef class RecordWriter:
             payloads.append(self.out.data[:self.out.size - 1])
         return payloads
 
+    cdef inline int check_budget(self, const Vector* out) except -1:
+        return self.exceed() if self.handed_over + out.size > self.budget else 0
+
+    cdef int exceed(self) except -1:
+        reason = f"the records of one message would pass the limit of {self.budget >> 20} MiB (limits.values)"
+        raise DecodeError(reason, "limit")
+
     cdef int write_header(self, bytes digest, bytes origin) except -1:
         cdef Vector* out = &self.header
         cdef Unpacked message = self.message
-        reserve(out, len(origin) + 320 + NUMBER_ROOM)
+        expect(out, len(origin) + 320 + NUMBER_ROOM)
         add_literal(out, b'",')
         add(out, origin, len(origin))
         add_literal(out, b',"message":{"digest":"')
@@ -149,6 +167,8 @@ cdef class RecordWriter:
         return add_literal(out, b',"values":[')
 
     cdef inline int write_value(self, Vector* out, const Slot* slot, int64_t value) except -1:
+        if out.capacity - out.size <= NUMBER_ROOM:  # Only then, so that it costs nothing.
+            self.check_budget(out)
         cdef char* text = reserve(out, NUMBER_ROOM)
         if value == MISSING:
             memcpy(text, b"null,", 5)
@@ -162,6 +182,7 @@ cdef class RecordWriter:
         return 0
 
     cdef int write_other(self, Vector* out, const Slot* slot, int64_t value) except -1:
+        self.check_budget(out)
         if slot.kind != KIND_TEXT or not add_plain_text(out, self.message.text_of(value), value & 0xFFFF):
             add_python(out, self.message.to_python(slot, value))
         return add_literal(out, b",")

@@ -58,6 +58,7 @@ cdef class Unpacked:
     cdef readonly bytes _data
     cdef readonly Py_ssize_t _end
     cdef readonly Py_ssize_t _spare_bits
+    cdef readonly int64_t _limit
     cdef readonly Program _program
     cdef readonly list _slips
     cdef readonly list _references
@@ -155,6 +156,10 @@ cdef class Unpacked:
     @property
     def _rows(self):
         return self.count_rows()
+
+    @property
+    def _value_count(self):
+        return self.slots.size // sizeof(Slot) * (self.subset_count if self.compressed else 1)
 
     cdef Py_ssize_t count_rows(self) noexcept:
         cdef Py_ssize_t walks = self.boundaries.size // sizeof(Boundary)
@@ -256,4 +261,7 @@ cdef class Unpacked:
 
     def _records(self, str digest not None, bytes origin not None, bytes tail, subsets, Py_ssize_t batch):
         cdef RecordWriter writer = RecordWriter.__new__(RecordWriter)
-        return writer.write_all(self, digest, origin, tail, subsets, batch)
+        try:
+            return writer.write_all(self, digest, origin, tail, subsets, batch)
+        except MemoryError:
+            raise DecodeError("there is not enough memory for the records of this message", "limit") from None

@@ -1,5 +1,19 @@
 # A growing native array. All zeros is an empty one.
 
+cdef extern from *:
+    """
+    #ifdef FUZZING
+    #include <sanitizer/asan_interface.h>
+    #else
+    #define ASAN_POISON_MEMORY_REGION(start, size)
+    #define ASAN_UNPOISON_MEMORY_REGION(start, size)
+    #endif
+    """
+    # Without these, AddressSanitizer would miss an overrun into spare capacity.
+    void forbid "ASAN_POISON_MEMORY_REGION"(const char* start, size_t size) noexcept
+    void permit "ASAN_UNPOISON_MEMORY_REGION"(const char* start, size_t size) noexcept
+
+
 cdef struct Vector:
     char* data
     size_t size  # in bytes, as is the capacity
@@ -13,6 +27,7 @@ cdef int grow(Vector* vector, size_t extra) except -1:
         raise MemoryError
     vector.data = data
     vector.capacity = capacity
+    forbid(data + vector.size, capacity - vector.size)
     return 0
 
 
@@ -26,7 +41,14 @@ cdef inline char* reserve(Vector* vector, size_t extra) except NULL:
     """Make room at the end. Older pointers into the vector are void after this."""
     if vector.capacity - vector.size <= extra:
         grow(vector, extra + 1)
+    permit(vector.data + vector.size, extra)
     return vector.data + vector.size
+
+
+cdef inline int expect(Vector* vector, size_t extra) except -1:
+    """Grow once rather than often. It is only a guess, so it is kept modest."""
+    extra = min(extra, <size_t>1 << 24)
+    return grow(vector, extra) if vector.capacity - vector.size < extra else 0
 
 
 cdef inline char* extend(Vector* vector, size_t extra) except NULL:

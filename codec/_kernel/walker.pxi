@@ -6,6 +6,11 @@ cdef enum:
     MAX_FIELDS = 16
 
 
+cdef inline size_t text_cost(size_t characters) noexcept:
+    """What a text counts for beyond its one value. It may need Python to become JSON, however short it is."""
+    return 7 + characters // 8
+
+
 cdef class Walker:
     cdef Unpacked message
     cdef Program program
@@ -63,7 +68,7 @@ cdef class Walker:
         message._program = self.program = program
         self.message = message
         self.steps = <Step*>program.code.data
-        self.limit = self.values_left = min(limit, (1 << 30) - 1)
+        message._limit = self.limit = self.values_left = min(limit, (1 << 30) - 1)
         self.effort_left = self.limit * EFFORT_PER_VALUE
         self.subsets_at_once = 1
         return 0

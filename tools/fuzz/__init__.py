@@ -1,0 +1,1 @@
+"""A coverage-guided fuzzer for the framers and decoders, under AddressSanitizer and UBSan."""
