@@ -11,7 +11,7 @@ from ingestd.layouts.terms import ASSOCIATED_FIELD, KIND_OF_STATISTIC, MARKERS, 
 OPEN, PASS, CLOSE, OPEN_OPTION = -1, -2, -3, -4
 
 SHORT_FACTOR = 31000
-FACTORS = {SHORT_FACTOR, 31001, 31002, 31011, 31012}
+FACTORS = {SHORT_FACTOR, 31001, 31002, 31011, 31012, *range(31192, 31256)}  # The last are local.
 BITMAP_BITS = {31031, 31192}
 FIELD_SIGNIFICANCE = 31021
 # Stated after a bitmap, they say who made the quality values or markers that follow.
