@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import Literal
 
+from ingestd.daemon.search import HeadingSearch
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.entrance import Entrance
 from ingestd.routing import DECODABLE
@@ -22,6 +23,7 @@ class Window:
         self.phase: Literal["starting", "running", "stopping"] = "starting"
         self._context = context
         self._entrance = entrance
+        self._headings = HeadingSearch()
 
     def not_ready(self) -> str | None:
         return self._entrance.closed_because if self.phase == "running" else self.phase
@@ -42,8 +44,7 @@ class Window:
         )
 
     async def recent(self, search: str, limit: int) -> Sequence[BulletinRow]:
-        rows = await self._context.spool.search(lambda db: bulletins.recent(db, search, limit))
-        return [BulletinRow(*row) for row in rows]
+        return await self._context.spool.search(lambda db: self._headings.find(db, search, limit))
 
     async def open_bulletin(self, bulletin: int, skip: int, most: int, size: int) -> OpenedBulletin | None:
         spool = self._context.spool
