@@ -7,6 +7,7 @@ import sqlite3
 import sys
 from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, closing
+from functools import partial
 
 from codec import TableError
 from ingestd import __version__
@@ -48,7 +49,7 @@ def serve(config: Config, reread: Callable[[], Config]) -> None:
 
 class Service:
     def __init__(self, config: Config, reread: Callable[[], Config], spool: Spool) -> None:
-        self._reread = reread
+        self._reread = partial(_read_or_refuse, reread)
         self._systemd = Systemd()
         telemetry = Telemetry()
         pool = Pool(config.workers, config.worker_setup(), config.worker_timeout, telemetry)
@@ -94,6 +95,7 @@ class Service:
         parts.push_async_callback(self._sources.stop)
         await self._sources.become(config.sources)
         await self._destinations.become(config.destinations)
+        await self._sources.wait_for_first_attempts()
         self._spawn(parts, serve_requests(self._context, self._retention, self._reread))
         self._spawn(parts, self._systemd.run(status))
         # Bulletins make many short-lived objects and no cycles, so frequent collections are wasted.
@@ -134,11 +136,22 @@ class Service:
             context.config, context.router = config, router
             context.pool.setup, context.pool.timeout = setup, config.worker_timeout
             await self._destinations.become(config.destinations)
+            await self._sources.wait_for_first_attempts()
         except (ConfigError, StartError, TableError) as error:
             context.telemetry.reload_failed(str(error))
         else:
             context.telemetry.reloaded()
         self._systemd.ready()
+
+
+def _read_or_refuse(reread: Callable[[], Config]) -> Config:
+    """No file may end a running daemon, not even by a fault that the checks do not foresee."""
+    try:
+        return reread()
+    except ConfigError:
+        raise
+    except Exception as error:  # noqa: BLE001
+        raise ConfigError(None, [f"the configuration cannot be read: {error}"]) from None
 
 
 def _with_fixed_keys(new: Config, old: Config) -> Config:

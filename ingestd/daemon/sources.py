@@ -1,6 +1,7 @@
 """The sources that are running, kept in step with the configuration."""
 
 import asyncio
+import time
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -13,6 +14,9 @@ from ingestd.sources.base import Source
 from ingestd.sources.kinds import SourceSettings, make_source
 from ingestd.sources.socket.source import SocketSource
 from ingestd.telemetry import log
+
+FIRST_ATTEMPT_SECONDS = 5.0
+LOOK_AGAIN = 0.01
 
 
 class _Running(NamedTuple):
@@ -29,7 +33,10 @@ class Sources:
         self._started = False
 
     async def become(self, wanted: Mapping[str, SourceSettings]) -> None:
-        """Those that are unchanged are left alone. On `StartError` the old ones run again."""
+        """Those that are unchanged are left alone. On `StartError` the old ones run again.
+
+        The new ones read nothing until the caller next waits, so it can give them their routes first.
+        """
         stopped = await self._stop(
             [name for name, old in self._running.items() if wanted.get(name) != old.settings]
         )
@@ -43,30 +50,40 @@ class Sources:
             for _, _, source in opened:
                 await source.close()
             if self._started:
-                await self._undo([intake, *(each for _, each, _ in opened)], stopped)
+                self._undo([intake, *(each for _, each, _ in opened)], stopped)
             raise
         self._started = True
         for settings, intake, source in opened:
-            await self._start(settings, intake, source)
+            self._start(settings, intake, source)
         for old in stopped:
             if old.intake.name not in wanted:
                 old.intake.events.removed()
 
+    async def wait_for_first_attempts(self) -> None:
+        """What is published before a first subscription is lost to it. A broker that is down, or does not
+        answer, must not keep the other sources from being ready, though."""
+        deadline = time.monotonic() + FIRST_ATTEMPT_SECONDS
+        while time.monotonic() < deadline:
+            if all(each.intake.events.state != "starting" for each in self._running.values()):
+                return
+            await asyncio.sleep(LOOK_AGAIN)
+
     async def stop(self) -> None:
         await self._stop(list(self._running))
 
-    async def _undo(self, unwanted: list[SpoolIntake], stopped: list[_Running]) -> None:
-        for intake in unwanted:
-            intake.events.removed()
+    def _undo(self, unwanted: list[SpoolIntake], stopped: list[_Running]) -> None:
         for settings, old, _ in stopped:
-            await self._start(settings, SpoolIntake(old.name, settings, self._context, self._entrance), None)
+            self._start(settings, SpoolIntake(old.name, settings, self._context, self._entrance), None)
+        for intake in unwanted:
+            if intake.name not in self._running:
+                intake.events.removed()
 
-    async def _start(self, settings: SourceSettings, intake: SpoolIntake, source: Source | None) -> None:
+    def _start(self, settings: SourceSettings, intake: SpoolIntake, source: Source | None) -> None:
         task = asyncio.create_task(_keep_running(settings, intake, source))
         self._running[intake.name] = _Running(settings, intake, task)
-        await asyncio.sleep(0)  # A task that is cancelled before its first step would not close the source.
 
     async def _stop(self, names: list[str]) -> list[_Running]:
+        await asyncio.sleep(0)  # A task that is cancelled before its first step would not close the source.
         stopped = [self._running.pop(name) for name in names]
         for each in stopped:
             each.task.cancel()
@@ -75,12 +92,17 @@ class Sources:
 
 
 async def _open(settings: SourceSettings, intake: SpoolIntake) -> Source:
-    source = make_source(settings, intake)
+    """Raises only `StartError`: anything else would end the daemon in a reload."""
+    source = None
     try:
+        source = make_source(settings, intake)
         await source.open()
-    except StartError:
-        await source.close()
-        raise
+    except Exception as error:
+        if source:
+            await source.close()
+        if isinstance(error, StartError):
+            raise
+        raise StartError(f"source {intake.name} cannot start: {error}") from error
     return source
 
 

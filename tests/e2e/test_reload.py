@@ -15,6 +15,7 @@ from tests.support.switch import (
     synops,
     to_broker,
     to_socket,
+    watcher,
 )
 from tests.support.waiting import free_port
 
@@ -45,6 +46,9 @@ def test_a_bad_file_or_a_port_in_use_leaves_the_old_configuration(daemon, tmp_pa
         assert not running.reload(listener(port) + to_broker(broker, prefx="new"))
         assert "did you mean prefix?" in running.log()
         assert not running.reload(listener(taken.getsockname()[1]) + to_broker(broker, prefix="new"))
+        assert not running.reload(listener(port) + watcher("~nobody-here/inbox"))
+        assert not running.reload(listener(port) + watcher("in\0box"))
+        assert not running.reload("nested = " + "[" * 5000)
         running.wait_for_metric("ingestd_source_up", 1)
         send(port, traffic.raw(1))
         assert subscriber.wait_for(1)[0].topic.startswith("gts/")

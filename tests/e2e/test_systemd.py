@@ -11,6 +11,7 @@ from tests.support.deploy import unit_settings
 from tests.support.messages import kula01, synop_bufr
 from tests.support.notify import NotifySocket
 from tests.support.programs import program, run
+from tests.support.switch import table, to_folder
 from tests.support.traffic import frame, send
 from tests.support.waiting import free_port, wait_until
 
@@ -105,3 +106,13 @@ def test_the_daemon_does_nothing_that_its_sandbox_forbids(service, tmp_path):
     written = set(re.findall(r'openat\(\w+, "(/[^"]*)", O_(?:WRONLY|RDWR)', trace))
     assert any(path.startswith(str(daemon.state_dir)) for path in written)
     assert {path for path in written if not path.startswith(str(daemon.folder))} <= {"/dev/null"}
+
+
+def test_it_is_ready_once_it_has_subscribed_or_has_failed_to(daemon, broker):
+    subscriptions = "".join(
+        table(f"[sources.{name}]", type="mqtt", url=url, topics=["in/#"])
+        for name, url in (("alive", broker.url), ("dead", f"mqtt://127.0.0.1:{free_port()}"))
+    )
+    running = daemon(subscriptions + to_folder("archive"))
+    events = [entry["event"] for entry in running.events()]
+    assert {"source up", "source down"} <= set(events[: events.index("ready")])
