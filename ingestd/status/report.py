@@ -116,4 +116,4 @@ class Status:
             return problems[0]["text"].partition(": ")[0] + more
         if self.telemetry.received.within(60) or self.telemetry.delivered.within(60):
             return "All is well: data is flowing"
-        return "All is well: waiting for data"
+        return "All is well: waiting for data" if self._sources() else "Idle: no source is configured"

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 LONGEST_DETAIL = 300
 
 
+def brief(detail: str) -> str:
+    return printable(detail[:LONGEST_DETAIL]) + ("..." if len(detail) > LONGEST_DETAIL else "")
+
+
 class ComponentEvents:
     def __init__(self, role: str, name: str, kind: str, up: Gauge, errors: Count) -> None:
         self.name = name
@@ -35,6 +39,11 @@ class ComponentEvents:
         self._log = log.bind(**{role: name})
         up[self._key] = 0
         errors.start([name], get_args(Fault))
+
+    def carry_on_from(self, earlier: ComponentEvents | None) -> None:
+        """A reload made it again. That must not wipe its last hour, nor pass for the end of a silence."""
+        if earlier and earlier.state != "removed":
+            self.added, self.last_bulletin, self.flow = earlier.added, earlier.last_bulletin, earlier.flow
 
     def up(self) -> None:
         if self.state in ("starting", "down"):
@@ -63,7 +72,7 @@ class ComponentEvents:
     def _count_fault(self, fault: Fault, detail: str) -> None:
         self._errors[self.name, fault] += 1
         self._fault, self.last_fault = fault, time.time()
-        self.detail = printable(detail[:LONGEST_DETAIL])
+        self.detail = brief(detail)
 
 
 class SourceEvents(ComponentEvents):

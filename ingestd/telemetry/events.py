@@ -4,10 +4,11 @@ import time
 from collections.abc import Sequence
 
 from ingestd.gts.heading import Heading
-from ingestd.telemetry.components import LONGEST_DETAIL, DestinationEvents, SourceEvents
-from ingestd.telemetry.logs import log, printable
+from ingestd.telemetry.components import DestinationEvents, SourceEvents, brief
+from ingestd.telemetry.logs import log
 from ingestd.telemetry.metrics import Metrics, QuarantineReason, RestartReason
 from ingestd.telemetry.recent import Flow, Places
+from ingestd.telemetry.words import plural
 
 Decoded = tuple[
     str,  # source
@@ -40,13 +41,17 @@ class Telemetry:
 
     def source(self, name: str, kind: str, silent_after: float = 1800) -> SourceEvents:
         """Call when a source is made, or made again by a reload. `kind` is its `type`."""
-        self.sources[name] = SourceEvents(name, kind, silent_after, self.metrics, self.received)
-        return self.sources[name]
+        events = SourceEvents(name, kind, silent_after, self.metrics, self.received)
+        events.carry_on_from(self.sources.get(name))
+        self.sources[name] = events
+        return events
 
     def destination(self, name: str, kind: str) -> DestinationEvents:
         """Call when a destination is made, or made again by a reload. `kind` is its `type`."""
-        self.destinations[name] = DestinationEvents(name, kind, self.metrics, self.delivered, self.published)
-        return self.destinations[name]
+        events = DestinationEvents(name, kind, self.metrics, self.delivered, self.published)
+        events.carry_on_from(self.destinations.get(name))
+        self.destinations[name] = events
+        return events
 
     def decoded(self, messages: Sequence[Decoded], seconds: float) -> None:
         """A worker decoded these in `seconds`. Report a message once, however many routes want it."""
@@ -112,7 +117,10 @@ class Telemetry:
         log.info("configuration reloaded")
 
     def reload_failed(self, detail: str) -> None:
+        """`detail` has a line for each fault."""
         self.metrics.reloads["failed",] += 1
         self.metrics.reload_ok[()] = 0
-        self.reload_error = printable(" ".join(detail[:LONGEST_DETAIL].split()))
+        first, *others = detail.split("\n")
+        more = f" (and {plural(len(others), 'more fault')}, in the log)" if others else ""
+        self.reload_error = brief(first) + more
         log.error("reload failed; the old configuration stays", detail=detail)

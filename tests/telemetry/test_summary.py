@@ -43,14 +43,30 @@ async def test_the_silent_feed_is_named_and_one_with_only_repeats_is_not_silent(
     assert (await verdict(daemon))[0] == "ok"
 
 
+async def test_a_reload_that_makes_a_source_again_does_not_end_its_silence(daemon, clock):
+    daemon.source.stored([bulletin()])
+    clock(1900)
+    daemon.telemetry.source("rth", "socket").up()
+    assert await verdict(daemon) == ("warning", "Source rth is silent")
+    assert (await daemon.status.summary())["sources"][0]["last_bulletin"] == daemon.source.last_bulletin
+
+
+async def test_with_no_source_it_does_not_claim_to_wait_for_data(daemon):
+    daemon.source.removed()
+    assert await verdict(daemon) == ("ok", "Idle: no source is configured")
+
+
 async def test_the_worst_problem_leads(daemon):
-    daemon.telemetry.reload_failed("line 3:\n  no such key")
+    daemon.telemetry.reload_failed("line 3: no such key\nline 4: nor this")
     daemon.destination.down("login", "wrong \x1b password")
     summary = await daemon.status.summary()
     assert summary["headline"] == "Destination broker is down, and 1 more problem"
     assert summary["problems"] == [
         {"health": "critical", "text": r"Destination broker is down: wrong \x1b password"},
-        {"health": "warning", "text": "The last reload failed: line 3: no such key"},
+        {
+            "health": "warning",
+            "text": "The last reload failed: line 3: no such key (and 1 more fault, in the log)",
+        },
     ]
     daemon.telemetry.reloaded()
     daemon.destination.up()

@@ -6,7 +6,7 @@ import { when } from "./words.js";
 
 export function showBulletins(rows, search) {
   const list = byId("bulletins");
-  list.dataset.empty = search ? `No recent heading contains “${search}”.` : "No bulletin has come yet.";
+  list.dataset.empty = search ? `No recent heading contains “${search}”.` : "There is no recent bulletin.";
   fill(list, rows.map(bulletinRow));
 }
 

@@ -37,7 +37,7 @@ function draw() {
     const label = clock(Math.round(shown.time - ago)).slice(0, 5);
     parts.push(shape("text", { x: x(ago), y: bottom + 1.3 * em, "text-anchor": "middle" }, label));
   }
-  for (const name of ["delivered", "received"]) {
+  for (const name of ["received", "delivered"]) {
     // The line rises from zero at the start, or the first step would be a mere dot.
     const values = shown[name].length * shown.step < across ? [0, ...shown[name]] : shown[name];
     const ago = (index) => (values.length - 1 - index) * shown.step;
