@@ -9,6 +9,7 @@ from ingestd.status import Status, status_line
 from ingestd.telemetry import log
 
 STATUS_EVERY = 5.0
+PATIENCE = 2.0
 
 
 class Systemd:
@@ -46,7 +47,7 @@ class Systemd:
 
     async def _report(self, status: Status) -> None:
         while True:
-            self._send("STATUS=" + " ".join(status_line(await status.summary()).split()))
+            self._send("STATUS=" + " ".join(status_line(await status.summary()).split()), patience=0)
             await asyncio.sleep(STATUS_EVERY)
 
     async def _feed_watchdog(self, status: Status) -> None:
@@ -54,15 +55,16 @@ class Systemd:
             if stalled := status.daemon.stalled():
                 log.error("pipeline stuck; the watchdog is not fed", detail=stalled)
             else:
-                self._send("WATCHDOG=1")
+                self._send("WATCHDOG=1", patience=0)
             await asyncio.sleep(min(self._watchdog / 4, STATUS_EVERY))
 
-    def _send(self, message: str) -> None:
+    def _send(self, message: str, patience: float = PATIENCE) -> None:
+        """Waiting for a busy systemd holds up ingest, so what is repeated anyway does not wait."""
         if not self._address:
             return
         try:
             with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
-                channel.settimeout(0.5)
+                channel.settimeout(patience)
                 channel.sendto(message.encode(errors="replace"), self._address)
         except OSError as error:
             log.warning("cannot notify systemd", detail=str(error))
