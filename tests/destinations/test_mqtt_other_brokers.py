@@ -61,6 +61,16 @@ async def test_the_message_that_makes_a_broker_hang_up_is_found(answer, protocol
     assert len(outbox.refusals + outbox.rejections) == 1
 
 
+async def test_a_broker_that_hangs_up_on_everything_is_down_and_no_message_is_blamed():
+    outbox, broker = MemoryOutbox(records(b"a")), ScriptedBroker()
+    broker._handle = lambda *_: False
+    async with broker, outbox.served_by(to(broker)):
+        await outbox.until(lambda: len(outbox.faults) > 4 or outbox.rejections or outbox.refusals)
+        assert outbox.rejections + outbox.refusals == []
+        del broker._handle
+        await outbox.until_delivered(1)
+
+
 async def test_a_refusal_on_one_topic_repeats_nothing_on_another_with_the_same_designators():
     outbox = MemoryOutbox(records(b"first"), records(b"refused"), records(b"beside"))
     outbox.owed[2].topic = "elsewhere"

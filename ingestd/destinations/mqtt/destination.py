@@ -85,6 +85,7 @@ class MqttDestination:
 
     async def _size_passes(self, link: Link, publisher: Publisher) -> bool:
         """In MQTT 3.1.1, hanging up is all that a broker can do about a size or a topic. This tells which."""
+        await link.try_size(1)  # A broker that hangs up on anything at all is just down.
         try:
             await link.try_size(publisher.packet_size(self._ledger.waiting[0]))
         except LinkError as error:
