@@ -43,6 +43,8 @@ class Decoder:
                     message = _or_raise(outcome)
                     rendered, count = render(message, origin, view)
                 except DecodeError as error:
+                    if isinstance(error.__context__, MemoryError):  # A fresh worker may have enough.
+                        raise MemoryError(str(error)) from None
                     _note(failed, Failure(number, start, start + len(data), error.cause, str(error)))
                     continue
                 payloads += rendered

@@ -1,4 +1,4 @@
-"""What the daemon and a worker tell each other: pickles, each behind its length.
+"""What the daemon and a worker tell each other: pickles, each behind its length. None is answered by None.
 
 What is sent for every bulletin is a plain tuple, which pickles several times faster than a named one.
 """

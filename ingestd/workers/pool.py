@@ -26,7 +26,7 @@ class Pool:
         self._queue: list[tuple[float, int, Decode | Open, asyncio.Future[Any]]] = []
         self._order = itertools.count()
         self._idle: list[asyncio.Future[None]] = []
-        self._working = 0
+        self._working = self._losses = 0
         self._last_worked = time.monotonic()
 
     def submit(self, request: Decode | Open, priority: int) -> asyncio.Future[Any]:
@@ -35,10 +35,7 @@ class Pool:
         heapq.heappush(
             self._queue, (time.monotonic() + priority * PATIENCE, next(self._order), request, answer)
         )
-        while self._idle:
-            if not (waiter := self._idle.pop()).done():
-                waiter.set_result(None)
-                break
+        self._wake_one()
         return answer
 
     def stalled(self) -> str | None:
@@ -50,6 +47,12 @@ class Pool:
         async with asyncio.TaskGroup() as tasks:
             for _ in range(self.size):
                 tasks.create_task(self._keep_one())
+
+    def _wake_one(self) -> None:
+        while self._idle:
+            if not (waiter := self._idle.pop()).done():
+                waiter.set_result(None)
+                break
 
     async def _keep_one(self) -> None:
         backoff = Backoff()
@@ -75,10 +78,14 @@ class Pool:
 
     async def _feed(self, worker: Worker) -> None:
         self._working += 1
+        losses = self._losses
         try:
             while not worker.ended.done():
                 if worker.setup is not self.setup:
                     await self._set_up(worker)
+                elif losses != self._losses:
+                    losses = self._losses
+                    await worker.ask(None, self.timeout)
                 elif self._queue:
                     await self._serve_next(worker)
                 else:
@@ -97,9 +104,16 @@ class Pool:
         except WorkerLostError as lost:
             if not answer.cancelled():
                 answer.set_exception(lost)
+            self._call_the_roll()
             raise
         if not answer.cancelled():
             answer.set_result(result)
+
+    def _call_the_roll(self) -> None:
+        """What ended one worker may have hit the others too, and a bulletin must not be blamed for them."""
+        self._losses += 1
+        while self._idle:
+            self._wake_one()
 
     async def _wait_for_work(self, worker: Worker) -> None:
         waiter = asyncio.get_running_loop().create_future()

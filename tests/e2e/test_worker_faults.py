@@ -1,5 +1,7 @@
 """The real daemon when a worker is killed, hangs or runs out of memory."""
 
+import resource
+
 import pytest
 
 from codec import Draft, encode
@@ -63,6 +65,16 @@ def test_a_worker_that_hangs_is_ended_and_replaced(start, subscriber, port):
     assert not worker.is_running()
     assert ingestd.metric(RESTARTS, reason="timeout") > 0
     assert ingestd.metric(QUARANTINED) == 0
+
+
+def test_a_worker_that_has_run_out_of_memory_is_replaced_and_its_bulletin_goes_out(start, port):
+    ingestd = start(routes=route(to="broker", stations=["00001", "00002"]))
+    (worker,) = ingestd.workers()
+    worker.rlimit(resource.RLIMIT_AS, (worker.memory_info().vms,) * 2)
+    send(port, greedy(1, subsets=20_000), *synops([2]))
+    ingestd.wait_for_metric("ingestd_subsets_published_total", 2)
+    ingestd.wait_for_metric("ingestd_spool_pending", 0)
+    assert (ingestd.metric(RESTARTS, reason="crash"), ingestd.metric(QUARANTINED)) == (1, 0)
 
 
 def test_a_bulletin_that_exhausts_each_worker_is_quarantined(start, subscriber, port):

@@ -60,6 +60,20 @@ async def test_a_worker_that_is_killed_once_costs_nothing(tmp_path, monkeypatch)
         assert (len(await rig.drain()), rig.quarantined()) == (3, [])
 
 
+async def test_no_bulletin_is_blamed_for_workers_that_hung_before_it_came(tmp_path):
+    async with pipeline(tmp_path, workers=3) as rig:
+        await eventually(lambda: len(rig.pool._idle) == 3)
+        for worker in psutil.Process().children():
+            if "ingestd.workers" in worker.cmdline():
+                worker.suspend()
+        rig.pool.timeout = 0.01
+        await rig.submit(*synops(1))
+        draining = asyncio.create_task(rig.drain())
+        await eventually(lambda: rig.telemetry.metrics.restarts["timeout",] == 3)
+        rig.pool.timeout = 30
+        assert (len(await draining), rig.quarantined()) == (1, [])
+
+
 async def test_an_idle_worker_that_dies_is_replaced(tmp_path):
     async with pipeline(tmp_path, workers=1) as rig:
         await rig.submit(*synops(1))
@@ -76,7 +90,8 @@ async def test_a_message_that_needs_more_than_worker_memory_is_quarantined(tmp_p
     async with pipeline(tmp_path, config, workers=1) as rig:
         await rig.submit(item(SYNOP, very_many_subsets()), *synops(1))
         assert [each["station"] for each in records_of(await rig.drain())] == ["00001"]
-        assert [each.reason for each in rig.quarantined()] in (["worker_crash"], ["limit"])
+        assert [each.reason for each in rig.quarantined()] == ["worker_crash"]
+        assert "not enough memory" in rig.quarantined()[0].detail
 
 
 async def test_urgent_requests_are_served_first(tmp_path):
