@@ -22,6 +22,8 @@ class Context:
     telemetry: Telemetry
     listeners: dict[str, Callable[[], None]] = field(default_factory=dict)
     """By destination: what to call when it is owed more."""
+    ledger_fault: str | None = None
+    """Why deliveries cannot be recorded just now."""
 
     def announce(self, destinations: Iterable[str]) -> None:
         for destination in destinations:

@@ -61,7 +61,7 @@ class Entrance:
             return self._write_fault or "the disk that holds the spool is full"
         if spool.size >= limit:
             return f"the spool is full: it has reached its max_size of {limit.human_readable()}"
-        return None
+        return self._context.ledger_fault
 
     def _close(self, because: str) -> None:
         self.closed_because = because
@@ -93,7 +93,7 @@ class Entrance:
             )
         except WriteError as error:
             self._waiting.extendleft(reversed(group))
-            self._write_fault = f"the spool cannot be written, and its disk may be full: {error}"
+            self._write_fault = str(error)
             self._close(self._write_fault)
             await asyncio.sleep(LOOK_AGAIN)
             return

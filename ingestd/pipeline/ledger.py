@@ -40,7 +40,6 @@ class Ledger:
         self._context = context
         self._page = _Page()
         self._full_pages: deque[_Page] = deque()
-        self._failing = False
         self._changed = asyncio.Event()
 
     def done(self, lane: int, deliveries: Iterable[int]) -> None:
@@ -69,7 +68,7 @@ class Ledger:
 
     async def catch_up(self) -> None:
         """Whatever is settled and not yet written takes memory, and would be repeated after a crash."""
-        if self._failing or self._full_pages:
+        if self._context.ledger_fault or self._full_pages:
             await self.flush()
 
     async def run(self) -> None:
@@ -80,7 +79,7 @@ class Ledger:
             while self._full_pages:
                 page = self._full_pages.popleft()
                 self._context.report(await self._write(page))
-                self._failing = False
+                self._context.ledger_fault = None
                 for call in page.afterwards:
                     call()
 
@@ -94,6 +93,6 @@ class Ledger:
             try:
                 return await spool.write(partial(page.write, disk_has_room=spool.disk_has_room))
             except WriteError as error:
-                self._failing = True
-                log.error("cannot record deliveries; trying again", detail=str(error))
+                self._context.ledger_fault = str(error)
+                log.error("cannot record deliveries; trying again", detail=self._context.ledger_fault)
                 await asyncio.sleep(TRY_AGAIN)

@@ -15,8 +15,8 @@ class Reserve:
     def __init__(self, state_dir: Path) -> None:
         self._folder = state_dir
         self._file = state_dir / "reserve"
-        self._held = self._file.exists()
         self.size = min(LARGEST, shutil.disk_usage(state_dir).total // 6)
+        self._held = self._file.exists() and self._file.stat().st_size >= self.size
 
     def release(self) -> None:
         self._held = False
@@ -32,7 +32,7 @@ class Reserve:
                 with self._file.open("wb") as file:
                     os.posix_fallocate(file.fileno(), 0, self.size)
         except OSError as error:
-            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
-                return True  # There can be no reserve here, which is no reason to stop.
             self.release()
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                return True  # There can be no reserve for now, which is no reason to stop.
         return self._held and free >= self.size

@@ -93,7 +93,7 @@ class Spool:
             self.disk_has_room = False
             self._reserve.release()
             self._empty_log()
-            raise WriteError(str(error)) from error
+            raise WriteError(f"the spool cannot be written, and its disk may be full: {error}") from error
         finally:
             self.writing_since = None
         self.size, self.free = sizes

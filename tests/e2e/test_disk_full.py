@@ -185,6 +185,25 @@ def test_a_write_that_fails_is_made_again(start, broker, subscriber, inbox):
     assert_all_go_out(ingestd, subscriber, inbox, 300)
 
 
+def test_deliveries_that_cannot_be_recorded_show_on_readyz_and_are_not_repeated(
+    start, broker, subscriber, inbox
+):
+    broker.stop()
+    ingestd = start()
+    drop_files(inbox, range(200))
+    ingestd.wait_for_metric(PENDING, 200)
+    ingestd.wait_until(lambda: not any(inbox.iterdir()), "an empty folder")
+    ingestd.stop()
+    ingestd.start()  # Its sources now have nothing left to write.
+    _, highest = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.prlimit(ingestd.process.pid, resource.RLIMIT_FSIZE, (0, highest))
+    broker.start()
+    ingestd.wait_until(lambda: "cannot be written" in ingestd.get("/readyz")[1], "/readyz to say why")
+    assert ingestd.metric(PENDING) == 200
+    resource.prlimit(ingestd.process.pid, resource.RLIMIT_FSIZE, (highest, highest))
+    assert_all_go_out(ingestd, subscriber, inbox, 200)
+
+
 def test_retention_keeps_the_database_and_its_log_from_growing(start, port):
     ingestd = start(retention=0, quarantine_retention=0)
     for first in range(0, 3000, 500):

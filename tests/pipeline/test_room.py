@@ -64,7 +64,7 @@ async def test_deliveries_pause_while_they_cannot_be_recorded(tmp_path):
             await rig.spool.write(lambda store: store.db.execute("PRAGMA busy_timeout = 0").fetchall())
             with transaction(other):
                 rig.outbox.done(first)
-                await eventually(lambda: rig.ledger._failing)
+                await eventually(lambda: rig.ledger._context.ledger_fault)
                 taking = asyncio.create_task(rig.take(1))
                 await asyncio.sleep(0)
                 assert not taking.done()
