@@ -1,7 +1,9 @@
 """`ingestd resend`."""
 
 import re
+import sqlite3
 from pathlib import Path
+from zlib import crc32
 
 import click
 
@@ -14,12 +16,14 @@ from ingestd.cli.configuration import (
     when_it_happens,
 )
 from ingestd.destinations.base import Send
-from ingestd.spool import bulletins, deliveries, requests
+from ingestd.gts.bulletin import Bulletin
+from ingestd.spool import bulletins, deliveries, notes, requests
 from ingestd.spool.sql import transaction
 
 EXAMPLES = """\b
 Examples:
   ingestd resend --to neighbour --heading 'ISMD01 OKPR' --since 2h --config ingestd.toml
+  ingestd resend --to neighbour --sequence 212-217 --config ingestd.toml
   ingestd resend --to archive --source rth --sequence 212-217 --config ingestd.toml
 """
 
@@ -39,7 +43,11 @@ def _numbers(_context: click.Context, _option: click.Parameter, text: str | None
 @choosing.since_option
 @choosing.until_option
 @click.option(
-    "--sequence", metavar="N[-M]", callback=_numbers, help="The sequence numbers that they came with."
+    "--sequence",
+    metavar="N[-M]",
+    callback=_numbers,
+    help="The sequence numbers that a socket got them with. With --source, or for another type of "
+    "destination, those that they came with.",
 )
 @click.option("--all", "everything", is_flag=True, help="Every bulletin that is retained.")
 @click.option(
@@ -75,13 +83,15 @@ def command(
         known = {*config.destination_types(), *([] if config_file else deliveries.destinations(db))}
         if destination not in known:
             raise click.BadParameter(f"the destinations are {', '.join(sorted(known))}", param_hint="--to")
+        is_socket = config.destination_types().get(destination) == "socket"
+        sent = _sent_as(db, destination, sequence, is_socket) if sequence and not source else None
         chosen = [
             (number, received, text)
             for number, received, origin, text, numbered in bulletins.as_received(db)
             if source in (None, origin)
             and choosing.is_within(received, since, until)
             and choosing.heading_matches(heading, text)
-            and _is_among(numbered, sequence)
+            and (_is_among(numbered, sequence) if sent is None else number in sent)
         ]
         if not chosen:
             raise click.ClickException("no retained bulletin matches")
@@ -93,6 +103,30 @@ def command(
             requests.ask_resend(db, [number for number, _, _ in chosen], destination, send)
     count = f"{len(chosen):,} bulletin{'' if len(chosen) == 1 else 's'}"
     click.echo(f"Sending {count} to {destination} {when_it_happens(state_dir)}.")
+
+
+def _sent_as(
+    db: sqlite3.Connection, destination: str, numbers: tuple[int, int], is_socket: bool
+) -> set[int] | None:
+    """The bulletins that last went out under these numbers. None if the destination has no numbers."""
+    from ingestd.destinations.channel import BLOCK, SENT, numbered
+
+    blocks = notes.page(db, f"destination {destination}", SENT, "", 10**5 // BLOCK)
+    if not (blocks or is_socket):
+        return None
+    wanted = {
+        (received, crc) for number, received, crc in numbered(blocks) if _is_among(str(number), numbers)
+    }
+    times = {received for received, _ in wanted}
+    return {
+        number
+        for number, received, *_ in bulletins.as_received(db)
+        if received in times and (row := bulletins.get(db, number)) and (received, _crc(row)) in wanted
+    }
+
+
+def _crc(row: bulletins.Stored) -> int:
+    return crc32(Bulletin(bulletins.heading_from(row.heading), row.body, row.form).raw())
 
 
 def _is_among(sequence: str, numbers: tuple[int, int] | None) -> bool:

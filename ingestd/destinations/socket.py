@@ -12,10 +12,13 @@ from time import monotonic
 
 from ingestd.backoff import Backoff
 from ingestd.destinations.base import PORTION, STOP_TIME, Outbox, Parcel
-from ingestd.destinations.counter import Counter
+from ingestd.destinations.channel import number_parcels
 from ingestd.destinations.settings import SocketDestinationSettings
-from ingestd.gts.envelope import sequence_number, socket_frame
+from ingestd.gts.bulletin import Form
+from ingestd.gts.envelope import socket_frame
+from ingestd.gts.heading import segment_of
 from ingestd.links import ClosedError, Connection, LinkError
+from ingestd.routing import usual_form
 from ingestd.tls import TlsError
 
 LOOK_INTERVAL = 0.05
@@ -35,11 +38,17 @@ class Frame:
     arrived: float = 0
 
 
+def _form(parcel: Parcel) -> Form:
+    """A later segment of a binary message can look like text."""
+    if parcel.form == "text" and parcel.heading and segment_of(parcel.heading):
+        return usual_form(parcel.heading.ttaaii) or "text"
+    return parcel.form
+
+
 class SocketDestination:
     def __init__(self, settings: SocketDestinationSettings, outbox: Outbox) -> None:
         self._settings = settings
         self._outbox = outbox
-        self._sequence = Counter(outbox, "sequence")
         self._backoff = Backoff()
         self._has_sent = asyncio.Event()
         # A frame passes through these in turn.
@@ -96,13 +105,13 @@ class SocketDestination:
             self._has_sent.set()
 
     async def _make_frames(self, parcels: list[Parcel]) -> None:
-        for parcel, number in zip(parcels, await self._sequence.take(len(parcels)), strict=True):
-            sequence = sequence_number(number, self._settings.sequence_digits)
+        numbers = await number_parcels(self._outbox, parcels, self._settings.sequence_digits)
+        for parcel, sequence in zip(parcels, numbers, strict=True):
             if parcel.send != "raw":
                 self._outbox.reject(parcel, "undeliverable", "a socket carries only raw bulletins")
                 continue
             try:
-                self._unsent.append(Frame(socket_frame(parcel.payloads[0], parcel.form, sequence), parcel))
+                self._unsent.append(Frame(socket_frame(parcel.payloads[0], _form(parcel), sequence), parcel))
             except ValueError as error:
                 self._outbox.reject(parcel, "too_large", str(error))
 

@@ -6,6 +6,7 @@ import struct
 from contextlib import suppress
 
 from ingestd.destinations.settings import SocketDestinationSettings
+from ingestd.gts.heading import Heading
 from ingestd.gts.socket_framer import SocketFramer
 from tests.support.certificates import Certificates
 from tests.support.messages import synop_bufr, synop_crex
@@ -73,6 +74,13 @@ async def test_frames_types_and_bodies():
         b"00000031BI\x01\r\r\n00003\r\r\n" + body + b"\r\r\n\x03",
     ]
     assert outbox.rejections == [(decoded, "undeliverable", "a socket carries only raw bulletins")]
+
+
+async def test_a_segment_that_looks_like_text_has_the_type_of_its_whole():
+    outbox = MemoryOutbox(*(raw(b"7777", Heading(f"{t1}SMD01", "DEMO", "211800", "PZB")) for t1 in "IKS"))
+    async with Peer() as peer, outbox.served_by(to(peer)):
+        await outbox.until(lambda: len(peer.frames) == 3)
+    assert [frame[8:10] for frame in peer.frames] == [b"BI", b"AN", b"AN"]
 
 
 async def test_our_own_listener_reads_messages_that_have_no_heading():

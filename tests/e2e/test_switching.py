@@ -1,5 +1,7 @@
 """Several destinations, several daemons, priorities and resending."""
 
+import socket
+
 from tests.support import traffic
 from tests.support.messages import kula01, satellite_bufr
 from tests.support.mosquitto import Mosquitto
@@ -87,3 +89,29 @@ def test_resend_chooses_by_heading_time_and_sequence_number(daemon, tmp_path):
         assert "next starts" in resend("--heading", "IS* DEMO", "--since", "1h", "--send", "raw").stdout
         running.start()
         assert [each.payload for each in subscriber.wait_for(11)[7:]] == synops([1, 2, 3, 4])
+
+
+def test_a_neighbour_gets_repeats_by_the_numbers_of_its_own_channel(daemon):
+    port = free_port()
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(30)
+        neighbour = to_socket(server.getsockname()[1], sequence_digits=3)
+        running = daemon(listener(port) + neighbour + route(match="SM*", to="neighbour"))
+        send(port, *synops([1, 2]), *map(traffic.raw, range(1, 1003)))
+        link, _ = server.accept()
+        link.settimeout(30)
+        with link, link.makefile("rb") as stream:
+
+            def bodies(count):
+                return [stream.read(int(stream.read(10)[:8])).split(traffic.EOL)[3] for _ in range(count)]
+
+            def resend(*options):
+                return running.command("resend", "--to", "neighbour", *options).stdout
+
+            assert bodies(1002) == traffic.bodies(*range(1, 1003))
+            assert resend("--sequence", "999-001").startswith("Sending 3 ")
+            assert bodies(3) == traffic.bodies(999, 1000, 1001)
+            assert resend("--sequence", "4").startswith("Sending 1 ")  # itself a repeat
+            assert bodies(1) == traffic.bodies(1000)
+            assert resend("--source", "rth", "--sequence", "12").startswith("Sending 1 ")
+            assert bodies(1) == traffic.bodies(10)
