@@ -18,6 +18,7 @@ from pydantic import (
 from codec._limits import Limits
 
 SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400}
+HOST = re.compile(r"[\w.-]*|\[[\w:.%-]+\]|[0-9a-fA-F]*:[0-9a-fA-F:.]*[0-9a-fA-F]|::")
 
 
 class Settings(BaseModel):
@@ -38,7 +39,7 @@ def parse_address(text: object) -> HostPort:
     if isinstance(text, HostPort):
         return text
     host, _, port = str(text).strip().rpartition(":")
-    if not (port.isascii() and port.isdigit() and int(port) <= 65535):
+    if not (HOST.fullmatch(host) and re.fullmatch("[0-9]{1,5}", port) and int(port) <= 65535):
         raise ValueError(f"{text!r} is not HOST:PORT, such as 127.0.0.1:4100")
     return HostPort(host.strip("[]") or "127.0.0.1", int(port))
 
@@ -51,15 +52,25 @@ def parse_duration(text: object) -> object:
     return float(match[1]) * SECONDS_IN[match[2] or "s"]
 
 
+def _check_path(text: object) -> object:
+    # An empty path, as a template leaves it, would be the folder of the configuration itself.
+    if isinstance(text, str) and (not text.strip() or "\0" in text):
+        raise ValueError(f"{text!r} is not a path")
+    return text
+
+
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path.cwd())
-    return folder / path.expanduser()
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:
+        raise ValueError(f"there is no home folder {path.parts[0]}") from None
 
 
 Address = Annotated[HostPort, BeforeValidator(parse_address)]
 Seconds = Annotated[float, BeforeValidator(parse_duration), Field(ge=0, allow_inf_nan=False)]
 Size = Annotated[ByteSize, Field(gt=0)]
-LocalPath = Annotated[Path, AfterValidator(_beside_config)]
+LocalPath = Annotated[Path, BeforeValidator(_check_path), AfterValidator(_beside_config)]
 """Relative to the configuration file's folder."""
 
 

@@ -40,6 +40,7 @@ def command(
 ) -> None:
     """Say where a bulletin with this heading would go, and by which rule."""
     from ingestd.routing import usual_form
+    from ingestd.routing.globs import matches
 
     if not (given := HEADING.fullmatch(" ".join(" ".join(heading).upper().split()))):
         raise click.BadParameter("give TTAAii and CCCC, such as 'ISMD01 OKPR'", param_hint="HEADING")
@@ -61,7 +62,8 @@ def command(
     click.echo(f"{ttaaii} {cccc} as {form} goes to:")
     for number, target in sorted(found):
         route = router.routes[number]
-        words = [f"by route {number + 1} ({', '.join(route.match)})" if config.routes else "by default"]
+        glob = next(each for each in route.match if matches(each, ttaaii, cccc))
+        words = [f"by route {number + 1} ({glob})" if config.routes else "by default"]
         if route.source and not source:
             words.append(f"if from {' or '.join(route.source)}")
         if route.category and category is None:

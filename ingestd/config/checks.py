@@ -5,16 +5,16 @@ They are looked for in the unvalidated document, so that they are reported toget
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from ingestd.config.explain import suggest
 from ingestd.config.model import EMBEDDED_BROKER
+from ingestd.config.overrides import Table
 
 NAME = re.compile(r"[\w.-]{1,64}")
 
 
-def reference_faults(document: dict[str, Any]) -> Iterator[str]:
-    sources, destinations = _types(document.get("sources")), _types(document.get("destinations"))
+def reference_faults(document: Table) -> Iterator[str]:
+    sources, destinations = _tables(document.get("sources")), _tables(document.get("destinations"))
     for section, names in (("sources", sources), ("destinations", destinations)):
         for name in names:
             if not NAME.fullmatch(name):
@@ -22,30 +22,41 @@ def reference_faults(document: dict[str, Any]) -> Iterator[str]:
     routes = document.get("routes")
     for number, route in enumerate(routes if isinstance(routes, list) else [], 1):
         if isinstance(route, dict):
-            for fault in _route_faults(route, sources, destinations or {EMBEDDED_BROKER: "mqtt"}):
+            for fault in _route_faults(route, sources, destinations or {EMBEDDED_BROKER: {"type": "mqtt"}}):
                 yield f"route {number}, {fault}"
 
 
-def _route_faults(
-    route: dict[str, Any], sources: dict[str, object], destinations: dict[str, object]
-) -> Iterator[str]:
+def _route_faults(route: Table, sources: dict[str, Table], destinations: dict[str, Table]) -> Iterator[str]:
     for name in _names(route.get("source")):
         if name not in sources:
             yield f"source: there is no source {name!r}{suggest(name, sources)}"
-    send = route.get("send")
-    for name in _names(route.get("to")):
+    send, names = route.get("send"), _names(route.get("to"))
+    not_raw = [key for key in ("send", "descriptors", "stations", "bbox") if key in route and send != "raw"]
+    for name in names:
         if name not in destinations:
             yield f"to: there is no destination {name!r}{suggest(name, destinations)}"
-        elif destinations[name] == "socket" and send not in (None, "raw"):
-            yield f"send: {name} is a socket, which takes only raw bulletins"
-        elif destinations[name] == "directory" and send == "wis2":
-            yield f"send: WIS2 notifications go to a broker, and {name} is a directory"
+        elif destinations[name].get("type") == "socket" and not_raw:
+            yield f"{not_raw[0]}: {name} is a socket, which takes only raw bulletins"
+    if send == "wis2" and "wis2" in route and names and destinations.keys() >= set(names):
+        yield from _wis2_faults({name: destinations[name] for name in names})
 
 
-def _types(section: object) -> dict[str, object]:
+def _wis2_faults(named: dict[str, Table]) -> Iterator[str]:
+    """One route sends both the file and its notification, so that no link can lead nowhere."""
+    folders = [name for name, each in named.items() if each.get("type") == "directory"]
+    if not folders:
+        yield 'to: add the directory destination, with format = "bulletin", that the links are to lead to'
+    if not any(each.get("type") == "mqtt" for each in named.values()):
+        yield "to: add the MQTT destination that is to get the notifications"
+    for name in folders:
+        if named[name].get("format") != "bulletin":
+            yield f'to: a notification links to one bulletin\'s file, so {name} needs format = "bulletin"'
+
+
+def _tables(section: object) -> dict[str, Table]:
     if not isinstance(section, dict):
         return {}
-    return {name: each.get("type") if isinstance(each, dict) else None for name, each in section.items()}
+    return {name: each if isinstance(each, dict) else {} for name, each in section.items()}
 
 
 def _names(value: object) -> list[str]:

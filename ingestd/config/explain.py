@@ -27,7 +27,6 @@ PLAIN_WORDS = {
     "int_from_float": "must be a whole number",
     "byte_size": 'must be a size, such as "500MB" or "10GiB"',
     "byte_size_unit": 'must be a size, such as "500MB" or "10GiB"',
-    "union_tag_not_found": "needs a type",
 }
 
 
@@ -67,6 +66,12 @@ def _in_words(fault: ErrorDetails) -> str:
         case "union_tag_invalid":
             types = context["expected_tags"].replace("'", "").split(", ")
             return f"unknown type {context['tag']!r}" + suggest(context["tag"], types)
+        case "union_tag_not_found":
+            return "needs a type" + suggest(
+                "", [kind for model in _models_at(fault["loc"]) for kind in _types_of(model)]
+            )
+        case "dict_type" if fault["loc"] in (("sources",), ("destinations",)):
+            return f"each starts with [{fault['loc'][0]}.NAME], in single brackets"
         case "tuple_type" if fault["loc"] == ("routes",):
             return "each route starts with [[routes]], in double brackets"
     words = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
@@ -84,6 +89,12 @@ def _place(location: Location) -> str:
 
 def _keys_at(location: Location) -> list[str]:
     """The keys that the table at `location` may have."""
+    return [
+        field.alias or name for model in _models_at(location) for name, field in model.model_fields.items()
+    ]
+
+
+def _models_at(location: Location) -> list[type[BaseModel]]:
     models: list[type[BaseModel]] = [Config]
     for part in location:
         typed = [model for model in models if part in _types_of(model)]
@@ -92,7 +103,7 @@ def _keys_at(location: Location) -> list[str]:
             models = typed or models
         elif fields:
             models = list(_models_in(fields[0].annotation))
-    return [field.alias or name for model in models for name, field in model.model_fields.items()]
+    return models
 
 
 def _types_of(model: type[BaseModel]) -> tuple[str, ...]:

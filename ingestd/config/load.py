@@ -1,7 +1,9 @@
 """From a file and overrides to a checked configuration."""
 
 import codecs
+import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -51,16 +53,30 @@ def _table_faults(config: Config) -> list[str]:
 
 def _read(file: Path) -> dict[str, Any]:
     try:
-        text = _as_text(file.read_bytes())
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        text = _as_text(file.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
+        return tomllib.loads(text)
     except OSError as error:
         fault = f"cannot be read: {error.strerror}"
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         fault = f"line {line} is not UTF-8 text; save the file as UTF-8"
     except tomllib.TOMLDecodeError as error:
-        fault = f"is not valid TOML: {error}"
+        fault = f"is not valid TOML: {error}{_likely_cause(text, str(error))}"
     raise ConfigError(file, [fault])
+
+
+def _likely_cause(text: str, complaint: str) -> str:
+    """What is hard to see in an editor. The line is not quoted, because it may hold a password."""
+    if not (place := re.search(r"line (\d+), column (\d+)\)$", complaint)):
+        return ""
+    line, column = text.split("\n")[int(place[1]) - 1], int(place[2]) - 1
+    if not (found := line[column : column + 1]).isascii():
+        return f"; the character there is U+{ord(found):04X} {unicodedata.name(found, '')}".rstrip()
+    if "\\" in line[:column]:
+        return "; put text that holds a backslash in 'single quotes'"
+    if complaint.startswith("Invalid value") or line[:column].endswith(tuple("0123456789")):
+        return '; text, addresses, sizes and durations go in "quotes"'
+    return ""
 
 
 def _as_text(data: bytes) -> str:

@@ -63,5 +63,4 @@ class Config(Settings):
 
     def router(self) -> Router:
         types = self.destination_types()
-        raw_only = {name for name, kind in types.items() if kind == "socket"}
-        return Router(self.routes or [Route(to=tuple(types))], raw_only)
+        return Router(self.routes or [Route(to=tuple(types))], types)

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 PART = re.compile(r"(?:[A-Z0-9_?*]|\[!?[A-Z0-9_-]+\])+")
 CHARACTER = re.compile(r"\[.*?\]|.")
-CCCC_START = 6
+CCCC_START, CCCC_END = 6, 10
 
 
 def check_glob(text: str) -> str:
@@ -17,7 +17,7 @@ def check_glob(text: str) -> str:
         )
     for part, name, length in zip(parts, ("TTAAii", "CCCC"), (6, 4), strict=False):
         stated = len(CHARACTER.findall(part.replace("*", "")))
-        if stated > length or (stated < 4 and "*" not in part):
+        if stated > length or (stated < length and "*" not in part):
             raise ValueError(
                 f"{text!r} matches no heading: {name} has {length} characters, and * stands for any"
             )
@@ -53,7 +53,9 @@ class GlobIndex:
 
 
 def _fixed_characters(glob: str) -> Iterator[tuple[int, str]]:
-    for start, part in zip((0, CCCC_START), glob.split(), strict=False):
-        for place, character in enumerate(CHARACTER.findall(part.partition("*")[0]), start):
+    """Both parts have a fixed length, so what follows the last * has its place too."""
+    for start, end, part in zip((0, CCCC_START), (CCCC_START, CCCC_END), glob.split(), strict=False):
+        head, tail = (CHARACTER.findall(each) for each in (part.partition("*")[0], part.rpartition("*")[2]))
+        for place, character in (*enumerate(head, start), *enumerate(tail, end - len(tail))):
             if character != "?" and len(character) == 1:
                 yield place, character

@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 def _as_list(value: object) -> object:
     if value == []:
-        raise ValueError("an empty list matches nothing; leave the key out to match everything")
+        raise ValueError("must not be an empty list")
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -76,5 +76,5 @@ class Route(Recipe):
 
     def recipe(self, send: Send) -> str:
         """As the spool keeps it."""
-        keys = {"send", "wis2"} if send in ("raw", "wis2") else set(Recipe.model_fields)
+        keys = {"send"} if send == "raw" else set(Recipe.model_fields)
         return self.model_copy(update={"send": send}).model_dump_json(include=keys, exclude_defaults=True)

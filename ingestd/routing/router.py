@@ -1,6 +1,6 @@
 """Applies the routes to a bulletin."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -25,11 +25,11 @@ class Target(NamedTuple):
 
 
 class Router:
-    def __init__(self, routes: Sequence[Route], raw_only: Collection[str] = ()) -> None:
-        """`raw_only` names the destinations that cannot take records."""
+    def __init__(self, routes: Sequence[Route], types: Mapping[str, str] | None = None) -> None:
+        """`types` has the type of each destination."""
         self.routes = routes
         self.uses_category = any(route.category for route in routes)
-        self._raw_only = raw_only
+        self._types = types or {}
         self._index = GlobIndex()
         for number, route in enumerate(routes):
             for glob in route.match:
@@ -62,7 +62,10 @@ class Router:
 
     def _target(self, number: int, destination: str, priority: int, decodable: bool) -> Target:
         route = self.routes[number]
-        send = route.send or ("flat" if decodable and destination not in self._raw_only else "raw")
+        send = route.send or ("flat" if decodable else "raw")
+        # Of a WIS2 route, a directory gets the file that the notification links to.
+        if (kind := self._types.get(destination)) == "socket" or (send, kind) == ("wis2", "directory"):
+            send = "raw"
         return Target(priority, destination, send, send not in ("raw", "wis2"), route.recipe(send))
 
 

@@ -25,6 +25,15 @@ allow = ["127.0.0.0/8"]
 type = "mqtt"
 url = "mqtt://127.0.0.1:1999"
 """
+SOCKET = '[destinations.n]\ntype = "socket"\nconnect = "127.0.0.1:1"\n'
+WIS2 = """\
+destinations.node = { type = "mqtt", url = "mqtt://127.0.0.1:1" }
+destinations.public = { type = "directory", path = "public", format = "bulletin" }
+destinations.archive = { type = "directory", path = "archive" }
+[[routes]]
+send = "wis2"
+wis2 = { centre_id = "uk-example", base_url = "https://data.example.org" }
+"""
 
 
 @pytest.fixture
@@ -97,7 +106,7 @@ def test_all_faults_are_reported_together(file):
         ('[spool]\nretention = "a day"', "spool.retention: 'a day' is not a duration"),
         ("[limits]\nvaleus = 1", "limits.valeus: unknown key; did you mean values?"),
         ("[spool]\nworkers = 1", "spool.workers: this key belongs at the top"),
-        ('[sources.a]\npath = "x"', "sources.a: needs a type"),
+        ('[sources.a]\npath = "x"', "sources.a: needs a type; the choices are directory, socket"),
         ('[sources."a b"]\ntype = "directory"\npath = "x"', "sources: 'a b' is not a name"),
         ('[routes]\nto = "broker"', "routes: each route starts with [[routes]]"),
         ('[[routes]]\nto = "broker"\nmatch = "IS"', "route 1, match: 'IS' matches no heading"),
@@ -107,16 +116,47 @@ def test_all_faults_are_reported_together(file):
         ('[[routes]]\nto = "broker"\nsend = "wis2"', 'route 1: send = "wis2" and the table wis2 go together'),
         ('[[routes]]\nto = "broker"\nbbox = [0, 60, 5, 50]', "route 1, bbox: south and north must be"),
         ('[[routes]]\nto = "broker"\ndescriptors = ["12101"]', "route 1, descriptors: '12101' is neither"),
+        (SOCKET + '[[routes]]\nto = "n"\nsend = "flat"', "route 1, send: n is a socket"),
+        (SOCKET + '[[routes]]\nto = "n"\nstations = "03075"', "route 1, stations: n is a socket"),
         (
-            '[destinations.n]\ntype = "socket"\nconnect = "127.0.0.1:1"\n[[routes]]\nto = "n"\nsend = "flat"',
-            "route 1, send: n is a socket",
+            SOCKET.replace("127.", "tcp://127."),
+            "destinations.n.connect: 'tcp://127.0.0.1:1' is not HOST:PORT",
         ),
+        ('http = "::1"', "http: '::1' is not HOST:PORT"),
+        ('[[routes]]\nto = "broker"\nmatch = "ISMD"', "route 1, match: 'ISMD' matches no heading"),
+        (WIS2 + 'to = "node"', "route 1, to: add the directory destination"),
+        (WIS2 + 'to = "public"', "route 1, to: add the MQTT destination"),
+        (WIS2 + 'to = ["node", "archive"]', "route 1, to: a notification links to one bulletin's file"),
+        ('[[sources]]\ntype = "socket"', "sources: each starts with [sources.NAME]"),
+        ('state_dir = ""', "state_dir: '' is not a path"),
+        ('state_dir = "~no-such-user/x"', "state_dir: there is no home folder ~no-such-user"),
         ('tables = ["nowhere"]', "tables: "),
     ],
 )
 def test_a_fault_gets_one_line(file, text, fault):
     (line,) = faults(file, text)
     assert line.startswith(fault)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ('state_dir =\u00a0"x"', "U+00A0 NO-BREAK SPACE"),
+        ("state_dir = \u201cx\u201d", "U+201C LEFT DOUBLE QUOTATION MARK"),
+        (r'state_dir = "C:\gts"', "'single quotes'"),
+        ("state_dir = state", 'go in "quotes"'),
+        ("worker_timeout = 30s", 'go in "quotes"'),
+    ],
+)
+def test_broken_toml_gets_its_likely_cause(file, line, cause):
+    (fault,) = faults(file, f"workers = 1\n{line}\n")
+    assert "at line 2" in fault
+    assert fault.endswith(cause)
+
+
+@pytest.mark.parametrize("host", ["[::]", "[::1]", "[fe80::1%eth0]", "0.0.0.0", "rth-1.example.org"])
+def test_every_kind_of_host_is_taken(host):
+    assert str(load_config(None, Overrides(http=f"{host}:80")).http) == f"{host}:80"
 
 
 def test_no_fault_quotes_a_password(file):

@@ -34,11 +34,7 @@ def config(port, broker, folder):
         url = "{broker.url}"
         [[routes]]
         except = "SA*"
-        to = "public"
-        send = "raw"
-        [[routes]]
-        except = "SA*"
-        to = "node"
+        to = ["public", "node"]
         send = "wis2"
         wis2 = {{ centre_id = "uk-example", base_url = "{BASE_URL}" }}
         [[routes]]

@@ -74,7 +74,7 @@ def test_a_recipe_survives_the_spool():
 
 def test_among_ten_thousand_routes_only_those_that_can_match_are_tried(monkeypatch):
     globs = [f"ISMD{n % 100:02} A{n // 100:03}" for n in range(5000)] + [f"* B{n:03X}" for n in range(4096)]
-    routes = router(*({"match": glob} for glob in globs + [f"?U{n:03}*" for n in range(904)]))
+    routes = router(*({"match": glob} for glob in globs + [f"*U{n:03}" for n in range(904)]))
     tried = []
     monkeypatch.setattr("ingestd.routing.globs.matches", lambda *args: tried.append(args) or matches(*args))
     assert [number for number, _ in routes.matching("ISMD07", "A012", "rth", "BUFR", 0)] == [1207]
@@ -102,7 +102,9 @@ def test_the_index_finds_what_trying_every_glob_finds(globs, ttaaii, cccc):
 
 def test_the_command_names_each_destination_and_its_rule(tmp_path):
     file = tmp_path / "ingestd.toml"
-    routes = route(match="IS*", to="archive") + route(match="I*", to="neighbour", source="rth", priority=1)
+    routes = route(match=["K*", "IS*"], to="archive") + route(
+        match="I*", to="neighbour", source="rth", priority=1
+    )
     file.write_text(listener(4100) + to_folder("out") + to_socket(4200) + routes)
     assert CliRunner().invoke(main, ["route", "ISMD01 OKPR", "--config", str(file)]).output.splitlines() == [
         "ISMD01 OKPR as BUFR goes to:",
