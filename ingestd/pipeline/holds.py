@@ -8,6 +8,8 @@ class Holds:
         self.held: set[str] = set()
         self.refused: set[str] = set()
         """Those of `held` that have to wait for the next round."""
+        self.tried: set[str] = set()
+        """Those of `held` that the round has come to."""
         self.place: int | None = None
         """The last delivery that the round has read; None between rounds."""
 
@@ -17,6 +19,7 @@ class Holds:
 
     def begin_round(self) -> None:
         self.refused.clear()
+        self.tried.clear()
         self.place = 0
 
     def is_due(self, designators: str) -> bool:

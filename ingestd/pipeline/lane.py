@@ -23,6 +23,8 @@ BATCH_BYTES = 128 << 10
 READY_BYTES = 2 << 20
 DECODING_BYTES = 384 << 10
 """No more is prepared while so much waits to be taken, or so many bytes of bodies are with workers."""
+TRIALS = 2
+"""Refused headings that a batch tries again. Each may cost a connection, for which all else waits."""
 
 
 class Lane:
@@ -152,10 +154,15 @@ class Lane:
             return ()
         page, more = self._page(holds.place)
         passed = [each for each in page if each.id <= self._place]
-        due = [each for each in passed if each.id not in self._in_hand and holds.is_due(_designators(each))]
-        if more and len(passed) == len(page):
-            holds.place = page[-1].id
-        else:
+        due, most_tried = [], len(holds.tried) + TRIALS
+        for each in passed:
+            if each.id not in self._in_hand and holds.is_due(designators := _designators(each)):
+                due.append(each)
+                holds.tried.add(designators)
+            holds.place = each.id
+            if len(holds.tried) == most_tried:
+                return due
+        if not more or len(passed) < len(page):
             holds.end_round()
             self._plan_round()
         return due

@@ -55,6 +55,18 @@ async def test_a_refusal_holds_up_only_its_own_heading_and_keeps_the_order(tmp_p
         assert numbers_of(await rig.drain()) == [count + 1]
 
 
+async def test_new_traffic_does_not_wait_while_many_refused_headings_are_tried_again(tmp_path):
+    async with pipeline(tmp_path) as rig:
+        await rig.submit(*[texts(f"SMUK{n:02} KWBC 090900", [n])[0] for n in range(99)])
+        for parcel in await rig.take(99):
+            rig.outbox.retry(parcel, "not authorized")
+        tried = numbers_of(await rig.outbox.take(100))
+        await rig.submit(*texts("SMUK01 EGRR 090900", [100]))
+        tried += numbers_of(await rig.take(100 - len(tried)))
+    assert tried.index(100) < 20
+    assert [number for number in tried if number != 100] == list(range(99))
+
+
 async def test_a_rejected_parcel_lies_in_quarantine_and_is_owed_no_more(tmp_path):
     async with pipeline(tmp_path) as rig:
         await rig.submit(*texts(SURFACE, [1]))
