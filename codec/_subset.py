@@ -86,6 +86,10 @@ class Subset:
         return bool(self._places(key))
 
     def _places(self, key: str) -> list[int]:
+        if not isinstance(key, str):
+            raise TypeError(f'a key is text, such as "012101" or "air_temperature", not {key!r}')
+        if key.startswith("B") and key[1:].isdigit():
+            key = "0" + key[1:]
         wanted = (
             {key} if key.isdigit() else {code for code in set(self.descriptors) if self._name(code) == key}
         )

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from codec._tables.element import is_local
-from ingestd.layouts.moments import Length, When, moved, to_moment, to_when
+from ingestd.layouts.moments import Length, When, moved, spelt, to_moment, to_when
 from ingestd.layouts.roles import (
     DATE_PARTS,
     DAY,
@@ -88,7 +88,7 @@ class Clock:
         self._displacement = (amount, unit) if amount else None
 
     def increment(self, amount: float | None, unit: int) -> None:
-        self._known = {}
+        self._known.clear()
         if amount is None:
             self.is_lost = True
         else:
@@ -113,11 +113,9 @@ class Clock:
         self._displacement = self._period = self.unresolved = None
         self.is_settled = True
 
-    def leave_group(self, is_profile: bool) -> None:
+    def leave_group(self) -> None:
         """The replication in which the offsets were stated has ended."""
         self._covers_all = False
-        if is_profile and self.is_settled and self._period is None:
-            self.drop_offsets()
 
     def find_again(self) -> None:
         self.is_lost, self._known = False, {}
@@ -125,6 +123,10 @@ class Clock:
     def settle(self, first: Term) -> None:
         """Read the offsets, now that the first value which they are for has come."""
         self.is_settled = True
+        term, amount = self._offsets[0]
+        if term.code == LONG_OFFSET and len(self._offsets) == 1:
+            self._displacement = (amount, SECOND) if amount else None
+            return
         is_qualified = self.has_statistic or self._significance in OVER_A_PERIOD
         self._covers_all = not first.spans
         self._covers_wind_only = self._at_surface and first.code // 1000 == WIND
@@ -147,7 +149,7 @@ class Clock:
         term = self._offsets[-1][0]
         is_state = first.code // 1000 in STATE_CLASSES or first.code in HUMIDITIES
         is_period = needs_period or (amount < 0 and self._at_surface and not is_state)
-        if not is_period or term.code == LONG_OFFSET or (amount > 0 and self._significance in FORECAST):
+        if not is_period or (amount > 0 and self._significance in FORECAST):
             self._displacement = length
         elif amount < 0:
             self._period = length, None
@@ -168,10 +170,9 @@ class Clock:
         return self._at_surface and self._is_observed and is_over_a_period
 
     def when(self, term: Term) -> When:
-        if term.own_hours and not (self._period and self.has_statistic):
-            key = term.own_hours
-        else:
-            key = -1 if self._period and self._is_in_period(term) else 0
+        key = term.own_hours
+        if self._period and (self.has_statistic or (not key and (term.spans or self._is_in_period(term)))):
+            key = -1
         when = self._known.get(key)
         if when is None:
             period = self._period if key < 0 else ((-key, HOUR), None) if key else None
@@ -179,7 +180,7 @@ class Clock:
         return when
 
     def _is_in_period(self, term: Term) -> bool:
-        if term.spans or self.has_statistic or is_local(term.code):
+        if is_local(term.code):
             return True
         if self._covers_wind_only and term.code // 1000 != WIND:
             return False
@@ -192,12 +193,14 @@ class Clock:
         if self._is_range:
             first_date = [self._first_stated.get(part, value) for part, value in enumerate(self._date)]
             return to_when(self._moment(first_date), start, now, end)
-        return to_when(now if start else None, start, now, end)
+        if start or end:
+            return to_when(now if start else None, start, now, end)
+        return spelt(now) if now else None, None
 
     def _moment(self, date: list[float | None]) -> datetime | None:
         if not self._has_hour and (self._offsets or self._increments):
             date = [*date[:HOUR], 0, 0, 0]  # They count from midnight.
-        moment = to_moment(tuple(date))
+        moment = to_moment(*date)
         for unit, amount in self._increments.items():
             moment = moved(moment, (amount, unit))
-        return moved(moment, self._displacement)
+        return moved(moment, self._displacement) if self._displacement else moment

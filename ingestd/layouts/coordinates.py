@@ -24,8 +24,11 @@ BAROMETER_HEIGHT, OZONE_SIGNIFICANCE, TIME_SIGNIFICANCE, STATISTIC = 7031, 8006,
 # In degrees, about a kilometre: a sonde that loses its fix sooner is placed like one that never had any.
 LEAST_DISPLACEMENT = 0.01
 GEOPOTENTIALS = {10003, 10008, 10009}
-# Other vertical coordinates, and what a level signifies.
-OF_A_LEVEL = {7003, 7006, 7008, 7040, 7061, 7062, 7063, 7065, 8001, 8002, 8003, 8006, 8008, 8042}
+# Vertical coordinates that are qualifiers. No template cancels a depth before it goes on to the air.
+DEPTHS = {7061, 7062, 7063, 7065}
+OTHER_LEVELS = {7003, 7006, 7008, 7040, *DEPTHS}
+# Two in a row bound a layer or a sector. Two sensor heights do not: the first ends the group before.
+RANGED = {5021, 7021, *OTHER_LEVELS} - {7063}
 
 
 class Walk:
@@ -45,18 +48,27 @@ class Walk:
         """For each open replication, whether it is a profile, and `_measured` at its start."""
         self._profiles = 0
         self._depths: dict[int, int] = {}
-        """For a coordinate that ends with its profile, how many replications were open when it was stated."""
+        """For a level or a time offset, how many replications were open when it was stated."""
+        self._left_behind: set[int] = set()
+        """The last level of a profile holds on, but only until a level of any kind is stated."""
         self._displaced: set[int] = set()
         self._measured_at_date = self._measured_at_level = -1
         self._is_standard_level = False
+        self._layer = 0
+        """The descriptor of a pressure or height that is among the qualifiers."""
 
     def __iter__(self) -> Iterator[Observation]:
         terms, values, pending = self._outline.terms, self._values, self._increments.pending
         clock, site, qualifiers = self._clock, self._site, self._qualifiers
+        start_pass = self._increments.start_pass
         steps = enumerate(self._outline.order)
         for position, index in steps:
+            if index == PASS:
+                self._measured_at_level = -1
+                start_pass()
+                continue
             if index < 0:
-                self._mark(index)
+                self._open_or_close(index)
                 continue
             term, value = terms[index], values[index]
             role = term.role
@@ -98,13 +110,18 @@ class Walk:
         self._is_standard_level = False
 
     def _qualifier(self, term: Term, value: Value) -> None:
-        self._qualifiers.state(term, value)
-        if term.code in OF_A_LEVEL:
-            self._depths[term.code] = len(self._open)
-        elif term.code == TIME_SIGNIFICANCE:
+        code = term.code
+        first = self._qualifiers.number(code) if code == self._previous and code in RANGED else None
+        if code in OTHER_LEVELS:
+            self._enter_level(code)
+        if first is None or value is None:
+            self._qualifiers.state(term, value)
+        else:
+            self._qualifiers.state_range(term, first, value)
+        if code == TIME_SIGNIFICANCE:
             self._clock.state_significance(value, self._measured_at_date == self._measured)
             self._measured_at_date = -1
-        elif term.code == STATISTIC:
+        elif code == STATISTIC:
             self._clock.state_statistic(value)
 
     def _next_only(self, term: Term, value: Value) -> None:
@@ -129,7 +146,6 @@ class Walk:
     def _drift(self, term: Term, value: float | None) -> None:
         axis = DRIFTS[term.code]
         self._site.state_drift(axis, self._displacement(axis, value) or 0)
-        self._depths[axis] = len(self._open)
 
     def _displacement(self, axis: int, amount: float | None) -> float | None:
         """A missing one is none, until a sonde is known to have left its launch. Then it is unknown: NaN."""
@@ -141,16 +157,32 @@ class Walk:
         self._site.state_position(roles.ANGLES[term.code], value)
 
     def _level(self, term: Term, value: float | None) -> None:
+        if self._layer:
+            self._qualifiers.cancel(self._layer)
+            self._layer = 0
         if term.code == HEIGHT and self._previous == BAROMETER_HEIGHT:
             self._qualifiers.state(term, value)  # A sonde's height at release, which is no level.
+            self._layer = HEIGHT
             return
-        self._qualifiers.cancel(HEIGHT)
         axis = roles.LEVELS[term.code]
+        first = self._site.stated.get(axis) if term.code == self._previous else None
+        self._enter_level(axis)
+        if first is not None and value is not None:
+            self._qualifiers.state_range(term, first, value)
+            self._layer = term.code
         self._site.state_level(axis, value, self._measured_at_level == self._measured)
         self._measured_at_level = self._measured
-        self._depths[axis] = len(self._open)
         # Among its pressures, a high station gives the height of a standard level. The rest is not up there.
         self._is_standard_level = not self._profiles and self._previous // 1000 == 10
+
+    def _enter_level(self, code: int) -> None:
+        while self._left_behind:
+            self._leave_level(self._left_behind.pop())
+        self._depths[code] = len(self._open)
+
+    def _leave_level(self, code: int) -> None:
+        self._site.leave_level(code)
+        self._qualifiers.cancel(self._layer if roles.LEVELS.get(self._layer) == code else code)
 
     def _increment(self, term: Term, value: float | None) -> None:
         self._increments.pending.append((term, value))
@@ -164,11 +196,8 @@ class Walk:
             self._depths[TIME] = len(self._open)
         self._increments.add_pending()
 
-    def _mark(self, mark: int) -> None:
+    def _open_or_close(self, mark: int) -> None:
         self._measured_at_level = -1
-        if mark == PASS:
-            self._increments.start_pass()
-            return
         self._previous = 0
         if mark == CLOSE:
             self._increments.leave_replication()
@@ -179,19 +208,22 @@ class Walk:
             self._profiles += mark == OPEN
 
     def _leave_replication(self) -> None:
-        """A level and its displacements end with their profile. All else stays in force."""
         depth = len(self._open)
         is_profile, measured_before = self._open.pop()
         self._profiles -= is_profile
         has_values = self._measured > measured_before
+        if depth not in self._depths.values():
+            return
         for code in [code for code, stated_in in self._depths.items() if stated_in == depth]:
             self._depths[code] = depth - 1
             if code == TIME and has_values:
-                self._clock.leave_group(is_profile)
+                self._clock.leave_group()
             elif has_values and is_profile:
                 del self._depths[code]
-                self._site.leave_level(code)
-                self._qualifiers.cancel(code)
+                if code in DEPTHS:
+                    self._leave_level(code)
+                else:
+                    self._left_behind.add(code)
 
 
 _STATE: dict[int, Callable[[Walk, Term, Any], None]] = {

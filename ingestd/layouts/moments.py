@@ -15,7 +15,7 @@ SECONDS_IN = {DAY: 86400, HOUR: 3600, MINUTE: 60, SECOND: 1}
 
 
 @lru_cache(maxsize=256)
-def to_moment(parts: tuple[float | None, ...]) -> datetime | None:
+def to_moment(*parts: float | None) -> datetime | None:
     """From the year to the second. None if a part other than the second is missing, or is impossible."""
     known = [int(part) for part in parts[:SECOND] if part is not None]
     second = parts[SECOND] or 0
@@ -50,10 +50,11 @@ def to_when(since: datetime | None, start: Length | None, until: datetime | None
     if last is None:
         return None, None
     if first is None or first == last:
-        return _spell(last), None
-    return _spell(max(first, last)), _spell(min(first, last))
+        return spelt(last), None
+    return spelt(max(first, last)), spelt(min(first, last))
 
 
-def _spell(moment: datetime) -> str:
+@lru_cache(maxsize=256)
+def spelt(moment: datetime) -> str:
     text = moment.isoformat()
     return (text.rstrip("0") if moment.microsecond else text) + "Z"

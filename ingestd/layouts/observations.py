@@ -8,12 +8,21 @@ from codec import Message
 from ingestd.layouts.budget import check_record_size
 from ingestd.layouts.coordinates import Walk
 from ingestd.layouts.outline import Outline, outlines
+from ingestd.layouts.qualifiers import Stated
 from ingestd.layouts.site import Where
 from ingestd.layouts.terms import to_json
 
 OPENING = b',"type":"FeatureCollection","features":['
 NO_QUALIFIERS = b',"qualifiers":[]'
 NO_ATTRIBUTES = b',"attributes":[]}},'
+
+
+class _Items(dict[Stated, bytes]):
+    """When one qualifier changes, the others need not be written again."""
+
+    def __missing__(self, stated: Stated) -> bytes:
+        item = self[stated] = stated[0].open_item(stated[1])
+        return item
 
 
 def members(
@@ -35,6 +44,7 @@ def _add_features(
 ) -> None:
     """Each is followed by a comma. Neighbours share most coordinates, which are written out only once."""
     values, terms, attributes = message._values(subset), outline.terms, outline.attributes
+    item_of = _Items().__getitem__
     last_where = last_when = last_qualifiers = None
     opening = level = time = listed = b""
     for index, where, when, qualifiers in Walk(message, subset, outline, values):
@@ -45,14 +55,19 @@ def _add_features(
             last_where = where
             opening, level = _write_where(where)
         if when is not last_when:
-            last_when, time = when, b',"time":%b,"period_start":%b' % (dumps(when[0]), dumps(when[1]))
+            last_when, time = when, b"," + dumps({"time": when[0], "period_start": when[1]})[1:-1]
         if qualifiers is not last_qualifiers:
-            items = b"},".join([each.open_item(value) for each, value in qualifiers])
+            items = b"},".join(map(item_of, qualifiers))
             last_qualifiers, listed = qualifiers, b',"qualifiers":[%b}]' % items if items else NO_QUALIFIERS
-        ending = NO_ATTRIBUTES
+        out += opening
+        out += term.open_item(values[index])
+        out += time
+        out += level
+        out += listed
         if index in attributes:
-            ending = b',"attributes":%b}},' % outline.attributes_json(index, values)
-        out += b"".join((opening, term.open_item(values[index]), time, level, listed, ending))
+            out += b',"attributes":%b}},' % outline.attributes_json(index, values)
+        else:
+            out += NO_ATTRIBUTES
         check_record_size(len(out))
 
 

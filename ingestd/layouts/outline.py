@@ -19,6 +19,7 @@ MAKERS = {1031, 1032, 1033, 1034, 1035, 1044, 1201}
 # Past these, an attribute stands by itself.
 DEEPEST_ATTRIBUTE, MOST_ATTRIBUTES = 2, 500
 MOST_VALUES = 2_000_000
+NO_MEMORY = "there is not enough memory for this layout: use the flat one"
 LARGEST_REMEMBERED = 1500
 
 Pairs = Sequence[tuple[int, ...]]
@@ -95,7 +96,10 @@ def outlines(
     outline = None
     for subset in subsets:
         if outline is None or not message.compressed:
-            outline = _outline_of(message, subset, wanted)
+            try:
+                outline = _outline_of(message, subset, wanted)
+            except MemoryError:
+                raise DecodeError(NO_MEMORY, "limit", subset=subset) from None
         yield subset, outline
 
 
@@ -103,13 +107,19 @@ _remembered = lru_cache(maxsize=128)(Outline)
 
 
 def _outline_of(message: Message, subset: int, wanted: frozenset[str]) -> Outline:
+    if message.compressed or message._rows == 1:  # Then the size is known before any list is made.
+        _check_size(message._value_count // message._rows, subset)
     codes = tuple(message._codes(subset))
-    if len(codes) > MOST_VALUES:
-        reason = f"a subset of more than {MOST_VALUES} values can only be given whole, in the flat layout"
-        raise DecodeError(reason, "limit", subset=subset)
+    _check_size(len(codes), subset)
     links, marks = tuple(map(tuple, message._links(subset))), tuple(message._marks(subset))
     make = _remembered if len(codes) + len(marks) <= LARGEST_REMEMBERED else Outline
     return make(glossary_of(message), codes, links, marks, wanted)
+
+
+def _check_size(count: int, subset: int) -> None:
+    if count > MOST_VALUES:
+        reason = f"a subset of more than {MOST_VALUES} values can only be given whole, in the flat layout"
+        raise DecodeError(reason, "limit", subset=subset)
 
 
 def _scaffolding(codes: Sequence[int], links: Pairs, marks: Pairs) -> Iterator[int]:

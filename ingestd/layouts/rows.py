@@ -1,6 +1,7 @@
 """Observations as CSV, one to a row."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
 from codec import Message
 from codec._subset import Value
@@ -8,6 +9,7 @@ from ingestd.layouts.coordinates import Walk
 from ingestd.layouts.outline import Outline, outlines
 from ingestd.layouts.qualifiers import Stated
 from ingestd.layouts.selection import Selection, selected_subsets
+from ingestd.layouts.terms import Term
 from ingestd.layouts.view import Origin
 
 CSV_HEADER = (
@@ -24,23 +26,34 @@ def csv_rows(message: Message, origin: Origin, selection: Selection | None = Non
     wanted = selection.descriptors if selection else frozenset()
     digest, heading = message.digest, _cell(origin.heading and str(origin.heading))
     for subset, outline in outlines(message, selected_subsets(message, selection)):
-        values = message._values(subset)
+        values, terms = message._values(subset), outline.terms
         last_where = last_qualifiers = None
         for index, where, (time, start), qualifiers in Walk(message, subset, outline, values):
-            term, value = outline.terms[index], values[index]
+            term, value = terms[index], values[index]
             if wanted and not term.is_among(wanted):
                 continue
             if where is not last_where:
-                last_where, place = where, ",".join(map(_cell, where))
+                last_where, place = where, f"{digest}-{subset},{heading},{','.join(map(_cell, where))}"
             if qualifiers is not last_qualifiers:
                 last_qualifiers, listed = qualifiers, _pairs(qualifiers)
-            meaning = term.meaning(value)
-            item = term.name, value, term.unit, "; ".join(meaning) if isinstance(meaning, list) else meaning
+            name, unit = _labels(term)
+            meaning = _meaning(term, value) if term.is_coded else ""
             attributes = _pairs(_attributes(outline, index, values)) if index in outline.attributes else ""
+            cell = _cell(value) if isinstance(value, str) else value
             yield (
-                f"{digest}-{subset},{heading},{place},{time or ''},{start or ''},{term.descriptor},"
-                f"{','.join(map(_cell, item))},{listed},{attributes}\r\n"
+                f"{place},{time or ''},{start or ''},{name},{cell},{unit},{meaning},{listed},{attributes}\r\n"
             ).encode()
+
+
+@lru_cache(maxsize=1024)
+def _labels(term: Term) -> tuple[str, str]:
+    return f"{term.descriptor},{_cell(term.name)}", _cell(term.unit)
+
+
+@lru_cache(maxsize=1024)
+def _meaning(term: Term, value: Value) -> str:
+    meaning = term.meaning(value)
+    return _cell("; ".join(meaning) if isinstance(meaning, list) else meaning)
 
 
 def _attributes(outline: Outline, index: int, values: Sequence[Value]) -> Iterator[Stated]:

@@ -62,7 +62,10 @@ class Term:
     def open_item(self, value: Value) -> bytes:
         """The value as a JSON object that lacks its closing brace, so that members can be added."""
         if not self.is_coded:
-            return self._before + to_json(value) + self._after
+            try:  # Nearly every value comes this way, so it is spared the call of `to_json`.
+                return self._before + dumps(value) + self._after
+            except JSONEncodeError:
+                return self._before + to_json(value) + self._after
         item = self._written.get(value)
         if item is None:
             item = b'%b%b%b,"meaning":%b' % (

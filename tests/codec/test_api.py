@@ -43,6 +43,9 @@ def test_look_up_by_descriptor_or_name():
     [subset] = codec.decode(bytearray(synop_bufr(temperature=280.5))).subsets
     assert subset["012101"] == subset["air_temperature"] == subset.get("air_temperature") == 280.5
     assert (subset.get("pressure", 0), "pressure" in subset) == (0, False)
+    assert subset["B12101"] == 280.5
+    with pytest.raises(TypeError, match="a key is text"):
+        subset[12101]
     with pytest.raises(KeyError):
         subset["pressure"]
     assert next(codec.read(kula01())).subsets[-1].all("pressure")[:2] == [101370, 100000]

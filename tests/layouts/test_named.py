@@ -1,5 +1,8 @@
+import pytest
+
 import codec
 from tests.layouts.making import message, records
+from tests.support.bits import bufr
 from tests.support.messages import kula01
 
 
@@ -98,3 +101,13 @@ def test_attributes_past_the_most_stand_by_themselves():
     temperature, rest = data(("012101 222000 236000 101001 031031 033007", [270.0, 0, 70]), again)
     assert len(temperature["attributes"]) == 500
     assert values(rest["replication"][-1]) == [70]
+
+
+@pytest.mark.parametrize("factor", ["031192", "031255"])
+def test_a_local_replication_factor_is_left_out_like_any_other(tmp_path, factor):
+    (tmp_path / "element.table").write_text(f"{factor}|pixels|long|Number of pixels|Numeric|0|0|32|NA|0|0")
+    data = bufr(f"101000 {factor} 001001 {factor}", (2, 32), (11, 7), (12, 7), (5, 32))
+    [record] = records(codec.decode(data, codec.Tables(tmp_path)), "named")
+    replication, by_itself = record["data"]
+    assert [[item["value"] for item in each] for each in replication["replication"]] == [[11], [12]]
+    assert (by_itself["descriptor"], by_itself["value"]) == (factor, 5)

@@ -1,3 +1,5 @@
+import pytest
+
 from tests.layouts.making import NOON, PRAGUE, column, message, observations, records
 
 TEMPERATURE = "012101", [280.0]
@@ -35,14 +37,13 @@ def test_a_subset_with_no_value_is_an_empty_collection():
     assert observations(message(("012101", [None]))) == []
 
 
-def test_drift_moves_the_whole_level_and_ends_with_the_sounding():
+def test_drift_moves_the_whole_level():
     levels = [*level(0, 100000, None, None), *level(60, 85000, 0.1, -0.2), *level(120, 70000, None, None)]
-    sounding = message(NOON, PRAGUE, ("101003 303054 022043", [*levels, 285.0]), category=2)
+    sounding = message(NOON, PRAGUE, ("101003 303054", levels), category=2)
     assert [(each["pressure"], each["position"], each["qualifiers"]) for each in observations(sounding)] == [
         *[(100000, (14.5, 50.0), {"008042": 0})] * 2,
         *[(85000, (14.3, 50.1), {"008042": 0})] * 2,
         *[(70000, None, {"008042": 0})] * 2,
-        (None, (14.5, 50.0), {}),
     ]
 
 
@@ -104,6 +105,42 @@ def test_qualifiers_hold_until_replaced_or_cancelled_even_past_a_replication():
         {"007032": 10.0, "002002": 8},
         {"002002": 8},
     ]
+
+
+def test_the_last_level_holds_past_its_replication():
+    levels = [*level(0, 100000, 0.0, 0.0), *level(60, 85000, 0.1, -0.2)]
+    after = observations(message(NOON, PRAGUE, ("101002 303054 013003", [*levels, 50]), category=2))[-1]
+    assert (after["descriptor"], after["pressure"], after["time"]) == (
+        "013003",
+        85000,
+        "2026-05-05T12:01:00Z",
+    )
+    assert (after["position"], after["qualifiers"]) == ((14.3, 50.1), {"008042": 0})
+
+
+def test_the_last_level_gives_way_to_a_level_of_another_kind():
+    by_pressure = "102002 007004 012101", [90000, 280.0, 85000, 270.0]
+    by_geopotential = "102001 007003 011002", [30000, 5.0]
+    found = observations(message(by_pressure, by_geopotential, ("007007 011001", [900, 90])))
+    assert [(each["pressure"], each["height"], each["qualifiers"]) for each in found[2:]] == [
+        (None, None, {"007003": 30000}),
+        (None, 900, {}),
+    ]
+
+
+@pytest.mark.parametrize("descriptor", ["007004", "007002", "007062", "005021"])
+def test_two_in_a_row_bound_a_layer_or_a_sector(descriptor):
+    single, pair = f"{descriptor} 012101", f"{descriptor} {descriptor} 012101"
+    groups = (pair, [10, 90, 1.0]), (pair, [90, 200, 2.0]), (single, [200, 3.0]), (pair, [10, None, 4.0])
+    [record] = records(message(*groups), "observations")
+    bounds = [[item["value"] for item in each["properties"]["qualifiers"]] for each in record["features"]]
+    has_field = descriptor in ("007004", "007002")
+    assert bounds == [[10, 90], [90, 200], [] if has_field else [200], []]
+
+
+def test_two_sensor_heights_in_a_row_are_no_layer():
+    [record] = records(message(("007032 007032 012101", [1.0, 2.0, 280.0])), "observations")
+    assert [item["value"] for item in record["features"][0]["properties"]["qualifiers"]] == [2.0]
 
 
 def test_a_depth_ends_with_its_profile():

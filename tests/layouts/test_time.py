@@ -133,8 +133,8 @@ def test_a_period_that_may_run_either_way_is_passed_on():
 
 
 def test_a_level_without_a_time_has_the_launch_only_until_the_sonde_has_left():
-    levels = "102003 004086 012101 012103", [None, 1.0, 60, 2.0, None, 3.0, 4.0]
-    assert spans(levels, **UPPER_AIR) == [(None, 0), (None, 1), (None, None), (None, 0)]
+    levels = "102003 004086 012101", [None, 1.0, 60, 2.0, None, 3.0]
+    assert spans(levels, **UPPER_AIR) == [(None, 0), (None, 1), (None, None)]
 
 
 def test_the_time_of_a_buoys_last_position_is_not_that_of_its_readings():
