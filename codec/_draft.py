@@ -7,7 +7,6 @@ from dataclasses import KW_ONLY, dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Literal
 
-from codec._crex.sections import read_section_1
 from codec._message import Message
 
 if TYPE_CHECKING:
@@ -87,8 +86,7 @@ def outline(message: Message) -> Draft:
         observed=message.observed,
     )
     if message.form == "CREX":
-        section = read_section_1(message._data)
-        draft.check_digits, draft.bufr_table_version = section.check_digits, section.tables[2]
+        draft.check_digits, draft.bufr_table_version = message._check_digits, message._bufr_table_version
     else:
         draft.local_octets, draft.references = _local_octets(message), _references(message)
     return draft

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from codec._bufr.plan import CHANGES
 from codec._descriptors import split
 from codec._kernel import Program, drive
-from codec._limits import Limits
 from codec._plan import Op, Plan, Step
 from codec._sink import Sink
 
@@ -49,7 +48,7 @@ class _Probe(Sink):
         straight.steps = [
             step if _shapes_values(step) else Step(Op.LABEL, step.descriptor) for step in plan.steps
         ]
-        drive(Program(straight), self, Limits().values)
+        drive(Program(straight), self)
 
     def put(
         self,

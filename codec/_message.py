@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
-from struct import unpack_from
+from struct import iter_unpack
 from typing import TYPE_CHECKING
 
-from codec._crex.sections import read_descriptors, read_section_1
+from codec._crex.sections import read_descriptors
 from codec._descriptors import spell_bufr, spell_crex
 from codec._kernel import Unpacked
 from codec._subset import Subset, Subsets
@@ -25,8 +25,7 @@ class Message(Unpacked):
     `compressed` and `observed`. What an edition lacks is None.
     """
 
-    __slots__ = ("_supplement",)
-    _supplement: bytes | None
+    __slots__ = ()
 
     @property
     def subsets(self) -> Sequence[Subset]:
@@ -47,7 +46,7 @@ class Message(Unpacked):
     def section2(self) -> bytes | None:
         """The optional section: BUFR's after its four opening octets, or the text after SUPP in CREX."""
         if self.form == "CREX":
-            return getattr(self, "_supplement", None)
+            return self._supplement
         _, _, start, end, _, _ = self._starts
         return self._data[start + 4 : end] if end > start else None
 
@@ -78,12 +77,13 @@ class Message(Unpacked):
 
         return to_frame(self)
 
-    def _listed(self) -> list[int]:
+    def _listed(self) -> Iterator[int]:
+        start, end = self._starts[3:5]
         if self.form == "CREX":
-            return read_descriptors(self._data, read_section_1(self._data))
-        start, end = self._starts[3] + 7, self._starts[4]
-        packed = unpack_from(f">{(end - start) // 2}H", self._data, start)
-        return [(word >> 14) * 100000 + (word >> 8 & 63) * 1000 + (word & 255) for word in packed]
+            return read_descriptors(self._data, start, end)
+        start += 7
+        packed = iter_unpack(">H", self._data[start : end - (end - start) % 2])
+        return ((word >> 14) * 100000 + (word >> 8 & 63) * 1000 + (word & 255) for (word,) in packed)
 
     def __repr__(self) -> str:
         return f"<Message {self.form} {self.edition}, category {self.category}, {self.subset_count} subsets>"

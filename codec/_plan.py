@@ -68,7 +68,7 @@ class Plan:
         self.warnings = list(tables.warnings)
         self.opaque: set[int] = set()
         """Elements that are read as bare bits, so that their table entry says nothing about them."""
-        self._limits = limits
+        self.limits = limits
         self._enclosing: list[int] = []
         try:
             self.least_values = self._add_all(self.descriptors)
@@ -131,8 +131,8 @@ class Plan:
         return skipped + span, values * times if times else 1
 
     def _add_group(self, step: Step, members: Sequence[int]) -> int:
-        if len(self._enclosing) >= self._limits.nesting:
-            reason = f"descriptors are nested deeper than the limit of {self._limits.nesting}"
+        if len(self._enclosing) >= self.limits.nesting:
+            reason = f"descriptors are nested deeper than the limit of {self.limits.nesting}"
             raise DecodeError(reason, "limit", descriptor=self.spell(step.descriptor))
         index = len(self.steps)
         self._add(step)
@@ -143,8 +143,8 @@ class Plan:
         return values
 
     def _add(self, step: Step) -> None:
-        if len(self.steps) >= self._limits.plan_steps:
-            reason = f"the descriptors expand to more than the limit of {self._limits.plan_steps}"
+        if len(self.steps) >= self.limits.plan_steps:
+            reason = f"the descriptors expand to more than the limit of {self.limits.plan_steps}"
             raise DecodeError(reason, "limit", descriptor=self.spell(step.descriptor))
         self.steps.append(step)
 

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 
 from codec._errors import EncodeError
 from codec._kernel import Program, drive
-from codec._limits import Limits
 from codec._text import encode_text
 
 if TYPE_CHECKING:
@@ -30,9 +29,9 @@ class Sink:
         self._taken = 0
         self._descriptor: int | None = None
 
-    def walk(self, limits: Limits) -> None:
+    def walk(self) -> None:
         try:
-            drive(self._program, self, limits.values)
+            drive(self._program, self)
         except EncodeError as error:
             if error.subset is None and len(self._rows) == 1:
                 error.subset = self._first_subset

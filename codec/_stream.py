@@ -2,7 +2,7 @@
 
 import mmap
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from codec._decode import BUNDLED, DEFAULT_LIMITS, decode
 from codec._errors import CodecError, DecodeError
@@ -23,14 +23,11 @@ class BodyDecoder:
         self.tables = tables or BUNDLED
         self._limits = limits or DEFAULT_LIMITS
 
-    def decode(self, body: bytes | mmap.mmap) -> Iterator[tuple[int, bytes, Message | DecodeError]]:
+    def decode(self, body: bytes | mmap.mmap) -> Iterable[tuple[int, bytes, Message | DecodeError]]:
         """The offset, the bytes and the outcome of each message in `body`."""
         if type(body) is bytes and 0 < plain_bufr_end(body, 0) == len(body):
-            yield 0, body, self.decode_one(body)
-            return
-        for start, end in find_messages(body):
-            data = body[start:end]
-            yield start, data, self.decode_one(data)
+            return ((0, body, self.decode_one(body)),)
+        return ((start, data := body[start:end], self.decode_one(data)) for start, end in find_messages(body))
 
     def decode_one(self, data: bytes) -> Message | DecodeError:
         try:

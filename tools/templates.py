@@ -74,7 +74,7 @@ class Template:
 
     def ask(self, choose: Callable[[Wanted], Value], references: Iterable[int] = ()) -> list[Value]:
         asker = _Asker(choose, references)
-        drive(self._program, asker, Limits().values)
+        drive(self._program, asker)
         return asker.values
 
     def fill(self, given: Mapping[str, Value | Sequence[Value]]) -> list[Value]:

@@ -23,7 +23,7 @@ def write_bufr(draft: Draft, descriptors: Sequence[int], tables: Tables, limits:
     identification = _identification(draft, edition)
     description = _description(draft, descriptors)
     selected = tables.select(draft.master_table, draft.table_version, centre, subcentre, local_version)
-    data = _data(draft, Program(BufrPlan(descriptors, selected, limits)), limits)
+    data = _data(draft, Program(BufrPlan(descriptors, selected, limits)))
     optional = [] if draft.section2 is None else [b"\0" + draft.section2]
     contents = [identification, *optional, description, b"\0" + data]
     if edition == 3:  # Sections have even lengths, and three octets of each are still to come.
@@ -88,15 +88,15 @@ def _description(draft: Draft, descriptors: Sequence[int]) -> bytes:
     return pack(f">xHB{len(words)}H", count, flags, *words)
 
 
-def _data(draft: Draft, program: Program, limits: Limits) -> bytes:
+def _data(draft: Draft, program: Program) -> bytes:
     references = [*draft.references, *[()] * (len(draft.subsets) - len(draft.references))]
     if draft.compressed and draft.subsets:
         if any(list(given) != list(references[0]) for given in draft.references):
             raise EncodeError("subsets with different new reference values cannot be compressed")
-        walks = [_walk(ColumnSink(program, draft.subsets, 0, references[0]), limits)]
+        walks = [_walk(ColumnSink(program, draft.subsets, 0, references[0]))]
     else:
         walks = [
-            _walk(SubsetSink(program, [values], subset, references[subset]), limits)
+            _walk(SubsetSink(program, [values], subset, references[subset]))
             for subset, values in enumerate(draft.subsets)
         ]
     stream = "".join(walks)
@@ -104,6 +104,6 @@ def _data(draft: Draft, program: Program, limits: Limits) -> bytes:
     return int(stream or "0", 2).to_bytes(len(stream) // 8)
 
 
-def _walk(sink: SubsetSink, limits: Limits) -> str:
-    sink.walk(limits)
+def _walk(sink: SubsetSink) -> str:
+    sink.walk()
     return "".join(sink.fields)

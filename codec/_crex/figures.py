@@ -1,6 +1,7 @@
 """From the figures of a CREX group to a number in the BUFR unit, and back."""
 
 from fractions import Fraction
+from math import gcd, lcm
 from typing import NamedTuple
 
 from codec._crex.units import Conversion
@@ -30,10 +31,12 @@ class Figures(NamedTuple):
 
         None if the value is no finite decimal, as from knots, or may not fit in 64 bits.
         """
-        for scale in range(min(self.scale, 0), max(self.scale, 0) + MAX_EXTRA_DECIMALS):
-            power = Fraction(10) ** scale
-            multiplier, addend = self.step * power, self.conversion.offset * power
-            if multiplier.denominator == addend.denominator == 1:
+        step, offset, least = self.step, self.conversion.offset, min(self.scale, 0)
+        denominator = lcm((step / 10**-least).denominator, (offset / 10**-least).denominator)
+        for scale in range(least, max(self.scale, 0) + MAX_EXTRA_DECIMALS):
+            if denominator == 1:
+                multiplier, addend = (int(each * Fraction(10) ** scale) for each in (step, offset))
                 fits = 10**width * abs(multiplier) + abs(addend) < 1 << 60
-                return (int(multiplier), int(addend), scale) if fits else None
+                return (multiplier, addend, scale) if fits else None
+            denominator //= gcd(denominator, 10)
         return None

@@ -79,8 +79,7 @@ def write_crex(draft: Draft, descriptors: Sequence[int], tables: Tables, limits:
     program = Program(CrexPlan(descriptors, selected, limits))
     listed = [*header, *map(spell_crex, descriptors), *["E"] * draft.check_digits]
     subsets = [
-        _subset(program, values, index, draft.check_digits, limits)
-        for index, values in enumerate(draft.subsets)
+        _subset(program, values, index, draft.check_digits) for index, values in enumerate(draft.subsets)
     ]
     sections = [b"CREX", _lines(word.encode() for word in listed), (b"+" + LINE_END).join(subsets)]
     if draft.section2 is not None:
@@ -88,11 +87,9 @@ def write_crex(draft: Draft, descriptors: Sequence[int], tables: Tables, limits:
     return (b"++" + LINE_END).join([*sections, b"7777"])
 
 
-def _subset(
-    program: Program, values: Sequence[Given], index: int, check_digits: bool, limits: Limits
-) -> bytes:
+def _subset(program: Program, values: Sequence[Given], index: int, check_digits: bool) -> bytes:
     sink = GroupSink(program, values, index)
-    sink.walk(limits)
+    sink.walk()
     if not sink.groups:
         raise EncodeError("CREX cannot hold a subset with no values", subset=index)
     if check_digits:

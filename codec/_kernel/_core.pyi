@@ -1,9 +1,14 @@
 from array import array
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, TypeAlias, final
 
+from codec._errors import DecodeError
+from codec._limits import Limits
+from codec._message import Message
 from codec._plan import Plan
+from codec._programs import Key
 from codec._sink import Sink
+from codec._tables import Tables
 
 _When: TypeAlias = tuple[int, int, int, int, int, int]
 
@@ -32,14 +37,15 @@ class Unpacked:
     _data: bytes
     _end: int
     _starts: _When
-    """Where BUFR sections 0 to 5 start."""
+    """Where BUFR sections 0 to 5 start. In CREX, the descriptors lie between the fourth and the fifth."""
     _when: _When | None
     _rows: int
     """Subsets that have values; after a fault the last is incomplete."""
     _spare_bits: int
     _value_count: int
-    _limit: int
-    """The limit on values that it was decoded under."""
+    _supplement: bytes | None
+    _bufr_table_version: int | None
+    _check_digits: bool
     _program: Program | None
     _slips: list[str] | None
     _references: list[tuple[int, int]] | None
@@ -49,17 +55,10 @@ class Unpacked:
     def digest(self) -> str: ...
     @property
     def warnings(self) -> list[str]: ...
-    def _read_bufr_sections(self, data: bytes) -> bytes:
-        """Fill in the header. Returns a key that is the same for messages that share a plan."""
+    def _read_sections(self, data: bytes) -> None: ...
+    def _unpack(self, program: Program, bare_references: bool = False) -> bool:
+        """Returns whether the data were used up, bar padding."""
 
-    def _unpack_bufr(self, program: Program, limit: int, bare_references: bool = False) -> None: ...
-    def _describe_crex(
-        self, data: bytes, header: tuple[int | None, ...], when: tuple[int, ...] | None
-    ) -> None: ...
-    def _unpack_crex(self, program: Program, limit: int, start: int, check_digits: bool) -> int:
-        """Returns where the data section ends."""
-
-    def _end_at(self, end: int) -> None: ...
     def _warn(self, slip: str) -> None: ...
     def _codes(self, subset: int) -> list[int]: ...
     def _values(self, subset: int) -> list[int | float | str | None]: ...
@@ -74,17 +73,35 @@ class Unpacked:
         """Station, WIGOS identifier, time, latitude and longitude."""
 
     def _records(
-        self, digest: str, origin: bytes, tail: bytes | None, subsets: Iterable[int], batch: int
+        self, origin: bytes, tail: bytes | None, subsets: Sequence[int] | None, batch: int
     ) -> list[bytes]:
-        """Flat records, up to `batch` lines in a payload.
+        """Flat records of `subsets`, or of all, up to `batch` lines in a payload.
 
         `origin` is the JSON members between `id` and `message`, and `tail` all that follows `links`.
         With no tail, a record stops after `longitude`, unclosed, for another layout to finish.
         Raises `DecodeError` with the cause "limit" if they are too large to hold.
         """
 
+@final
+class Decoder:
+    def __init__(
+        self,
+        message_type: type[Message],
+        programs: dict[Key, Program],
+        planner: Callable[[Message, Key], Program],
+        reconsider: Callable[[Message, Key, DecodeError | None], bool],
+    ) -> None:
+        """`planner` is called for a key that `programs` lacks.
+
+        `reconsider` is called with a fault in the data, or with None if some are left over. It returns
+        whether it has read them after all.
+        """
+
+    def decode(self, data: bytes, tables: Tables | None = None, limits: Limits | None = None) -> Message:
+        """Unpack the BUFR or CREX message at the start of `data`. Raises `DecodeError`."""
+
 def plain_bufr_end(data: bytes, start: int) -> int:
     """A short cut for `codec._extent`: where a small message ends that leaves no room for doubt, or 0."""
 
-def drive(program: Program, sink: Sink, limit: int) -> None:
+def drive(program: Program, sink: Sink) -> None:
     """Walk one subset, or all those of a compressed message."""

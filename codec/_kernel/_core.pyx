@@ -12,23 +12,26 @@ from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from libc.math cimport NAN
 from libc.stdint cimport INT64_MIN, int8_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.string cimport memcmp, memcpy, memset, strlen
+from libc.string cimport memchr, memcmp, memcpy, memset, strlen
 
 from array import array
 from hashlib import sha256
 from json import dumps
 
+from codec._crex.sections import malformed
 from codec._errors import DecodeError, EncodeError
 from codec._text import decode_text
 
 include "vector.pxi"
 include "program.pxi"
 include "unpacked.pxi"
-include "sections.pxi"
+include "bufr_sections.pxi"
+include "crex_sections.pxi"
 include "bitmaps.pxi"
 include "walker.pxi"
 include "bufr_reader.pxi"
 include "crex_reader.pxi"
+include "decoder.pxi"
 include "driver.pxi"
 include "identity.pxi"
 include "json.pxi"

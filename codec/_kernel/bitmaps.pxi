@@ -1,9 +1,5 @@
 # Which earlier values the quality values and markers of a subset are about.
 
-cdef enum:
-    NO_TARGET = -1
-
-
 cdef struct Bitmaps:
     int operator  # the XX of the last 2XX000 that takes a bitmap, or 0
     Py_ssize_t anchor  # the slot that every bitmap counts back from, or -1
@@ -52,17 +48,21 @@ cdef Py_ssize_t select_targets(Bitmaps* maps, const Slot* slots, Py_ssize_t subs
     if wanted:
         return -1
     cdef Py_ssize_t passed = maps.anchor - slot
-    while slot < maps.anchor:
+    cdef uint32_t* selected = <uint32_t*>reserve(targets, maps.bits.size * sizeof(uint32_t))
+    cdef const char* bits = maps.bits.data
+    cdef size_t count = 0
+    for slot in range(slot, maps.anchor):
         if slots[slot].descriptor < 100000:
-            if maps.bits.data[bit] == 0:
-                push(targets, slot)
+            selected[count] = slot
+            count += bits[bit] == 0
             bit += 1
-        slot += 1
+    targets.size = count * sizeof(uint32_t)
     return passed
 
 
-cdef inline Py_ssize_t next_target(Bitmaps* maps) noexcept:
-    if maps.collecting or maps.targets == NULL or maps.used >= count_numbers(maps.targets):
-        return NO_TARGET
-    maps.used += 1
-    return numbers(maps.targets)[maps.used - 1]
+cdef inline const uint32_t* next_targets(Bitmaps* maps, size_t* count) noexcept:
+    """Use up `count` selected slots. It is lowered if fewer are left."""
+    cdef size_t left = 0 if maps.collecting or maps.targets == NULL else count_numbers(maps.targets) - maps.used
+    count[0] = min(count[0], left)
+    maps.used += count[0]
+    return numbers(maps.targets) + maps.used - count[0] if count[0] else NULL

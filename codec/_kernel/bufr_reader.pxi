@@ -41,6 +41,7 @@ cdef inline uint64_t all_ones(int width) noexcept:
     return (<uint64_t>1 << width) - 1
 
 
+@cython.no_gc
 cdef class BufrReader(Walker):
     cdef Bits bits
 
@@ -113,6 +114,25 @@ cdef class BufrReader(Walker):
         self.bits.position = bits.position
         return run
 
+    cdef bint transfer_copies(self, const Slot* described, size_t count) except -1:
+        cdef Bits bits = self.bits
+        cdef Slot slot = described[0]
+        cdef uint64_t raw
+        cdef size_t index
+        if slot.kind == KIND_TEXT or slot.width > WORD_BITS:
+            return False
+        if <int64_t>count > self.values_left or count * slot.width > bits.end - bits.position:
+            return False
+        cdef uint64_t blank = all_ones(slot.width) + (not may_be_missing(&slot))
+        self.values_left -= count
+        cdef Slot* slots = <Slot*>extend(&self.message.slots, count * sizeof(Slot))
+        for index in range(count):
+            raw = take(&bits, slot.width)
+            slots[index] = slot
+            slots[index].value = MISSING if raw == blank else <int64_t>raw + slot.reference
+        self.bits.position = bits.position
+        return True
+
     cdef int64_t shared_value(self, const Slot* slot) except? -1:
         return slot.value if slot.kind < KIND_TEXT else UNEVEN
 
@@ -154,6 +174,7 @@ cdef class BufrReader(Walker):
 
 
 @cython.final
+@cython.no_gc
 cdef class ColumnReader(BufrReader):
     cdef bint bare_references  # as ecCodes writes them: with no count of increment bits
 
@@ -175,6 +196,9 @@ cdef class ColumnReader(BufrReader):
 
     cdef int transfer_run(self, const Step* step) except -1:
         return 0
+
+    cdef bint transfer_copies(self, const Slot* described, size_t count) except -1:
+        return False
 
     cdef int transfer_absent(self, Slot* slot) except -1:
         return self.fill(slot, MISSING)

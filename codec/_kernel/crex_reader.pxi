@@ -9,6 +9,7 @@ cdef inline bint is_blank(char character) noexcept:
 
 
 @cython.final
+@cython.no_gc
 cdef class CrexReader(Walker):
     cdef const char* text
     cdef Py_ssize_t at, end
@@ -16,16 +17,15 @@ cdef class CrexReader(Walker):
     cdef int first_digit, next_digit
     cdef Py_ssize_t group  # counts from 1 in each subset
 
-    cdef Py_ssize_t read_all(self, Py_ssize_t start, bint check_digits) except -1:
-        """Returns where the section ends."""
+    cdef int read_all(self) except -1:
         self.text = PyBytes_AS_STRING(self.message._data)
-        self.at, self.end = start, len(self.message._data)
-        self.check_digits = check_digits
+        self.at, self.end = self.message.starts[5], len(self.message._data)
+        self.check_digits = self.message._check_digits
         self.first_digit = -1
         self.message.subset_count = 0
         expect(&self.message.slots, (self.program.values_hint + 32) * sizeof(Slot))
         self.skip_blanks()
-        while not self.looks_at_end():
+        while not is_ending(Cursor(self.text, self.at, self.end)):
             self.group = 0
             self.message.subset_count += 1
             self.walk_subset(self.message.subset_count - 1)
@@ -38,7 +38,7 @@ cdef class CrexReader(Walker):
                 self.fail(f"the descriptors are used up, but the subset goes on with {self.word(self.at)!r}")
             self.at += 1
             self.skip_blanks()
-        return self.at + 2
+        return read_crex_ending(self.message, self.at + 2)
 
     cdef object error(self, str reason, str cause, str descriptor):
         return DecodeError(reason, cause, offset=self.at, subset=self.subset, descriptor=descriptor)
@@ -156,6 +156,11 @@ cdef class CrexReader(Walker):
             early_end = self.text_end(early, width)
             if early_end >= 0 and (end < 0 or not self.is_all(early_end, end, b" ")):
                 start, end = early, early_end
+        early = start  # At the start of a line they are an indent, on the same terms.
+        while end < 0 and (early > after_last or self.group == 1) and self.text[early - 1] == b" ":
+            early -= 1
+        if end < 0 and early < start and is_line_end(self.text[early - 1]):
+            start, end = early, self.text_end(early, width)
         if end < 0:
             self.fail(f"group {self.group}, {self.word(start)!r}, is not text of {width} characters")
         self.at = end

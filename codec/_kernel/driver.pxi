@@ -1,6 +1,7 @@
 # The walk that writes messages. It tells a Python sink what comes next.
 
 @cython.final
+@cython.no_gc
 cdef class Driver(Walker):
     cdef object sink
 
@@ -28,8 +29,8 @@ cdef class Driver(Walker):
         return 0
 
 
-def drive(Program program not None, sink, int64_t limit):
+def drive(Program program not None, sink):
     cdef Driver driver = Driver.__new__(Driver)
     driver.sink = sink
-    driver.start(Unpacked(), program, limit)
+    driver.start(Unpacked(), program)
     driver.walk_subset(0)

@@ -85,6 +85,10 @@ cdef inline int add_decimal(Vector* out, int64_t value, int scale) except -1:
 
 cdef inline int add_member(Vector* out, const char* name, object number) except -1:
     add_literal(out, name)
+    return add_whole_number(out, number)
+
+
+cdef int add_whole_number(Vector* out, object number) except -1:
     return add_literal(out, b"null") if number is None else add_decimal(out, number, 0)
 
 

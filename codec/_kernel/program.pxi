@@ -65,12 +65,14 @@ cdef class Program:
     cdef readonly object plan
     cdef list warnings
     cdef size_t values_hint
+    cdef int64_t value_limit
 
     def __cinit__(self, plan):
         cdef Step* step
         self.plan = plan
         self.warnings = plan.warnings
         self.values_hint = min(plan.least_values, 1 << 16)
+        self.value_limit = min(plan.limits.values, (1 << 30) - 1)
         positions = [0]
         for source in plan.steps:
             positions.append(positions[len(positions) - 1] + (source.op != OP_LABEL))

@@ -25,31 +25,29 @@ cdef class RecordWriter:
         release(&self.shared)
         release(&self.gaps)
 
-    cdef list write_all(self, Unpacked message, str digest, bytes origin, bytes tail, subsets, Py_ssize_t batch):
+    cdef list write_all(self, Unpacked message, bytes origin, bytes tail, subsets, Py_ssize_t batch):
         cdef list payloads = []
-        cdef bytes digits = digest.encode()
-        cdef Py_ssize_t subset, held = 0
-        cdef bint first = True
+        cdef Py_ssize_t index, subset, held = 0
         cdef Row row
         self.message = message
-        self.budget = min(max(message._limit * BYTES_PER_VALUE, LEAST_BUDGET), MOST_BUDGET)
-        self.write_header(digits, origin)
-        for subset in subsets:
+        self.budget = min(max(message.value_limit * BYTES_PER_VALUE, LEAST_BUDGET), MOST_BUDGET)
+        self.write_header(origin)
+        for index in range(message.count_rows() if subsets is None else len(subsets)):
+            subset = index if subsets is None else subsets[index]
             message.find_row(subset, &row)
             expect(&self.out, 24 * row.count + self.header.size + 1024)
-            if first or not message.compressed:
+            if index == 0 or not message.compressed:
                 find_places(&row, &self.places)
-            self.write_envelope(digits, subset, &row)
+            self.write_envelope(subset, &row)
             if tail is not None:
                 if not message.compressed:
                     self.write_data(&row)
                 else:
-                    if first:
-                        self.prepare_shared(&row, subset, subsets)
+                    if index == 0:
+                        self.prepare_shared(&row, subset, subsets or (0, message.subset_count - 1))
                     self.fill_gaps(&row)
                 add(&self.out, tail, len(tail))
             self.check_budget(&self.out)
-            first = False
             held += 1
             if held >= batch:
                 payloads.append(self.out.data[:self.out.size])
@@ -68,15 +66,15 @@ cdef class RecordWriter:
         reason = f"the records of one message would pass the limit of {self.budget >> 20} MiB (limits.values)"
         raise DecodeError(reason, "limit")
 
-    cdef int write_header(self, bytes digest, bytes origin) except -1:
+    cdef int write_header(self, bytes origin) except -1:
         cdef Vector* out = &self.header
         cdef Unpacked message = self.message
         expect(out, len(origin) + 320 + NUMBER_ROOM)
         add_literal(out, b'",')
         add(out, origin, len(origin))
         add_literal(out, b',"message":{"digest":"')
-        add(out, digest, len(digest))
-        add_literal(out, b'","form":"BUFR"' if message.form == "BUFR" else b'","form":"CREX"')
+        add(out, message.find_digest(), DIGEST_DIGITS)
+        add_literal(out, b'","form":"BUFR"' if message.form is BUFR else b'","form":"CREX"')
         add_member(out, b',"edition":', message.edition)
         add_member(out, b',"centre":', message.centre)
         add_member(out, b',"subcentre":', message.subcentre)
@@ -91,11 +89,11 @@ cdef class RecordWriter:
         add_member(out, b',"subsets":', message.subset_count)
         return add_literal(out, b'},"subset":')
 
-    cdef int write_envelope(self, bytes digest, Py_ssize_t subset, const Row* row) except -1:
+    cdef int write_envelope(self, Py_ssize_t subset, const Row* row) except -1:
         cdef Vector* out = &self.out
         cdef int[6] when
         add_literal(out, b'{"schema":1,"id":"')
-        add(out, digest, len(digest))
+        add(out, self.message.find_digest(), DIGEST_DIGITS)
         add_literal(out, b"-")
         add_decimal(out, subset, 0)
         add(out, self.header.data, self.header.size)

@@ -5,6 +5,10 @@ cdef enum:
     MARK_PASS = 1
     MARK_CLOSE = 2
 
+cdef enum:
+    DIGEST_DIGITS = 32
+    PADDING_BITS = 15  # The last octet is filled up, and editions before 4 add one more for an even length.
+
 
 cdef struct Boundary:  # where a subset starts in each array
     uint32_t slot
@@ -49,21 +53,45 @@ cdef str to_text(const char* octets, size_t length):
     return octets[:length].decode("ascii")
 
 
+cdef str BUFR = "BUFR", CREX = "CREX"
+
+
+cdef bytes plan_key(Unpacked message, Py_ssize_t start, Py_ssize_t end):
+    """The same for all messages that share a plan. Their descriptors lie from `start` to `end`."""
+    cdef int[7] tables = [
+        message.form is CREX, message.master_table, message.table_version, or_minus_one(message._bufr_table_version),
+        or_minus_one(message.centre), or_minus_one(message.subcentre), or_minus_one(message.local_table_version),
+    ]
+    cdef bytes key = PyBytes_FromStringAndSize(NULL, sizeof(tables) + end - start)
+    memcpy(PyBytes_AS_STRING(key), tables, sizeof(tables))
+    memcpy(PyBytes_AS_STRING(key) + sizeof(tables), PyBytes_AS_STRING(message._data) + start, end - start)
+    return key
+
+
+cdef inline int or_minus_one(object number) except? -1:
+    return -1 if number is None else number
+
+
+@cython.no_gc
 cdef class Unpacked:
     cdef readonly str form
     cdef readonly object edition, master_table, centre, subcentre, update
     cdef readonly object category, subcategory, local_subcategory, table_version, local_table_version
     cdef readonly Py_ssize_t subset_count
     cdef readonly bint compressed, observed
-    cdef readonly bytes _data
+    cdef readonly bytes _data, _supplement
+    cdef readonly object _bufr_table_version
+    cdef readonly bint _check_digits
+    cdef Py_ssize_t stated_subsets
     cdef readonly Py_ssize_t _end
     cdef readonly Py_ssize_t _spare_bits
-    cdef readonly int64_t _limit
+    cdef int64_t value_limit
     cdef readonly Program _program
     cdef readonly list _slips
     cdef readonly list _references
     cdef int[6] when
-    cdef Py_ssize_t[6] starts  # of sections 0 to 5
+    cdef char[DIGEST_DIGITS] digest_digits  # zeros until they are asked for
+    cdef Py_ssize_t[6] starts  # of sections 0 to 5; in CREX, 3 to 4 are the descriptors, and 5 the data
     cdef Vector slots, columns, texts, links, marks, boundaries
     cdef list objects
 
@@ -80,40 +108,11 @@ cdef class Unpacked:
 
     # Reading
 
-    def _read_bufr_sections(self, bytes data not None):
-        return read_sections(self, data)
+    def _read_sections(self, bytes data not None):
+        read_sections(self, data)
 
-    def _unpack_bufr(self, Program program not None, int64_t limit, bint bare_references=False):
-        cdef BufrReader reader
-        if self.form != "BUFR":
-            raise TypeError("the sections have not been read")
-        if self.compressed:
-            reader = ColumnReader.__new__(ColumnReader)
-            (<ColumnReader>reader).bare_references = bare_references
-        else:
-            reader = BufrReader.__new__(BufrReader)
-        reader.start(self, program, limit)
-        reader.read_all()
-
-    def _describe_crex(self, bytes data not None, tuple header not None, when):
-        self.form = "CREX"
-        self.observed = True
-        self._data = data
-        self._end = len(data)
-        (self.master_table, self.edition, self.table_version, self.local_table_version, self.category,
-         self.subcategory, self.centre, self.subcentre, self.update, self.subset_count) = header
-        if when is not None:
-            self.when = when
-
-    def _unpack_crex(self, Program program not None, int64_t limit, Py_ssize_t start, bint check_digits):
-        cdef CrexReader reader = CrexReader.__new__(CrexReader)
-        if self.form != "CREX" or not 0 <= start <= len(self._data):
-            raise TypeError("the sections have not been read")
-        reader.start(self, program, limit)
-        return reader.read_all(start, check_digits)
-
-    def _end_at(self, Py_ssize_t end):
-        self._end = end
+    def _unpack(self, Program program, bint bare_references=False):
+        return unpack(self, program, bare_references)
 
     cpdef _warn(self, str slip):
         if self._slips is None:
@@ -144,8 +143,19 @@ cdef class Unpacked:
     @property
     def digest(self):
         """32 hex digits of the message's SHA-256; for CREX, without carriage returns."""
-        cdef bytes data = self._data if self._end == len(self._data) else self._data[:self._end]
-        return <str>sha256(data if self.form == "BUFR" else data.replace(b"\r", b"")).hexdigest()[:32]
+        return self.find_digest()[:DIGEST_DIGITS].decode("ascii")
+
+    cdef const char* find_digest(self) except NULL:
+        cdef bytes data, hashed
+        cdef const char* hex_digits = b"0123456789abcdef"
+        cdef int index
+        if self.digest_digits[0] == 0:
+            data = self._data if self._end == len(self._data) else self._data[:self._end]
+            hashed = sha256(data if self.form is BUFR else data.replace(b"\r", b"")).digest()
+            for index in range(DIGEST_DIGITS // 2):
+                self.digest_digits[2 * index] = hex_digits[hashed[index] >> 4]
+                self.digest_digits[2 * index + 1] = hex_digits[hashed[index] & 15]
+        return self.digest_digits
 
     @property
     def warnings(self):
@@ -259,9 +269,9 @@ cdef class Unpacked:
     def _starts(self):
         return tuple(self.starts)
 
-    def _records(self, str digest not None, bytes origin not None, bytes tail, subsets, Py_ssize_t batch):
+    def _records(self, bytes origin not None, bytes tail, subsets, Py_ssize_t batch):
         cdef RecordWriter writer = RecordWriter.__new__(RecordWriter)
         try:
-            return writer.write_all(self, digest, origin, tail, subsets, batch)
+            return writer.write_all(self, origin, tail, subsets, batch)
         except MemoryError:
             raise DecodeError("there is not enough memory for the records of this message", "limit") from None

@@ -11,6 +11,7 @@ cdef inline size_t text_cost(size_t characters) noexcept:
     return 7 + characters // 8
 
 
+@cython.no_gc
 cdef class Walker:
     cdef Unpacked message
     cdef Program program
@@ -33,6 +34,9 @@ cdef class Walker:
 
     # What a subclass provides
 
+    cdef int read_all(self) except -1:
+        raise NotImplementedError
+
     cdef int transfer(self, Slot* slot) except -1:
         """Move the value that `slot` describes."""
         raise NotImplementedError
@@ -40,6 +44,10 @@ cdef class Walker:
     cdef int transfer_run(self, const Step* step) except -1:
         """A short cut: move the whole run that starts at `step`, and return its length; or return 0."""
         return 0
+
+    cdef bint transfer_copies(self, const Slot* described, size_t count) except -1:
+        """A short cut: move `count` numbers that are described alike; or return False."""
+        return False
 
     cdef int transfer_absent(self, Slot* slot) except -1:
         slot.value = MISSING
@@ -62,13 +70,13 @@ cdef class Walker:
 
     # The walk
 
-    cdef int start(self, Unpacked message, Program program, int64_t limit) except -1:
+    cdef int start(self, Unpacked message, Program program) except -1:
         message.forget_values()
         message.objects = message._references = None
         message._program = self.program = program
         self.message = message
         self.steps = <Step*>program.code.data
-        message._limit = self.limit = self.values_left = min(limit, (1 << 30) - 1)
+        message.value_limit = self.limit = self.values_left = program.value_limit
         self.effort_left = self.limit * EFFORT_PER_VALUE
         self.subsets_at_once = 1
         return 0
@@ -175,21 +183,42 @@ cdef class Walker:
         if stored_once:
             stored_at = self.tell()
         self.mark(MARK_OPEN)
-        for _ in range(count):
-            if stored_once:
-                self.seek(stored_at)
-            self.mark(MARK_PASS)
-            self.run(body, step.end)
+        if stored_once or count < 2 or step.end != body + 1 or not self.repeat_element(&self.steps[body], count):
+            for _ in range(count):
+                if stored_once:
+                    self.seek(stored_at)
+                self.mark(MARK_PASS)
+                self.run(body, step.end)
         return self.mark(MARK_CLOSE)
+
+    @cython.final
+    cdef bint repeat_element(self, const Step* step, size_t count) except -1:
+        """All passes at once, if they are of one unchanged element: a bitmap, quality values, a spectrum."""
+        cdef size_t first = self.next_slot(), index
+        if step.op != OP_ELEMENT or self.reshaping or self.reference_width or self.associated_width:
+            return False
+        self.step = step
+        if not self.transfer_copies(&step.slot, count):
+            return False
+        self.exert(count)
+        cdef uint32_t* marks = <uint32_t*>extend(&self.message.marks, count * sizeof(uint32_t))
+        for index in range(count):
+            marks[index] = (first + index - self.subset_start) << 2 | MARK_PASS
+        if is_class(step.slot.descriptor, 31):
+            self.collect_bits(step.slot.descriptor, count)
+        else:
+            self.close_bitmap()
+            self.link_quality(step.slot.descriptor, count)
+        return True
 
     # Elements under operators
 
     @cython.final
     cdef int element(self, const Step* step) except -1:
         cdef Slot described = step.slot
-        cdef Py_ssize_t target
         if is_class(described.descriptor, 31):
-            return self.qualifier(&described)
+            self.move(&described)  # No operator affects it.
+            return self.collect_bits(described.descriptor, 1)
         if self.reference_width:
             return self.define_reference(described.descriptor)
         if step.op != OP_FIXED and self.reshaping:
@@ -202,21 +231,35 @@ cdef class Walker:
         self.move(&described, step.op == OP_ABSENT)
         if associated:
             self.link(self.next_slot() - 2, self.next_slot() - 1)
-        if self.bitmaps.operator == 22 and is_class(described.descriptor, 33):
-            target = next_target(&self.bitmaps)
-            if target != NO_TARGET:
-                self.link(self.next_slot() - 1, target)
+        return self.link_quality(described.descriptor, 1)
+
+    @cython.final
+    cdef inline int link_quality(self, uint32_t descriptor, size_t count) except -1:
+        """The last `count` values have this descriptor."""
+        if self.bitmaps.operator != 22 or not is_class(descriptor, 33):
+            return 0
+        cdef size_t first = self.next_slot() - count, index
+        cdef const uint32_t* targets = next_targets(&self.bitmaps, &count)
+        self.exert(2 * self.subsets_at_once * count)
+        cdef uint32_t* links = <uint32_t*>extend(&self.message.links, 2 * count * sizeof(uint32_t))
+        for index in range(count):
+            links[2 * index] = first + index - self.subset_start
+            links[2 * index + 1] = targets[index] - self.subset_start
         return 0
 
     @cython.final
-    cdef int qualifier(self, const Slot* described) except -1:
-        """Class 31, which no operator affects."""
-        cdef Slot* slot = self.move(described)
+    cdef inline int collect_bits(self, uint32_t descriptor, size_t count) except -1:
+        """The last `count` values have this descriptor."""
+        if not (self.bitmaps.collecting and is_bitmap_bit(descriptor)):
+            return 0
+        cdef const Slot* slots = <Slot*>self.message.slots.data + self.next_slot() - count
+        cdef char* bits = extend(&self.bitmaps.bits, count)
+        cdef size_t index
         cdef int64_t bit
-        if self.bitmaps.collecting and is_bitmap_bit(described.descriptor):
-            bit = self.shared_value(slot)
+        for index in range(count):
+            bit = slots[index].value if count > 1 else self.shared_value(slots)  # Copies are never columns.
             self.bitmaps.uneven |= bit == UNEVEN
-            extend(&self.bitmaps.bits, 1)[0] = bit != 0
+            bits[index] = bit != 0
         return 0
 
     @cython.final
@@ -358,9 +401,11 @@ cdef class Walker:
     @cython.final
     cdef int marker(self, int operator) except -1:
         self.close_bitmap()
-        cdef Py_ssize_t target = next_target(&self.bitmaps)
-        if target == NO_TARGET:
+        cdef size_t count = 1
+        cdef const uint32_t* targets = next_targets(&self.bitmaps, &count)
+        if count == 0:
             self.fail("no bitmap selects a value for this marker, so its width is unknown")
+        cdef uint32_t target = targets[0]
         cdef Slot described = (<Slot*>self.message.slots.data)[target]
         if described.kind == KIND_OBJECT:
             described.kind = KIND_NUMBER

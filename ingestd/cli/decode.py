@@ -1,5 +1,6 @@
 """`ingestd decode`."""
 
+import gc
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import BinaryIO
@@ -67,15 +68,14 @@ def command(
     tables = load_tables(table_folders)
     input_limits, limits = load_limits(limit_settings)
     no_heading = Origin()
+    gc.freeze()  # Or every collection would look through all that was imported.
     with Inputs(files, MESSAGE_FORMS, input_limits) as inputs, buffered_stdout() as output:
-        write = output.write
+        write = output.writelines
         lines = _csv(selection, output) if layout == "csv" else _json(layout, selection, full)  # type: ignore[arg-type]
         for file in inputs:
             for heading, offset, message in decoded(file, tables, limits):
                 try:
-                    for line in lines(message, Origin(heading) if heading else no_heading):
-                        write(line)
-                        write(b"\n")
+                    write(lines(message, Origin(heading) if heading else no_heading))
                 except DecodeError as error:
                     file.fail(str(error), offset)
 
@@ -95,11 +95,11 @@ def _json(layout: Layout, selection: Selection | None, full: bool) -> Lines:
         return line_writer(view)
     from ingestd.editing.encoding import full_records
 
-    return lambda message, origin: full_records(message, origin, view)
+    return lambda message, origin: (record + b"\n" for record in full_records(message, origin, view))
 
 
 def _csv(selection: Selection | None, output: BinaryIO) -> Lines:
     from ingestd.layouts.rows import CSV_HEADER, csv_rows
 
     output.write(CSV_HEADER)
-    return lambda message, origin: (row.removesuffix(b"\n") for row in csv_rows(message, origin, selection))
+    return lambda message, origin: csv_rows(message, origin, selection)

@@ -144,7 +144,7 @@ class InputFile:
         for member, items in read_stream(file, self.name, self._inputs.limits):
             self.place = f"{self.name}[{member}]" if member else self.name
             for item in items:
-                if isinstance(item, Damage):
+                if not isinstance(item, Bulletin):
                     self._report(item)
                 elif item.form in wanted:
                     self._given = True

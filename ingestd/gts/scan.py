@@ -11,6 +11,7 @@ from ingestd.gts.window import EndlessError, Window
 _FORM_OF_INITIAL: dict[int, Form] = {ord("B"): "BUFR", ord("C"): "CREX", ord("G"): "GRIB"}
 _SHOW_THEIR_OWN_END = ("BUFR", "CREX", "NIL")
 _BLANKS = b" \t\r\n\0\x1a"
+_new = tuple.__new__
 
 
 def reach(limit: int) -> int:
@@ -47,10 +48,11 @@ class Scan:
 
     def _bare_bufr(self, start: int) -> int:
         """A short cut for the commonest file of all. Returns 0 where it does not apply."""
-        data, position = self._data, start
-        while not self.heading and 0 < (end := plain_bufr_end(data, position)) <= position + self._limit:
-            fields = None, data[position:end], "BUFR", None, self._base + position
-            self.items.append(tuple.__new__(Bulletin, fields))
+        if self.heading:
+            return 0
+        data, base, limit, position = self._data, self._base, self._limit, start
+        while position < (end := plain_bufr_end(data, position)) <= position + limit:
+            self.items.append(_new(Bulletin, (None, data[position:end], "BUFR", None, base + position)))
             position = end
         return position if position > start else 0
 

@@ -10,6 +10,7 @@ from ingestd.layouts.view import Origin
 
 NO_ORIGIN = Origin()
 NO_ORIGIN_MEMBERS = b'"received":null,"source":null,"heading":null'
+NO_WARNINGS = b',"warnings":[]}'
 
 
 def origin_members(origin: Origin) -> bytes:
@@ -29,4 +30,4 @@ def _second(seconds: int) -> str:
 def closing(message: Message) -> bytes:
     """The end of every record of this message."""
     warnings = message.warnings
-    return b',"warnings":%b}' % dumps(warnings) if warnings else b',"warnings":[]}'
+    return b',"warnings":%b}' % dumps(warnings) if warnings else NO_WARNINGS

@@ -7,7 +7,7 @@ from itertools import islice
 
 from codec import Message
 from ingestd.layouts.budget import within_budget
-from ingestd.layouts.envelope import closing, origin_members
+from ingestd.layouts.envelope import NO_WARNINGS, closing, origin_members
 from ingestd.layouts.selection import selected_subsets
 from ingestd.layouts.view import Origin, View
 
@@ -29,9 +29,7 @@ def render(message: Message, origin: Origin, view: View) -> tuple[list[bytes], i
     """
     if _is_whole_and_flat(view):
         subsets = selected_subsets(message, view.selection)
-        payloads = message._records(
-            message.digest, origin_members(origin), closing(message), subsets, view.batch
-        )
+        payloads = message._records(origin_members(origin), closing(message), subsets, view.batch)
         return payloads, len(subsets)
     payloads, count = [], 0
     pending = within_budget(records(message, origin, view))
@@ -42,32 +40,33 @@ def render(message: Message, origin: Origin, view: View) -> tuple[list[bytes], i
 
 
 def line_writer(view: View) -> Callable[[Message, Origin], Iterable[bytes]]:
-    """Like `records`, but with a short cut for the commonest case: small messages, whole and flat."""
+    """Like `records`, but with line ends, and a short cut for the commonest case: few subsets, and flat."""
+    is_plain = view.layout == "flat" and view.selection is None
+    last_origin, members, tail = Origin(), origin_members(Origin()), NO_WARNINGS + b"\n"
 
     def lines(message: Message, origin: Origin) -> Iterable[bytes]:
-        count = message.subset_count
-        if not is_plain or count > FLAT_RECORDS_AT_ONCE:
-            return records(message, origin, view)
-        return message._records(message.digest, origin_members(origin), closing(message), range(count), 1)
+        nonlocal last_origin, members
+        if not is_plain or message.subset_count > FLAT_RECORDS_AT_ONCE or message.warnings:
+            return (piece for record in records(message, origin, view) for piece in (record, b"\n"))
+        if origin is not last_origin:
+            last_origin, members = origin, origin_members(origin)
+        return message._records(members, tail, None, 1)
 
-    is_plain = view.layout == "flat" and view.selection is None
     return lines
 
 
 def records(message: Message, origin: Origin, view: View) -> Iterator[bytes]:
     """The same records one by one, for a caller that need not hold them all."""
-    digest, source, tail = message.digest, origin_members(origin), closing(message)
+    source, tail = origin_members(origin), closing(message)
     subsets = selected_subsets(message, view.selection)
     if _is_whole_and_flat(view):
         for start in range(0, len(subsets), FLAT_RECORDS_AT_ONCE):
-            yield from message._records(
-                digest, source, tail, subsets[start : start + FLAT_RECORDS_AT_ONCE], 1
-            )
+            yield from message._records(source, tail, subsets[start : start + FLAT_RECORDS_AT_ONCE], 1)
         return
     writer = _load(WRITERS[view.layout])
     wanted = view.selection.descriptors if view.selection else frozenset()
     for subset, members in writer.members(message, subsets, wanted):
-        [envelope] = message._records(digest, source, None, (subset,), 1)
+        [envelope] = message._records(source, None, (subset,), 1)
         yield b"".join((envelope, members, tail))
 
 

@@ -38,6 +38,12 @@ def test_values(descriptors, data, values):
     assert values_of(codec.encode(message)) == [values]
 
 
+@pytest.mark.parametrize("text", ["++ AB+CD", "   OK123"])
+def test_text_may_open_a_line_with_a_terminator_or_blanks(text):
+    data = crex("B01006 B01002 B01006 B01002", f"{text} 011\n{text} 012")
+    assert values_of(data) == [[text, 11, text, 12]]
+
+
 def test_edition_2():
     header = "T0002191900 A008002 P00089001 U01 S002 Y20110504 H0748"
     message = codec.decode(crex("B01001", "11+ 12", header))
@@ -115,6 +121,12 @@ def test_every_convention_for_check_digits(data):
         (crex("B0100", "1"), "'B0100' in section 1 is not a descriptor", None),
         (crex("B01001", "11", "T000303 A000"), "no CREX edition 3", None),
         (crex("B01001", "11", "T000103"), "section 1 should be header groups", None),
+        (crex("B01001", "11", "T0001030 A000"), "at 'T0001030' it is not", None),
+        (crex("B01001", "11", "T000103 A000 U1"), "at 'U1' it is not", None),
+        (crex("B01001 + B01002", "11"), "section 1 should be header groups", None),
+        (b"CREX++ T000103 A000 B01001+", "section 1 does not end in", None),
+        (b"CREX+ T000103", "CREX is not followed by", None),
+        (crex("B01001", "11", ending="SUPP x++ 777"), "not followed by 7777", None),
         (crex("B01001", "11", ending="777"), "not followed by 7777", None),
         (crex("B01001 B01002", "11 005")[:-10], "cut off", "B01002"),
     ],

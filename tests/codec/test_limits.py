@@ -37,4 +37,18 @@ def test_each_limit_is_exact(limit, enough):
 def test_the_plan_cache_is_bounded():
     for count in range(1, 60):
         codec.decode(bufr("001001 " * count, *[(1, 7)] * count), limits=Limits(plan_steps=300))
-    assert sum(len(program.plan.steps) for program in PROGRAMS._programs.values()) <= 300
+    assert sum(len(program.plan.steps) for program in PROGRAMS.kept.values()) <= 300
+
+
+def test_a_crex_template_is_not_read_past_the_limit():
+    with pytest.raises(codec.DecodeError, match="limit of 3 descriptors"):
+        codec.decode(
+            b"CREX++ T000103 A000 " + b"B01001 " * 4 + b"nonsense++ 11++ 7777", limits=Limits(plan_steps=3)
+        )
+
+
+def test_a_replicated_element_meets_the_limit_exactly():
+    data = bufr("101005 001001", *[(11, 7)] * 5)
+    assert codec.decode(data, limits=Limits(values=5)).subsets[0].values == [11] * 5
+    with pytest.raises(codec.DecodeError, match="limit of 4 values"):
+        codec.decode(data, limits=Limits(values=4))

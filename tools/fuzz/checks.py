@@ -90,7 +90,7 @@ def _describe(message: Message) -> object:
 def _check_flat_records(message: Message) -> None:
     """The kernel writes them by itself, so they are compared with what it gives to Python."""
     subsets = message.subsets[:8]
-    payloads = message._records(message.digest, b'"source":null', b"}", range(len(subsets)), 3)
+    payloads = message._records(b'"source":null', b"}", range(len(subsets)), 3)
     lines = [line for payload in payloads for line in payload.split(b"\n")]
     for line, subset in zip(lines, subsets, strict=True):
         record = json.loads(line)

@@ -1,9 +1,5 @@
 # The sections of a BUFR message. Octets count from 0 here, and from 1 in the Manual.
 
-cdef extern from "string.h":
-    void* memmem(const void* haystack, size_t length, const char* needle, size_t needle_length)
-
-
 cdef inline int two_octets(const uint8_t* at) noexcept:
     return at[0] << 8 | at[1]
 
@@ -16,12 +12,20 @@ cdef inline bint ends_at(bytes data, Py_ssize_t end) noexcept:
     return 8 <= end <= len(data) and memcmp(PyBytes_AS_STRING(data) + end - 4, b"7777", 4) == 0
 
 
+cdef inline bint holds_start(const uint8_t* at, const uint8_t* end) noexcept:
+    while (at := <const uint8_t*>memchr(at, ord("B"), end - at)) != NULL:
+        if memcmp(at, b"BUFR", 4) == 0:
+            return True
+        at += 1
+    return False
+
+
 def plain_bufr_end(bytes data not None, Py_ssize_t start):
     cdef const uint8_t* octets = <uint8_t*>PyBytes_AS_STRING(data)
     if not 0 <= start <= len(data) - 12 or memcmp(octets + start, b"BUFR\0", 5) or not 2 <= octets[start + 7] <= 4:
         return 0
     cdef Py_ssize_t length = three_octets(octets + start + 4)
-    if length < 12 or not ends_at(data, start + length) or memmem(octets + start + 4, length - 4, b"BUFR", 4):
+    if length < 12 or not ends_at(data, start + length) or holds_start(octets + start + 4, octets + start + length - 4):
         return 0
     return start + length
 
@@ -93,12 +97,9 @@ cdef Py_ssize_t find_section_5(Unpacked message, bytes data, Py_ssize_t stated, 
     raise DecodeError("the message does not end in 7777 where its lengths say", offset=end - 4)
 
 
-cdef bytes read_sections(Unpacked message, bytes data):
-    """Fill in the header. Returns a key that is the same for messages that share a plan."""
+cdef bytes read_bufr_sections(Unpacked message, bytes data):
     cdef const uint8_t* octets = <uint8_t*>PyBytes_AS_STRING(data)
     cdef Py_ssize_t* starts = message.starts
-    if message.form is not None:
-        raise TypeError("the sections have been read")
     if len(data) < 8:
         raise cut_off(data, 0)
     cdef int edition = octets[7]
@@ -113,7 +114,7 @@ cdef bytes read_sections(Unpacked message, bytes data):
     starts[4] = section_end(data, stated, 3, starts[3], 7)
     starts[5] = find_section_5(message, data, stated, starts[4])
 
-    message.form = "BUFR"
+    message.form = BUFR
     message.edition = edition
     message._data = data
     message._end = starts[5] + 4
@@ -121,12 +122,4 @@ cdef bytes read_sections(Unpacked message, bytes data):
     message.observed = octets[starts[3] + 6] & 0x80 != 0
     message.compressed = octets[starts[3] + 6] & 0x40 != 0
 
-    cdef int[5] tables = [
-        message.master_table, message.table_version, message.centre, message.subcentre or 0,
-        message.local_table_version,
-    ]
-    cdef Py_ssize_t listed = starts[4] - starts[3] - 7
-    cdef bytes key = PyBytes_FromStringAndSize(NULL, sizeof(tables) + listed)
-    memcpy(PyBytes_AS_STRING(key), tables, sizeof(tables))
-    memcpy(PyBytes_AS_STRING(key) + sizeof(tables), octets + starts[3] + 7, listed)
-    return key
+    return plan_key(message, starts[3] + 7, starts[4])
