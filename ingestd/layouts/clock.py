@@ -22,6 +22,7 @@ TIME_SERIES, AVERAGED = 1, 2
 FORECAST_PERIOD = {6, 7, 14, 15}
 OVER_A_PERIOD = {AVERAGED, 3, 8, 10, 11, 23, *FORECAST_PERIOD}
 FORECAST = {4, 5, 12, 13}
+LAST_POSITION, FIRST_GUESS = 26, 27
 WIND = 11
 # Pressure, temperature, humidity and the sea: read at an instant, unless a qualifier says otherwise.
 STATE_CLASSES = {10, 12, 22}
@@ -34,12 +35,12 @@ class Clock:
     def __init__(self, at_surface: bool, is_observed: bool) -> None:
         self.is_lost = False
         """An increment was missing."""
+        self.is_observed = is_observed
         self.has_statistic = False
         self.is_settled = True
         self.unresolved: tuple[Term, float] | None = None
         """An offset that may run either way from the time, and so is only passed on."""
         self._at_surface = at_surface
-        self._is_observed = is_observed
         self._significance: object = None
         self._date: list[float | None] = [None] * 6
         self._date_before = self._date
@@ -87,6 +88,10 @@ class Clock:
         self.drop_offsets()
         self._displacement = (amount, unit) if amount else None
 
+    def pass_on(self, term: Term, amount: float | None) -> None:
+        self.drop_offsets()
+        self.unresolved = None if amount is None else (term, amount)
+
     def increment(self, amount: float | None, unit: int) -> None:
         self._known.clear()
         if amount is None:
@@ -96,7 +101,11 @@ class Clock:
 
     def state_significance(self, figure: object, follows_date: bool) -> None:
         """A date with a significance to itself, such as that of the last known position, times nothing."""
-        is_aside = self._date[YEAR] is None or (figure is None and self._significance is not None)
+        is_aside = (
+            self._date[YEAR] is None
+            or self._significance in (LAST_POSITION, FIRST_GUESS)
+            or (figure is None and self._significance is not None)
+        )
         if follows_date and is_aside and self._date_before[YEAR]:
             self._date, self._is_range, self._known = self._date_before, False, {}
         if self._significance in OVER_A_PERIOD and self.is_settled:
@@ -167,7 +176,7 @@ class Clock:
         is_over_a_period = self._significance == AVERAGED or (
             first.spans and self._significance != TIME_SERIES
         )
-        return self._at_surface and self._is_observed and is_over_a_period
+        return self._at_surface and self.is_observed and is_over_a_period
 
     def when(self, term: Term) -> When:
         key = term.own_hours

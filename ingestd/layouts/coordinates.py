@@ -19,7 +19,8 @@ from ingestd.layouts.terms import Term
 Observation = tuple[int, Where, When, tuple[Stated, ...]]
 """The index of a value, and its coordinates. Those that have not changed are the same objects as before."""
 
-SURFACE_CATEGORIES = (0, 1)
+SURFACE_CATEGORIES, SATELLITE_WINDS = (0, 1), 5
+TYPE_OF_STATION = 2001
 BAROMETER_HEIGHT, OZONE_SIGNIFICANCE, TIME_SIGNIFICANCE, STATISTIC = 7031, 8006, 8021, 8023
 # In degrees, about a kilometre: a sonde that loses its fix sooner is placed like one that never had any.
 LEAST_DISPLACEMENT = 0.01
@@ -37,6 +38,7 @@ class Walk:
     def __init__(self, message: Message, subset: int, outline: Outline, values: Sequence[Value]) -> None:
         self._outline, self._values = outline, values
         self._clock = Clock(message.category in SURFACE_CATEGORIES, message.observed)
+        self._category = message.category
         self._site = Site(*message._identity(subset)[:2])
         self._qualifiers = Qualifiers()
         self._increments = Increments(self._clock, self._site, self._qualifiers)
@@ -123,6 +125,8 @@ class Walk:
             self._measured_at_date = -1
         elif code == STATISTIC:
             self._clock.state_statistic(value)
+        elif code == TYPE_OF_STATION:
+            self._clock.is_observed = True  # Some senders of SYNOP leave the flag of section 3 unset.
 
     def _next_only(self, term: Term, value: Value) -> None:
         if value is not None:
@@ -139,6 +143,11 @@ class Walk:
     def _offset(self, term: Term, value: float | None) -> None:
         continues = self._previous in roles.OFFSET_UNITS
         if term.code == roles.LONG_OFFSET and not continues:
+            if self._category == SATELLITE_WINDS and self._previous in roles.DATE_PARTS:
+                self._clock.pass_on(
+                    term, value
+                )  # The span of the images, which lie on both sides of the time.
+                return
             value = self._displacement(TIME, value)
         self._clock.state_offset(term, value, continues)
         self._depths[TIME] = len(self._open)

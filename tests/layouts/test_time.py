@@ -122,6 +122,21 @@ def test_a_forecast_is_not_taken_for_a_missing_sign():
     assert spans(("004024 013011", [6, 1.0]), observed=False) == [(None, 360)]
 
 
+def test_a_station_reports_the_past_even_if_its_message_is_not_flagged_as_observed():
+    assert spans(("002001 004025 011041", [0, 10, 8.0]), observed=False) == [(-10, 0)]
+
+
+def test_the_span_of_a_satellites_images_does_not_move_its_wind():
+    wind = "004086 011002 103001 004086 004086 011003", [3600, 6.9, -900, 900, 3.1]
+    assert spans(wind, category=5) == [(None, 0), (-15, 15)]
+    assert column(message(NOON, wind, category=5), "qualifiers") == [{"004086": 3600}, {}]
+
+
+def test_the_day_of_a_first_guess_is_not_that_of_the_scans():
+    first_guess = "008021 301011 004004 008021 004024", [27, 2026, 5, 4, 12, 25, 12]
+    assert spans(first_guess, ("008021 004004 004005 011002", [29, 12, 15, 5.0]), category=5) == [(None, 15)]
+
+
 def test_a_profilers_mean_covers_every_level():
     profile = "008021 004025 103002 007007 011002 021030", [2, -60, 500, 5.0, 10, 900, 6.0, 12]
     assert spans(profile, **UPPER_AIR) == [(-60, 0)] * 4
