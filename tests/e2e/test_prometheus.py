@@ -48,12 +48,18 @@ def test_the_dashboard_and_the_alerts_work_on_what_the_daemon_serves(daemon, tmp
             running.wait_until(
                 lambda: prometheus.values("ingestd_subsets_published_total") == [sent], "the last scrape"
             )
-            assert [title for title, query in panel_queries() if not prometheus.values(query)] == []
 
-            (group,) = prometheus.ask("rules")["groups"]
-            assert {rule["name"]: (rule["health"], rule["state"]) for rule in group["rules"]} == {
-                alert["alert"]: ("ok", "inactive") for alert in alerts()
-            }
+            def empty_panels():
+                return [title for title, query in panel_queries() if not prometheus.values(query)]
+
+            def rule_states():
+                (group,) = prometheus.ask("rules")["groups"]
+                return {rule["name"]: (rule["health"], rule["state"]) for rule in group["rules"]}
+
+            # On a busy machine a scrape can time out, which blanks the gauges until the next.
+            running.wait_until(lambda: not empty_panels(), empty_panels)
+            quiet = {alert["alert"]: ("ok", "inactive") for alert in alerts()}
+            running.wait_until(lambda: rule_states() == quiet, rule_states)
             expressions = [query for _, query in panel_queries()] + [alert["expr"] for alert in alerts()]
             for expression in expressions:
                 assert set() < metric_names(expression) <= set(prometheus.ask("label/__name__/values"))

@@ -13,6 +13,7 @@ from ingestd.settings import HostPort
 from ingestd.status import SpoolState, Status
 from ingestd.telemetry import Telemetry
 from ingestd.web.server import WebServer
+from tests.support.waiting import free_port
 
 
 class ScriptedDaemon:
@@ -46,9 +47,8 @@ class ScriptedDaemon:
 class ServedDaemon(ScriptedDaemon):
     """With the real web server, on a thread of its own. It keeps its port over `stop` and `start`."""
 
-    address = HostPort("127.0.0.1", 0)
-
     def __enter__(self):
+        self.address = HostPort("127.0.0.1", free_port())
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever)
         self._thread.start()
@@ -64,7 +64,6 @@ class ServedDaemon(ScriptedDaemon):
     def start(self):
         self._server = WebServer(self.address, self.status)
         asyncio.run_coroutine_threadsafe(self._server.start(), self._loop).result()
-        self.address = self._server.address
         self.url = f"http://{self.address}"
 
     def stop(self):
