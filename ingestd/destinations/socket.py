@@ -22,6 +22,8 @@ from ingestd.routing import usual_form
 from ingestd.tls import TlsError
 
 LOOK_INTERVAL = 0.05
+SLOW = 0.1
+"""After waiting so long for the peer we take little, since a warning cannot overtake what is taken."""
 STEADY = 10
 """A connection that lasted this many seconds is made again at once."""
 
@@ -49,6 +51,7 @@ class SocketDestination:
     def __init__(self, settings: SocketDestinationSettings, outbox: Outbox) -> None:
         self._settings = settings
         self._outbox = outbox
+        self._portion = PORTION
         self._backoff = Backoff()
         self._has_sent = asyncio.Event()
         # A frame passes through these in turn.
@@ -93,9 +96,13 @@ class SocketDestination:
             following.cancel()
 
     async def _send_some(self, connection: Connection) -> None:
+        started = monotonic()
         await connection.until(lambda: not connection.congested)
+        if monotonic() - started > SLOW:
+            self._portion = 1
         if not self._unsent:
-            await self._make_frames(await connection.unless_ended(self._outbox.take(PORTION)))
+            await self._make_frames(await connection.unless_ended(self._outbox.take(self._portion)))
+            self._portion = min(2 * self._portion, PORTION)
         while self._unsent and not connection.congested:
             connection.check()
             frame = self._unsent.popleft()

@@ -57,6 +57,11 @@ async def test_a_file_is_closed_when_full_and_at_a_stop(folder, limit):
     assert len(outbox.delivered) == 7
 
 
+async def test_a_warning_closes_its_file_at_once(folder):
+    await deliver(to(folder, max_age="1h"), raw(b"NIL"), raw(b"GALE=", Heading("WWXX01", "EGRR", "211800")))
+    assert list(files(folder)) == ["XXXX00000001.b"]
+
+
 async def test_records_go_into_ndjson_apart_from_bulletins(folder):
     await deliver(to(folder), records(b"{}", b"[1]\n[2]"), raw(b"NIL"), records(b"[3]"))
     written = files(folder)

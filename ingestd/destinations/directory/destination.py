@@ -13,6 +13,7 @@ from ingestd.destinations.base import PORTION, STOP_TIME, Outbox, Parcel, Send
 from ingestd.destinations.directory.folder import Folder
 from ingestd.destinations.directory.writer import Writer
 from ingestd.destinations.settings import DirectoryDestinationSettings
+from ingestd.gts.designators import default_priority
 
 T = TypeVar("T")
 
@@ -82,6 +83,8 @@ class DirectoryDestination:
         batch = self._open[kind]
         batch.parcels.append(parcel)
         batch.size += size
+        if parcel.heading and default_priority(parcel.heading.ttaaii) == 1:
+            batch.deadline = now  # A warning does not wait for the file to fill.
         if batch.size >= settings.max_size or (
             kind == "raw" and len(batch.parcels) >= settings.max_bulletins
         ):
