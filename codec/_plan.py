@@ -132,7 +132,7 @@ class Plan:
 
     def _add_group(self, step: Step, members: Sequence[int]) -> int:
         if len(self._enclosing) >= self.limits.nesting:
-            reason = f"descriptors are nested deeper than the limit of {self.limits.nesting}"
+            reason = f"descriptors are nested deeper than the limit of {self.limits.nesting} (limits.nesting)"
             raise DecodeError(reason, "limit", descriptor=self.spell(step.descriptor))
         index = len(self.steps)
         self._add(step)
@@ -145,7 +145,9 @@ class Plan:
     def _add(self, step: Step) -> None:
         if len(self.steps) >= self.limits.plan_steps:
             reason = f"the descriptors expand to more than the limit of {self.limits.plan_steps}"
-            raise DecodeError(reason, "limit", descriptor=self.spell(step.descriptor))
+            raise DecodeError(
+                f"{reason} (limits.plan_steps)", "limit", descriptor=self.spell(step.descriptor)
+            )
         self.steps.append(step)
 
     def _checked(self, step: Step) -> Step:

@@ -146,4 +146,5 @@ def _spliced(members: Members, sequences: dict[int, Members]) -> Members:
 
 def _check_room(entries: int, room: int) -> None:
     if entries > room:
-        raise DecodeError("this stream has sent more table entries than the limit allows", "limit")
+        reason = "this stream has sent more table entries than the limit allows (limits.learnt_entries)"
+        raise DecodeError(reason, "limit")

@@ -14,10 +14,21 @@ from tools.fuzz.seeds import seeds
 
 LONGEST_INPUT = 4096
 SECONDS_FOR_AN_INPUT = 60
+TARGETS = ("kernel", "whole")
 
 
 @click.command()
-@click.option("--minutes", type=click.FloatRange(0, min_open=True), default=20.0, show_default=True)
+@click.option(
+    "--minutes", type=click.FloatRange(0, min_open=True), default=20.0, help="For each target.  [default: 20]"
+)
+@click.option(
+    "--target",
+    "targets",
+    type=click.Choice(TARGETS),
+    multiple=True,
+    default=TARGETS,
+    help="The decoders alone, which is fast; or with the framers, layouts and encoders.  [default: both]",
+)
 @click.option(
     "--folder",
     type=click.Path(file_okay=False, resolve_path=True, path_type=Path),
@@ -25,7 +36,7 @@ SECONDS_FOR_AN_INPUT = 60
     help="For the sanitized build, the corpus and the findings.  [default: build/fuzz]",
 )
 @click.argument("inputs", nargs=-1, type=click.Path(exists=True, dir_okay=False, resolve_path=True))
-def main(minutes: float, folder: Path, inputs: tuple[str, ...]) -> None:
+def main(minutes: float, targets: tuple[str, ...], folder: Path, inputs: tuple[str, ...]) -> None:
     """Fuzz until the time is up or a fault is found. With INPUTS, such as a finding, run only those."""
     if not shutil.which("clang"):
         raise click.ClickException("clang is not installed (Debian: apt install clang libclang-rt-dev llvm)")
@@ -47,9 +58,10 @@ def main(minutes: float, folder: Path, inputs: tuple[str, ...]) -> None:
         "print_funcs": 0,
     }
     flags = [f"-{name}={value}" for name, value in options.items()]
-    command = [sys.executable, "-m", "tools.fuzz.engine", *flags, *(inputs or [str(corpus)])]
-    if subprocess.run(command, cwd=copy.tree, env=copy.environment()).returncode:
-        raise click.ClickException(f"the fuzzer stopped, as reported above; its inputs are in {findings}")
+    for target in targets:
+        command = [sys.executable, "-m", "tools.fuzz.engine", target, *flags, *(inputs or [str(corpus)])]
+        if subprocess.run(command, cwd=copy.tree, env=copy.environment()).returncode:
+            raise click.ClickException(f"the fuzzer stopped, as reported above; its inputs are in {findings}")
     click.echo("No fault was found.")
 
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from contextlib import suppress
 from io import BytesIO
+from itertools import islice
 from math import isnan
 from random import Random
 from zlib import crc32
@@ -43,6 +44,16 @@ def check(data: bytes) -> None:
         parts = read_stream(BytesIO(data), "", InputLimits(limit, ARCHIVE_SIZE, 2))
         bodies = [item.body for part in parts for item in part.items if isinstance(item, Bulletin)]
         _check_messages(b"".join(bodies))
+
+
+def check_kernel(data: bytes) -> None:
+    """Only what runs in C, so that far more inputs are tried."""
+    for _, _, outcome in islice(BodyDecoder(limits=LIMITS).decode(data), MOST_MESSAGES):
+        message = outcome.partial if isinstance(outcome, DecodeError) else outcome
+        if message is not None and (rows := min(message._rows, 8)):
+            message._records(b'"source":null', b"}", range(rows), 3)
+            for look in (message._values, message._links, message._marks, message._identity):
+                look(rows - 1)
 
 
 def _check_framing(data: bytes, limit: int, random: Random) -> None:

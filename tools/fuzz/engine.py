@@ -1,6 +1,7 @@
-"""The process that libFuzzer drives. It runs inside the sanitized copy."""
+"""The process that libFuzzer drives, inside the sanitized copy. Its first argument is the target."""
 
 import sys
+from contextlib import nullcontext
 from importlib import import_module
 from random import Random
 
@@ -16,9 +17,10 @@ LAZY_MODULES = (
     "ingestd.layouts.observations",
     "ingestd.layouts.selected",
 )
+KERNEL_ONLY = sys.argv.pop(1) == "kernel"
 
-with atheris.instrument_imports(include=["codec", "ingestd"]):
-    from tools.fuzz.checks import check
+with nullcontext() if KERNEL_ONLY else atheris.instrument_imports(include=["codec", "ingestd"]):
+    from tools.fuzz.checks import check, check_kernel
     from tools.fuzz.mutations import mutate_structure
 
     for module in LAZY_MODULES:
@@ -33,5 +35,5 @@ def mutate(data: bytes, longest: int, seed: int) -> bytes:
 
 
 if __name__ == "__main__":
-    atheris.Setup(sys.argv, check, custom_mutator=mutate)
+    atheris.Setup(sys.argv, check_kernel if KERNEL_ONLY else check, custom_mutator=mutate)
     atheris.Fuzz()

@@ -9,6 +9,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from codec import Draft, encode
 from codec._descriptors import split
+from tools.samples import samples
 
 MOST = 65535
 Field = tuple[int, int]
@@ -90,8 +91,8 @@ PAST_A_LIMIT: Inputs = {
         " ".join(f"R{99 - level:02d}001" for level in range(99)) + " B01001", "01"
     ),
     "long BUFR template": lambda: bufr("307080 " * 50_000),
-    "long CREX template": lambda: crex("B1 " * 10_000_000, "01"),
-    "long CREX template with scales": lambda: crex("C02099 B11002 " * 101_000, "01"),
+    "long CREX template": lambda: crex("B01001 " * 4_000_000, "01"),
+    "long CREX template with scales": lambda: crex("C02099 B11002 " * 99_000 + "D07005 " * 200, "01"),
     "learnt tables": lambda: b"".join(tables(0, 1000, centre) for centre in range(22)),
     "nested gzip": lambda: _nested(gzip.compress, 50, bufr("012101", KELVIN)),
     "nested zip": lambda: _nested(lambda inner: _zip_of(inner, 1), 50, bufr("012101", KELVIN)),
@@ -122,4 +123,17 @@ FLOODS: Inputs = {
         for number in range(5000)
     ),
     "table messages": lambda: b"".join(tables(number, 1) + bufr("012101", KELVIN) for number in range(5000)),
+}
+
+
+def _samples(size: int) -> bytes:
+    some = b"".join(data for name, data in samples().items() if name.endswith(".bufr"))
+    return some * (size // len(some) + 1)
+
+
+IN_PROPORTION: Inputs = {
+    "message of 1.5 million values": lambda: compressed(23, "012101", KELVIN),
+    "message of 15 million values": lambda: compressed(230, "012101", KELVIN),
+    "file of 100 MB": lambda: _samples(10**8),
+    "file of 1 GB": lambda: _samples(10**9),
 }

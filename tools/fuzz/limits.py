@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import click
 
-from tools.fuzz.hostile import FLOODS, NEAR_THE_LIMIT, PAST_A_LIMIT
+from tools.fuzz.hostile import FLOODS, IN_PROPORTION, NEAR_THE_LIMIT, PAST_A_LIMIT
 
 ADDRESS_SPACE = 1 << 30
-CPU_SECONDS = 60
+CPU_SECONDS = 300
 LAYOUTS = ("flat", "named", "observations", "csv")
-INPUTS = PAST_A_LIMIT | NEAR_THE_LIMIT | FLOODS
+INPUTS = PAST_A_LIMIT | NEAR_THE_LIMIT | FLOODS | IN_PROPORTION
 
 
 class Outcome(NamedTuple):
