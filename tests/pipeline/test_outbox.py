@@ -1,4 +1,5 @@
 import asyncio
+import tracemalloc
 
 from ingestd.pipeline.lane import BATCH_COUNT
 from tests.support.messages import satellite_bufr, synop_bufr
@@ -15,6 +16,19 @@ async def test_what_was_not_acknowledged_is_owed_after_a_restart(tmp_path):
     async with pipeline(tmp_path) as rig:
         await rig.submit(*texts(SURFACE, [5]))
         assert numbers_of(await rig.drain()) == [2, 3, 4, 5]
+
+
+async def test_a_backlog_stays_on_disk_while_it_drains(tmp_path):
+    async with pipeline(tmp_path) as rig:
+        await rig.submit(*texts("SMUK01 EGRR 090900", range(500), padding=10_000))
+        tracemalloc.start()
+        try:
+            for _ in range(30):
+                rig.outbox.done(await rig.take(1))
+            _, peak = tracemalloc.get_traced_memory()
+        finally:
+            tracemalloc.stop()
+    assert peak < 2_000_000
 
 
 async def test_released_parcels_come_back_first_and_in_order(tmp_path):

@@ -22,6 +22,12 @@ def frequent_scans(monkeypatch):
     monkeypatch.setattr(watcher, "SCAN_SHARE", 0.5)
 
 
+@pytest.fixture
+def no_routine_scans(monkeypatch, frequent_scans):
+    """As in a very large folder, where they are minutes apart."""
+    monkeypatch.setattr(watcher, "SCAN_SHARE", 1e-9)
+
+
 async def test_files_from_before_the_start_are_read_oldest_first(inbox, intake):
     for number, name in enumerate(["z", "deep/er/m", "a"]):
         inbox.put(name, records(number))
@@ -60,12 +66,16 @@ async def test_scans_find_what_the_kernel_does_not_report(inbox, intake, monkeyp
     assert [fault for fault, _ in intake.problems] == ["limit"]
 
 
-async def test_more_files_than_hints_or_one_scan_can_hold(inbox, intake, monkeypatch):
+@pytest.mark.usefixtures("no_routine_scans")
+@pytest.mark.parametrize("there_before", [0, 350])
+async def test_more_files_than_hints_or_one_scan_can_hold(inbox, intake, monkeypatch, there_before):
     monkeypatch.setattr("ingestd.sources.directory.hints.MOST_HINTS", 5)
     monkeypatch.setattr(watcher, "MOST_FROM_A_SCAN", 100)
+    for number in range(there_before):
+        inbox.put(str(number), records(number))
     async with inbox.watched():
         await inbox.caught_up()
-        for number in range(350):
+        for number in range(there_before, 350):
             inbox.put(str(number), records(number))
         await intake.wait_for(350)
     assert sorted(intake.bodies) == bodies(*range(350))
@@ -178,6 +188,7 @@ async def test_notes_of_vanished_files_are_dropped(inbox, intake):
         await eventually(lambda: not intake.kept_notes)
 
 
+@pytest.mark.usefixtures("no_routine_scans")
 @pytest.mark.parametrize("remove", [shutil.rmtree, lambda path: path.rename(path.with_name("old"))])
 async def test_the_folder_is_removed_and_made_again(inbox, intake, remove):
     async with inbox.watched():
@@ -187,6 +198,8 @@ async def test_the_folder_is_removed_and_made_again(inbox, intake, remove):
         inbox.put("file", records(1))
         await intake.wait_for(1)
         await eventually(lambda: intake.is_up)
+        inbox.put("later", records(2))
+        await intake.wait_for(2)
     assert intake.outages[0] == ("filesystem", f"cannot read {inbox.path}: No such file or directory")
 
 
