@@ -179,7 +179,8 @@ def test_a_write_that_fails_is_made_again(start, broker, subscriber, inbox):
     resource.prlimit(ingestd.process.pid, resource.RLIMIT_FSIZE, (MIB, highest))
     drop_files(inbox, range(300))
     assert "cannot be written" in why_not_ready(ingestd)
-    assert ingestd.metric(RECEIVED) == ingestd.metric(PENDING) < 300
+    # A commit may yet succeed between two scrapes, once the log has been emptied.
+    ingestd.wait_until(lambda: ingestd.metric(RECEIVED) == ingestd.metric(PENDING) < 300, "equal counts")
     resource.prlimit(ingestd.process.pid, resource.RLIMIT_FSIZE, (highest, highest))
     broker.start()
     assert_all_go_out(ingestd, subscriber, inbox, 300)
