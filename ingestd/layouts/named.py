@@ -7,11 +7,13 @@ from ingestd.layouts.budget import check_record_size
 from ingestd.layouts.outline import CLOSE, PASS, Outline, outlines
 
 
-def members(message: Message, subsets: Iterable[int], wanted: frozenset[str]) -> Iterator[tuple[int, bytes]]:
+def members(
+    message: Message, subsets: Iterable[int], wanted: frozenset[str]
+) -> Iterator[tuple[int, list[bytes]]]:
     """What follows the envelope, for each subset that has something wanted."""
     for subset, outline in outlines(message, subsets, wanted):
         if outline.order or not wanted:
-            yield subset, _data(outline, message, subset)
+            yield subset, [_data(outline, message, subset)]
 
 
 def _data(outline: Outline, message: Message, subset: int) -> bytes:

@@ -27,22 +27,23 @@ class _Items(dict[Stated, bytes]):
 
 def members(
     message: Message, subsets: Iterable[int], wanted: frozenset[str]
-) -> Iterator[tuple[int, bytearray]]:
-    """What follows the envelope, for each subset that has something wanted."""
+) -> Iterator[tuple[int, list[bytes]]]:
+    """What follows the envelope, for each subset that has something wanted.
+
+    It is large, so it stays in pieces until the record is joined.
+    """
     for subset, outline in outlines(message, subsets):
-        out = bytearray(OPENING)
-        _add_features(out, message, subset, outline, wanted)
-        if len(out) > len(OPENING):
-            out[-1:] = b"]"
-            yield subset, out
-        elif not wanted:
-            yield subset, out + b"]"
+        pieces = _features(message, subset, outline, wanted)
+        if pieces:
+            pieces[-1] = pieces[-1].removesuffix(b",")
+        if pieces or not wanted:
+            yield subset, [OPENING, *pieces, b"]"]
 
 
-def _add_features(
-    out: bytearray, message: Message, subset: int, outline: Outline, wanted: frozenset[str]
-) -> None:
+def _features(message: Message, subset: int, outline: Outline, wanted: frozenset[str]) -> list[bytes]:
     """Each is followed by a comma. Neighbours share most coordinates, which are written out only once."""
+    pieces: list[bytes] = []
+    size = 0
     values, terms, attributes = message._values(subset), outline.terms, outline.attributes
     item_of = _Items().__getitem__
     last_where = last_when = last_qualifiers = None
@@ -59,16 +60,13 @@ def _add_features(
         if qualifiers is not last_qualifiers:
             items = b"},".join(map(item_of, qualifiers))
             last_qualifiers, listed = qualifiers, b',"qualifiers":[%b}]' % items if items else NO_QUALIFIERS
-        out += opening
-        out += term.open_item(values[index])
-        out += time
-        out += level
-        out += listed
+        item, ending = term.open_item(values[index]), NO_ATTRIBUTES
         if index in attributes:
-            out += b',"attributes":%b}},' % outline.attributes_json(index, values)
-        else:
-            out += NO_ATTRIBUTES
-        check_record_size(len(out))
+            ending = b',"attributes":%b}},' % outline.attributes_json(index, values)
+        pieces += opening, item, time, level, listed, ending
+        size += len(opening) + len(item) + len(time) + len(level) + len(listed) + len(ending)
+        check_record_size(size)
+    return pieces
 
 
 def _write_where(where: Where) -> tuple[bytes, bytes]:

@@ -65,9 +65,9 @@ def records(message: Message, origin: Origin, view: View) -> Iterator[bytes]:
         return
     writer = _load(WRITERS[view.layout])
     wanted = view.selection.descriptors if view.selection else frozenset()
-    for subset, members in writer.members(message, subsets, wanted):
+    for subset, pieces in writer.members(message, subsets, wanted):
         [envelope] = message._records(source, None, (subset,), 1)
-        yield b"".join((envelope, members, tail))
+        yield b"".join((envelope, *pieces, tail))
 
 
 def content_type(view: View) -> str:

@@ -9,7 +9,9 @@ from ingestd.layouts.outline import Outline, outlines
 from ingestd.layouts.terms import to_json
 
 
-def members(message: Message, subsets: Iterable[int], wanted: frozenset[str]) -> Iterator[tuple[int, bytes]]:
+def members(
+    message: Message, subsets: Iterable[int], wanted: frozenset[str]
+) -> Iterator[tuple[int, list[bytes]]]:
     """What follows the envelope, for each subset that has something wanted."""
     last = None
     for subset, outline in outlines(message, subsets, wanted):
@@ -23,7 +25,7 @@ def members(message: Message, subsets: Iterable[int], wanted: frozenset[str]) ->
         if kept:
             values = message._values(subset)
             listed = b",".join([to_json(values[index]) for index in kept])
-            yield subset, b',"descriptors":%b,"values":[%b],"links":%b' % (descriptors, listed, links)
+            yield subset, [b',"descriptors":%b,"values":[%b],"links":%b' % (descriptors, listed, links)]
 
 
 def _kept(outline: Outline) -> list[int]:
