@@ -214,6 +214,11 @@ cdef class Unpacked:
             return as_double(value, slot.scale)
         return value if slot.scale == 0 else scaled(value, slot.scale)
 
+    def _sizes(self, Py_ssize_t subset):
+        cdef Row row
+        self.find_row(subset, &row)
+        return row.count, row.mark_count
+
     def _codes(self, Py_ssize_t subset):
         cdef Row row
         self.find_row(subset, &row)

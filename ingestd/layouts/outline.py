@@ -107,19 +107,13 @@ _remembered = lru_cache(maxsize=128)(Outline)
 
 
 def _outline_of(message: Message, subset: int, wanted: frozenset[str]) -> Outline:
-    if message.compressed or message._rows == 1:  # Then the size is known before any list is made.
-        _check_size(message._value_count // message._rows, subset)
+    if max(message._sizes(subset)) > MOST_VALUES:
+        reason = f"a subset of more than {MOST_VALUES} values or passes needs the whole flat layout"
+        raise DecodeError(reason, "limit", subset=subset)
     codes = tuple(message._codes(subset))
-    _check_size(len(codes), subset)
     links, marks = tuple(map(tuple, message._links(subset))), tuple(message._marks(subset))
     make = _remembered if len(codes) + len(marks) <= LARGEST_REMEMBERED else Outline
     return make(glossary_of(message), codes, links, marks, wanted)
-
-
-def _check_size(count: int, subset: int) -> None:
-    if count > MOST_VALUES:
-        reason = f"a subset of more than {MOST_VALUES} values can only be given whole, in the flat layout"
-        raise DecodeError(reason, "limit", subset=subset)
 
 
 def _scaffolding(codes: Sequence[int], links: Pairs, marks: Pairs) -> Iterator[int]:

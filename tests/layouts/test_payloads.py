@@ -79,6 +79,12 @@ def test_output_is_bounded(monkeypatch, layout, module, limit):
     assert refused.value.cause == "limit"
 
 
+def test_passes_without_values_are_bounded_too(monkeypatch):
+    monkeypatch.setattr(outline, "MOST_VALUES", 100)
+    with pytest.raises(codec.DecodeError, match="100 values or passes"):
+        render(codec.decode(bufr("101200 241000")), Origin(), View("named"))
+
+
 DESCRIPTORS = """
 001001 001002 001011 001128 004001 004003 004004 004007 004011 004015 004022 004023 004024 004065 004074
 004086 005001 005011 005015 005042 005052 006001 006011 006015 007001 007004 007005 007006 007007 008006
