@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from ingestd.backoff import Backoff
 from ingestd.faults import StartError
@@ -19,10 +19,24 @@ FIRST_ATTEMPT_SECONDS = 5.0
 LOOK_AGAIN = 0.01
 
 
-class _Running(NamedTuple):
+@dataclass
+class _Running:
     settings: SourceSettings
     intake: SpoolIntake
-    task: asyncio.Task[None]
+    source: Source | None
+    task: asyncio.Task[None] = field(init=False)
+
+    def can_take(self, new: SourceSettings | None) -> bool:
+        """Without a stop, which for a listener would lose what its senders have in transit."""
+        old = self.settings
+        if new and new.type == "socket" and old.type == "socket":
+            return (new.listen, new.tls) == (old.listen, old.tls)
+        return new == old
+
+    def take(self, new: SourceSettings) -> None:
+        self.settings, self.intake.events.silent_after = new, new.silent_after
+        if new.type == "socket" and isinstance(self.source, SocketSource):
+            self.source.adjust(new)
 
 
 class Sources:
@@ -38,7 +52,7 @@ class Sources:
         The new ones read nothing until the caller next waits, so it can give them their routes first.
         """
         stopped = await self._stop(
-            [name for name, old in self._running.items() if wanted.get(name) != old.settings]
+            [name for name, old in self._running.items() if not old.can_take(wanted.get(name))]
         )
         opened = []
         try:
@@ -53,6 +67,8 @@ class Sources:
                 self._undo([intake, *(each for _, each, _ in opened)], stopped)
             raise
         self._started = True
+        for name, kept in self._running.items():
+            kept.take(wanted[name])
         for settings, intake, source in opened:
             self._start(settings, intake, source)
         for old in stopped:
@@ -72,15 +88,16 @@ class Sources:
         await self._stop(list(self._running))
 
     def _undo(self, unwanted: list[SpoolIntake], stopped: list[_Running]) -> None:
-        for settings, old, _ in stopped:
-            self._start(settings, SpoolIntake(old.name, settings, self._context, self._entrance), None)
+        for old in stopped:
+            intake = SpoolIntake(old.intake.name, old.settings, self._context, self._entrance)
+            self._start(old.settings, intake, None)
         for intake in unwanted:
             if intake.name not in self._running:
                 intake.events.removed()
 
     def _start(self, settings: SourceSettings, intake: SpoolIntake, source: Source | None) -> None:
-        task = asyncio.create_task(_keep_running(settings, intake, source))
-        self._running[intake.name] = _Running(settings, intake, task)
+        running = self._running[intake.name] = _Running(settings, intake, source)
+        running.task = asyncio.create_task(_keep_running(running))
 
     async def _stop(self, names: list[str]) -> list[_Running]:
         await asyncio.sleep(0)  # A task that is cancelled before its first step would not close the source.
@@ -115,13 +132,13 @@ def _whereabouts(settings: SourceSettings, source: Source) -> dict[str, str]:
     return {"broker": str(settings.url)}
 
 
-async def _keep_running(settings: SourceSettings, intake: SpoolIntake, source: Source | None) -> None:
+async def _keep_running(running: _Running) -> None:
     """A bug in one source must not stop the others, so it is logged and the source starts afresh."""
-    backoff = Backoff(first=1, longest=60)
+    intake, backoff = running.intake, Backoff(first=1, longest=60)
     while True:
         try:
-            source = source or await _open(settings, intake)
-            log.info("source ready", source=intake.name, **_whereabouts(settings, source))
+            source = running.source = running.source or await _open(running.settings, intake)
+            log.info("source ready", source=intake.name, **_whereabouts(running.settings, source))
             await source.run()
         except StartError as error:
             intake.down("connection", str(error))
@@ -129,9 +146,9 @@ async def _keep_running(settings: SourceSettings, intake: SpoolIntake, source: S
             log.exception("source failed", source=intake.name)
             intake.down("protocol", f"it failed, and starts again: {error!r}")
         finally:
-            if source:
-                await source.close()
+            if running.source:
+                await running.source.close()
         if (task := asyncio.current_task()) and task.cancelling():
             return
-        source = None
+        running.source = None
         await backoff.wait()

@@ -80,7 +80,7 @@ class SourceEvents(ComponentEvents):
 
     def __init__(self, name: str, kind: str, silent_after: float, metrics: Metrics, received: Flow) -> None:
         super().__init__("source", name, kind, metrics.source_up, metrics.source_errors)
-        self._silent_after, self._metrics, self._received = silent_after, metrics, received
+        self.silent_after, self._metrics, self._received = silent_after, metrics, received
         metrics.bulletins.start([name], get_args(Form), ["none"])
         metrics.bytes.start([name], get_args(Form), ["none"])
         metrics.subsets.start([name], ["BUFR", "CREX"], ["none"], ["none"])
@@ -97,7 +97,7 @@ class SourceEvents(ComponentEvents):
     def silent_for(self) -> float:
         """Seconds without a bulletin, once they are more than this source's settings allow; else 0."""
         quiet = time.time() - max(self.last_bulletin, self.added)
-        return quiet if 0 < self._silent_after < quiet else 0
+        return quiet if 0 < self.silent_after < quiet else 0
 
     def stored(self, bulletins: Sequence[Bulletin]) -> None:
         """These are safe on disk."""

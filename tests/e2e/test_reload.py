@@ -35,6 +35,20 @@ def test_reloads_under_load_lose_nothing_and_keep_the_connection(daemon, tmp_pat
         assert running.metric("ingestd_source_connects_total", source="rth") == 1
 
 
+def test_a_change_of_allow_cuts_off_only_those_that_it_excludes(daemon):
+    port, elsewhere = free_port(), to_socket(free_port())
+    running = daemon(listener(port) + elsewhere)
+    with traffic.connect(port) as kept, traffic.connect(port, "127.0.0.2") as excluded:
+        running.wait_for_metric("ingestd_source_connections", 2)
+        assert running.reload(listener(port, allow=["127.0.0.1"], silent_after="1ms") + elsewhere)
+        assert excluded.recv(1) == b""
+        kept.sendall(traffic.frames(1))
+        running.wait_for_metric("ingestd_bulletins_received_total", 1)
+        running.wait_for_metric("ingestd_source_silent", 1)
+        with traffic.connect(port, "127.0.0.2") as again:
+            assert again.recv(1) == b""
+
+
 def test_a_bad_file_or_a_port_in_use_leaves_the_old_configuration(daemon, tmp_path):
     port = free_port()
     with (

@@ -27,7 +27,7 @@ class Connection(asyncio.Protocol):
     def __init__(
         self, settings: SocketSourceSettings, intake: Intake, senders: Senders, peer: HostPort
     ) -> None:
-        self.peer = str(peer)
+        self.peer, self.host = str(peer), peer.host
         self._settings = settings
         self._intake = intake
         self._framer = SocketFramer(intake.limits.bulletin_size, strict=settings.on_damage == "close")

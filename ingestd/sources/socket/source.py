@@ -60,6 +60,16 @@ class SocketSource:
         if self._listener is not None:
             self._listener.close()
 
+    def adjust(self, settings: SocketSourceSettings) -> None:
+        """New settings for the same address and TLS. Only peers that are no longer allowed are cut off."""
+        self._settings = settings
+        for task, connection in self._serving.items():
+            if settings.allow is not None and not is_within(parse_ip(connection.host), settings.allow):
+                if connection.established:
+                    connection.stop_when_quiet()
+                else:
+                    task.cancel()
+
     def _tls_context(self) -> ssl.SSLContext | None:
         if self._settings.tls is None:
             return None
