@@ -9,7 +9,6 @@ from ingestd.gts.heading import Heading
 from ingestd.spool.sql import LISTED, insert_rows, listed
 
 NO_TABLES = "[]"
-SEARCH_DEPTH = 200_000
 
 
 class Stored(NamedTuple):
@@ -48,20 +47,6 @@ def add(db: sqlite3.Connection, bulletins: Sequence[Stored]) -> range:
 def get(db: sqlite3.Connection, bulletin: int) -> Stored | None:
     row = db.execute(f"SELECT {COLUMNS} FROM bulletins WHERE id = ?", (bulletin,)).fetchone()
     return Stored(*row) if row else None
-
-
-def recent(
-    db: sqlite3.Connection, search: str, limit: int
-) -> list[tuple[int, float, str, str | None, str, int]]:
-    """Id, time, source, heading, form and size of the newest whose heading contains `search`."""
-    return db.execute(
-        """
-        SELECT id, received, source, nullif(heading, ''), form, length(body) FROM bulletins
-        WHERE id > (SELECT max(id) FROM bulletins) - ? AND NOT rebuilt AND (instr(heading, ?) OR ?)
-        ORDER BY id DESC LIMIT ?
-        """,
-        (SEARCH_DEPTH, search, not search, limit),
-    ).fetchall()
 
 
 def as_received(db: sqlite3.Connection) -> Iterator[tuple[int, float, str, str, str]]:

@@ -121,5 +121,7 @@ def _report(message: Message, source: str, heading: Heading | None, received: fl
         _, _, _, latitude, longitude = message._identity(subset)
         if latitude is not None and longitude is not None:
             places.append((latitude, longitude))
+    if when is None and count:  # CREX edition 1 has no time in section 1.
+        when = message.subsets[0].time
     observed = when.timestamp() if when else None
     return source, heading, received, message.form, message.category, message.centre, count, observed, places

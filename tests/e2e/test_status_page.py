@@ -52,6 +52,7 @@ def test_an_operator_sees_new_bulletins_and_opens_them(daemon):
         expect(page.locator("#quarantine")).to_contain_text("ISXX01 OKPR 051200tables")
         expect(page.locator("#fresh-places")).to_have_attribute("d", "M14 -50h0M-86 -76h0")
 
+    assert running.metric("ingestd_observation_age_seconds_count") == 2, "the SYNOP and the CREX sounding"
     result = running.command("status", "--json")
     summary = json.loads(result.stdout)
     assert (result.returncode, summary["totals"]["received"], summary["quarantine"]) == (0, 4, {"tables": 1})
