@@ -38,7 +38,7 @@ def resend_some(context: Context, store: Store) -> Admission:
     admission, kinds = Admission(store, context.router), context.config.destination_types()
     for bulletin, destination, send in requests.take_resends(store.db):
         targets = _resend_targets(context.router, bulletin, destination, send, kinds.get(destination))
-        admission.add(bulletin._replace(rebuilt=1), list(targets))
+        admission.add(bulletin._replace(rebuilt=1), _with_linked_files(context, bulletin, list(targets)))
     admission.finish()
     return admission
 
@@ -75,6 +75,18 @@ def _retry_download(item: quarantine.Item, admission: Admission, context: Contex
     if note:
         admission.take([Submission(item.source, "quarantine", item.received, [], note)], duplicate_window=0)
     return note is not None
+
+
+def _with_linked_files(context: Context, bulletin: Stored, targets: list[Target]) -> list[Target]:
+    """The file that a WIS2 notice links to may have been cleared away, or never written."""
+    if not any(each.send == "wis2" for each in targets):
+        return targets
+    heading, destinations = heading_from(bulletin.heading), context.config.destinations
+    folders = {
+        n for n, each in destinations.items() if each.type == "directory" and each.format == "bulletin"
+    }
+    routed = targets_of(context.router, bulletin.source, heading, bulletin.form, bulletin.body)
+    return targets + [each for each in routed if each.send == "raw" and each.destination in folders]
 
 
 def _resend_targets(

@@ -85,3 +85,13 @@ def test_a_notice_waits_while_its_file_cannot_be_written_and_holds_up_nothing_el
         assert subscriber.wait_for(1)[0].payload == other
         folder.unlink()
         assert linked_file(subscriber.wait_for(2)[1], folder).read_bytes() == raw(1)
+
+
+def test_a_notice_that_is_resent_gets_its_file_again(daemon, broker, tmp_path):
+    port, folder = free_port(), tmp_path / "public"
+    with broker.subscribe() as subscriber:
+        ingestd = daemon(config(port, broker, folder))
+        send(port, frames(1))
+        linked_file(subscriber.wait_for(1)[0], folder).unlink()
+        ingestd.command("resend", "--to", "node", "--all")
+        assert linked_file(subscriber.wait_for(2)[1], folder).read_bytes() == raw(1)
