@@ -6,7 +6,9 @@ import resource
 import signal
 import socket
 import sys
+from types import SimpleNamespace
 
+from ingestd.heap import keep_large_buffers
 from ingestd.orphans import die_with_parent
 from ingestd.workers.decoder import Decoder
 from ingestd.workers.messages import LENGTH, Decode, Open, Setup
@@ -24,9 +26,16 @@ def serve(link: socket.socket) -> None:
                 answer = decoder.decode(batch)
             case Open() as request:
                 answer = decoder.open(request)
-        answer = pickle.dumps(answer, pickle.HIGHEST_PROTOCOL)
-        link.sendall(LENGTH.pack(len(answer)))
-        link.sendall(answer)
+        _send(link, answer)
+
+
+def _send(link: socket.socket, answer: object) -> None:
+    """Pickled in pieces, large payloads are not copied."""
+    pieces: list[bytes] = []
+    pickle.dump(answer, SimpleNamespace(write=pieces.append), pickle.HIGHEST_PROTOCOL)
+    link.sendall(LENGTH.pack(sum(map(len, pieces))) + pieces[0])
+    for piece in pieces[1:]:
+        link.sendall(piece)
 
 
 def _cap_memory(size: int) -> None:
@@ -41,5 +50,6 @@ if __name__ == "__main__":
     # These may be sent to the whole group, and the daemon needs its workers while it stops or reloads.
     for unwanted in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
         signal.signal(unwanted, signal.SIG_IGN)
+    keep_large_buffers()
     gc.freeze()
     serve(socket.socket(fileno=sys.stdin.fileno()))

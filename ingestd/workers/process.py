@@ -1,6 +1,7 @@
 """One worker process, as the daemon sees it."""
 
 import asyncio
+import mmap
 import os
 import pickle
 import signal
@@ -14,7 +15,7 @@ from ingestd.workers.messages import LENGTH, Setup
 if TYPE_CHECKING:
     from ingestd.telemetry import RestartReason
 
-LINK_BUFFER = 4 << 20
+LINK_BUFFER = 6 << 20
 """As far as the system allows, so that a worker can hand over a batch without waiting."""
 
 
@@ -28,6 +29,9 @@ class Worker:
     def __init__(self, process: asyncio.subprocess.Process, link: socket.socket) -> None:
         self._process = process
         self._link = link
+        self._buffer = mmap.mmap(
+            -1, LINK_BUFFER, mmap.MAP_PRIVATE
+        )  # It takes memory only as far as it is used.
         self.setup: Setup | None = None
         self.ended = asyncio.create_task(self._await_end())
         """Its result says how."""
@@ -73,9 +77,9 @@ class Worker:
                 os.kill(self._process.pid, signal.SIGKILL)
         await asyncio.shield(self.ended)
 
-    async def _read(self, size: int) -> bytearray:
-        data = bytearray(size)
-        missing = memoryview(data)
+    async def _read(self, size: int) -> memoryview:
+        """Valid until the next read."""
+        data = missing = memoryview(self._buffer if size <= LINK_BUFFER else bytearray(size))[:size]
         while missing:
             if not (count := await asyncio.get_running_loop().sock_recv_into(self._link, missing)):
                 raise EOFError
