@@ -22,6 +22,7 @@ class Agenda:
         self.changed = asyncio.Event()
         self._due: dict[str, Visit] = {}
         self._later: dict[str, tuple[Visit, asyncio.TimerHandle]] = {}
+        self._gone: list[str] = []
 
     def __len__(self) -> int:
         return len(self._due)
@@ -38,7 +39,15 @@ class Agenda:
         timer = asyncio.get_running_loop().call_later(seconds, self.add, [Visit(visit.name)])
         self._later[visit.name] = visit, timer
 
+    def set_gone(self, names: list[str]) -> None:
+        """These get a turn only when no other file is due, so that a clear-out holds up nothing new."""
+        self._gone = names
+        self.changed.set()
+
     def take(self, most: int) -> list[Visit]:
+        if self._gone and not self._due:
+            self.add(map(Visit, self._gone[-most:]))
+            del self._gone[-most:]
         return [self._due.pop(name) for name in list(islice(self._due, most))]
 
     def clear(self) -> None:

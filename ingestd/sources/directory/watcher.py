@@ -109,7 +109,8 @@ class Watcher:
 
     async def _scan(self) -> None:
         found = await asyncio.to_thread(scan, self._folder, dict(self._stamps))
-        self.agenda.add(map(Visit, found.changed + found.gone))
+        self.agenda.add(map(Visit, found.changed))
+        self.agenda.set_gone(found.gone)
         self._scanned.set()
         more_to_find = len(found.changed) == MOST_FROM_A_SCAN
         self._next_scan = 0 if more_to_find else time.monotonic() + found.cost / SCAN_SHARE
