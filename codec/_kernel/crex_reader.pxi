@@ -25,7 +25,8 @@ cdef class CrexReader(Walker):
         self.message.subset_count = 0
         expect(&self.message.slots, (self.program.values_hint + 32) * sizeof(Slot))
         self.skip_blanks()
-        while not is_ending(Cursor(self.text, self.at, self.end)):
+        cdef bint text_first = self.program.length and self.steps[0].slot.kind == KIND_TEXT
+        while not (is_ending(Cursor(self.text, self.at, self.end)) if text_first else self.looks_at_end()):
             self.group = 0
             self.message.subset_count += 1
             self.walk_subset(self.message.subset_count - 1)
@@ -159,7 +160,7 @@ cdef class CrexReader(Walker):
         early = start  # At the start of a line they are an indent, on the same terms.
         while end < 0 and (early > after_last or self.group == 1) and self.text[early - 1] == b" ":
             early -= 1
-        if end < 0 and early < start and is_line_end(self.text[early - 1]):
+        if end < 0 and early < start and is_line_end(self.text[early - 1]) and self.text_end(early, width) >= 0:
             start, end = early, self.text_end(early, width)
         if end < 0:
             self.fail(f"group {self.group}, {self.word(start)!r}, is not text of {width} characters")
