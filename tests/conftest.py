@@ -1,8 +1,15 @@
+import signal
+
 import pytest
 
 from tests.support.daemon import Daemon
 from tests.support.mosquitto import Mosquitto
 from tests.support.waiting import free_port
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and the commands under test would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
