@@ -1,9 +1,11 @@
 from codec._tables import Element, Kind
-from codec._tables.bundled import DATA, bundled_tables, read_bundle, sequence_titles
+from codec._tables.bundled import DATA, bundled_tables, newest_master, read_bundle, sequence_titles
 from codec._tables.importer.eccodeslib import Definitions
+from codec._tables.importer.figures import SUPPLEMENT
 from codec._tables.importer.naming import Casing, named
 from codec._tables.importer.writing import write_bundle
 from codec._tables.table import Scope, Table
+from codec._tables.table_file import TableFile
 
 
 def table(scope, descriptor, name, title):
@@ -27,6 +29,13 @@ def test_the_bundle_packs_values_as_eccodes_does():
             d: element[3:] for d, element in theirs.elements.items()
         }
     assert not wanted
+
+
+def test_every_line_of_the_supplement_is_in_the_bundle():
+    rows = [line.split("\t") for _, line in TableFile.read(SUPPLEMENT).lines()]
+    figures = newest_master().figures
+    assert rows
+    assert [[d, figure, figures[int(d)].get(int(figure))] for d, figure, _ in rows] == rows
 
 
 def test_a_new_title_changes_no_released_name():
