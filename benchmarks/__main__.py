@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks import command_line, decoding, machine, workloads
 from benchmarks.errors import FailureError, NoFigureError
-from benchmarks.live import growth, latency, resources, throughput
+from benchmarks.live import growth, latency, resources, scale_out, throughput
 from benchmarks.report import Finding, Note, Row, markdown
 from benchmarks.setting import Setting
 
@@ -21,6 +21,7 @@ PARTS: dict[str, Callable[[Setting], Iterator[Finding]]] = {
     "layouts": command_line.layouts,
     "socket": throughput.synop,
     "satellite": throughput.satellite,
+    "roles": scale_out.roles,
     "latency": latency.at_a_steady_rate,
     "memory": resources.peak_memory,
     "million": resources.memory_over_time,

@@ -1,0 +1,66 @@
+"""The two roles of docs/scale-out.md, each with the machine to itself but for Mosquitto."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.live.daemon import DELIVERED, Daemon, running
+from benchmarks.live.processes import HOST
+from benchmarks.live.throughput import BATCH
+from benchmarks.report import Finding, Note, Row, figure
+from benchmarks.setting import Setting
+from benchmarks.workloads import Workload
+
+DECODER = """\
+batch = {batch}
+
+[sources.fronts]
+type = "mqtt"
+url = "mqtt://{host}:{port}"
+protocol = "5"
+topics = ["$share/decoders/gts/raw/#"]
+"""
+SOURCES = 3
+"""The socket, the folder and the subscription."""
+
+
+def roles(setting: Setting) -> Iterator[Finding]:
+    yield Note("A decoder is held still while the front fills its share in Mosquitto, and then drains it.")
+    counts = {"synop-single": setting.choose(40_000, quick=50), "satellite": setting.choose(480, quick=2)}
+    with running(setting, 'send = "raw"') as front, _decoder(front, setting) as decoder:
+        for name, count in counts.items():
+            workload = setting.workload(name)
+            rounds = [_seconds(front, decoder, workload, count) for _ in range(setting.rounds)]
+            megabytes = sum(map(len, workload.messages)) / len(workload.messages) / 1e6
+            for role, seconds in zip(("Front", "Decoder"), zip(*rounds, strict=True), strict=True):
+                rate = count / min(seconds)
+                yield Row(f"{role}, {name}", f"{figure(rate)} bulletins/s, {figure(rate * megabytes)} MB/s")
+
+
+@contextmanager
+def _decoder(front: Daemon, setting: Setting) -> Iterator[Daemon]:
+    with TemporaryDirectory(dir=setting.scratch) as name:
+        route = DECODER.format(batch=BATCH, host=HOST, port=front.broker.port)
+        decoder = Daemon(Path(name), front.broker, route)
+        decoder.start()
+        try:
+            with decoder.link:
+                decoder.connect()
+                decoder.wait_for("source_up", SOURCES)
+                yield decoder
+        finally:
+            decoder.stop()
+
+
+def _seconds(front: Daemon, decoder: Daemon, workload: Workload, count: int) -> tuple[float, float]:
+    goal, process = decoder.counter(DELIVERED) + count, decoder.processes()[0]
+    process.suspend()
+    try:
+        filling = front.pour(workload, count)
+    finally:
+        process.resume()
+    start = time.perf_counter()
+    decoder.wait_for(DELIVERED, goal)
+    return filling, time.perf_counter() - start
