@@ -12,8 +12,11 @@ from hashlib import sha256
 from ingestd.spool.bulletins import NO_TABLES
 from ingestd.spool.sql import listed
 
-MOST_MESSAGES = 256
-"""Different table messages that one stream remembers; the oldest go first."""
+KEPT_MESSAGES = 256
+"""Different table messages that one stream remembers at least.
+
+The oldest go many at a time, since a worker then has to learn all the others again.
+"""
 ABANDONED_AFTER = 90 * 86400
 
 
@@ -35,8 +38,10 @@ class Streams:
                 "SELECT id FROM table_messages WHERE digest = ?", (digest,)
             ).fetchone()
             ids = [*(each for each in ids if each != added), added]
+            if len(ids) > KEPT_MESSAGES + KEPT_MESSAGES // 4:
+                del ids[:-KEPT_MESSAGES]
         name = _name(source, stream)
-        self._tables[name] = listed(ids[-MOST_MESSAGES:])
+        self._tables[name] = listed(ids)
         self._db.execute("REPLACE INTO streams VALUES (?, ?, ?)", (name, self._tables[name], now))
         return self._tables[name]
 

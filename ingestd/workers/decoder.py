@@ -28,6 +28,7 @@ class Decoder:
         self._limits = setup.limits
         self._tables_after = lru_cache(8)(self._learn)
         self._tables = setup.tables
+        self._latest: tuple[tuple[bytes, ...], Tables] = (), setup.tables
 
     def decode(self, batch: Decode) -> Rendered:
         started = time.perf_counter()
@@ -90,11 +91,15 @@ class Decoder:
         if found is None:
             yield 0, body, DecodeError("there is no BUFR or CREX message in these bytes")
 
-    def _learn(self, table_messages: Sequence[bytes]) -> Tables:
+    def _learn(self, table_messages: tuple[bytes, ...]) -> Tables:
         """A table message that fails here is reported when its own bulletin is decoded."""
-        decoder = BodyDecoder(self._tables, self._limits)
-        for message in table_messages:
+        known, tables = self._latest  # A stream's list mostly grows at its end.
+        if table_messages[: len(known)] != known:
+            known, tables = (), self._tables
+        decoder = BodyDecoder(tables, self._limits)
+        for message in table_messages[len(known) :]:
             list(decoder.decode(message))
+        self._latest = table_messages, decoder.tables
         return decoder.tables
 
 

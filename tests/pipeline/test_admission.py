@@ -2,6 +2,7 @@ import pytest
 
 from codec import Draft, Limits, Tables, decode, encode
 from ingestd.gts.bulletin import Damage
+from ingestd.spool import streams
 from tests.support.messages import synop_bufr, synop_crex
 from tests.support.pipeline import item, numbers_of, pipeline, records_of, texts
 from tests.support.switch import route
@@ -73,6 +74,22 @@ async def test_tables_apply_to_their_own_stream_alone_also_after_a_restart(tmp_p
             [0.4],
         ]
         assert [each.reason for each in rig.quarantined()] == ["tables"] * 3
+
+
+async def test_the_latest_tables_apply_while_a_stream_forgets_its_oldest(tmp_path, monkeypatch):
+    monkeypatch.setattr(streams, "KEPT_MESSAGES", 4)
+    scales = [*range(9), 2, 8, 8]
+    async with pipeline(tmp_path, "spool.duplicate_window = 0", workers=1) as rig:
+        for scale in scales:
+            await rig.submit(item("", table_message(scale)), item("", pond(1)))
+        await rig.submit(item("", pond(2)), stream="stranger")
+        records = records_of(await rig.drain())
+        depths = [each["values"] for each in records if each["descriptors"] == ["048001"]]
+        assert depths == [[1 / 10**scale] for scale in scales]
+        assert [each.reason for each in rig.quarantined()] == ["tables"]
+        assert rig.spool.reader.execute(
+            "SELECT max(json_array_length(tables)) FROM bulletins"
+        ).fetchone() == (5,)
 
 
 @pytest.mark.parametrize("order", [("PAA", "PAB", "PZC"), ("PZC", "PAA", "PAB")])
