@@ -79,7 +79,7 @@ class Connection(asyncio.Protocol):
         except UnicodeError:
             raise LinkError("connection", "that is not a host name") from None
 
-    def write(self, data: bytes) -> None:
+    def write(self, data: bytes | memoryview) -> None:
         if not self.error and not self._layers[0].is_closing():
             self.written += len(data)
             self._layers[-1].write(data)

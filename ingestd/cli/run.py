@@ -63,14 +63,14 @@ def command(config_file: Path | None, table_folders: tuple[Path, ...], **flags: 
     from ingestd.config import Overrides, load_config
     from ingestd.daemon import serve
     from ingestd.faults import StartError
-    from ingestd.heap import keep_large_buffers
+    from ingestd.heap import tune_heap
     from ingestd.spool.schema import SpoolError
     from ingestd.telemetry import configure_logging
 
     overrides = Overrides(tables=table_folders, **flags)
     config = configuration(config_file, overrides, check_tables=True)
     configure_logging(config.log_level)
-    keep_large_buffers()
+    tune_heap()
     try:
         serve(config, partial(load_config, config_file, overrides, check_tables=True))
     except (StartError, SpoolError) as error:

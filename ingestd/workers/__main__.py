@@ -8,7 +8,7 @@ import socket
 import sys
 from types import SimpleNamespace
 
-from ingestd.heap import keep_large_buffers
+from ingestd.heap import tune_heap
 from ingestd.orphans import die_with_parent
 from ingestd.workers.decoder import Decoder
 from ingestd.workers.messages import LENGTH, Decode, Open, Setup
@@ -50,6 +50,6 @@ if __name__ == "__main__":
     # These may be sent to the whole group, and the daemon needs its workers while it stops or reloads.
     for unwanted in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
         signal.signal(unwanted, signal.SIG_IGN)
-    keep_large_buffers()
+    tune_heap()
     gc.freeze()
     serve(socket.socket(fileno=sys.stdin.fileno()))

@@ -1,12 +1,14 @@
 """One worker process, as the daemon sees it."""
 
 import asyncio
+import io
 import mmap
 import os
 import pickle
 import signal
 import socket
 import sys
+from collections import deque
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 
 LINK_BUFFER = 6 << 20
 """As far as the system allows, so that a worker can hand over a batch without waiting."""
+PIECE = 1 << 20
 
 
 class WorkerLostError(Exception):
@@ -25,13 +28,36 @@ class WorkerLostError(Exception):
         self.reason: RestartReason = reason
 
 
+class _Pieces(io.RawIOBase):
+    """Lets go of each piece once it is read, so that a large answer is not in memory twice."""
+
+    def __init__(self) -> None:
+        self._unread: deque[io.BytesIO] = deque()
+
+    def add(self, piece: bytes) -> None:
+        self._unread.append(io.BytesIO(piece))
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while self._unread:
+            if count := self._unread[0].readinto(buffer):
+                return count
+            self._unread.popleft()
+        return 0
+
+    def close(self) -> None:
+        self._unread.clear()
+        super().close()
+
+
 class Worker:
     def __init__(self, process: asyncio.subprocess.Process, link: socket.socket) -> None:
         self._process = process
         self._link = link
-        self._buffer = mmap.mmap(
-            -1, LINK_BUFFER, mmap.MAP_PRIVATE
-        )  # It takes memory only as far as it is used.
+        # It takes memory only as far as it is used.
+        self._buffer = mmap.mmap(-1, LINK_BUFFER, mmap.MAP_PRIVATE)
         self.setup: Setup | None = None
         self.ended = asyncio.create_task(self._await_end())
         """Its result says how."""
@@ -62,8 +88,9 @@ class Worker:
         try:
             async with asyncio.timeout(timeout):
                 await asyncio.get_running_loop().sock_sendall(self._link, LENGTH.pack(len(message)) + message)
-                (length,) = LENGTH.unpack(await self._read(LENGTH.size))
-                return pickle.loads(await self._read(length))
+                return await self._answer()
+        except MemoryError:
+            raise WorkerLostError("crash", "the daemon has not enough memory for the answer") from None
         except TimeoutError:
             raise WorkerLostError("timeout", f"the worker gave no answer in {timeout:g} s") from None
         except (OSError, EOFError):
@@ -77,9 +104,19 @@ class Worker:
                 os.kill(self._process.pid, signal.SIGKILL)
         await asyncio.shield(self.ended)
 
+    async def _answer(self) -> Any:
+        (length,) = LENGTH.unpack(await self._read(LENGTH.size))
+        if length <= LINK_BUFFER:
+            return pickle.loads(await self._read(length))
+        pieces = _Pieces()
+        with io.BufferedReader(pieces) as file:
+            for start in range(0, length, PIECE):
+                pieces.add(bytes(await self._read(min(PIECE, length - start))))
+            return pickle.load(file)
+
     async def _read(self, size: int) -> memoryview:
         """Valid until the next read."""
-        data = missing = memoryview(self._buffer if size <= LINK_BUFFER else bytearray(size))[:size]
+        data = missing = memoryview(self._buffer)[:size]
         while missing:
             if not (count := await asyncio.get_running_loop().sock_recv_into(self._link, missing)):
                 raise EOFError

@@ -1,10 +1,13 @@
 """The real daemon when a worker is killed, hangs or runs out of memory."""
 
+import json
 import resource
 
+import psutil
 import pytest
 
 from codec import Draft, encode
+from ingestd.workers.process import LINK_BUFFER
 from tests.support.switch import headed, listener, route, send, stations, synops, to_broker
 
 RECEIVED = "ingestd_bulletins_received_total"
@@ -82,6 +85,29 @@ def test_a_bulletin_that_exhausts_each_worker_is_quarantined(start, subscriber, 
     send(port, *synops([2, 3]), offender := greedy(100, subsets=3000), *synops([4, 5]))
     assert_only_the_offender_is_missing(ingestd, subscriber, offender, "worker_crash")
     assert ingestd.metric(RESTARTS, reason="crash") == 3
+
+
+def leave_room(ingestd, megabytes):
+    """Only the soft limit, which workers raise for themselves."""
+    parent = psutil.Process(ingestd.process.pid)
+    parent.rlimit(resource.RLIMIT_AS, (parent.memory_info().vms + megabytes * 10**6, resource.RLIM_INFINITY))
+
+
+def test_an_answer_that_the_daemon_has_no_memory_for_is_quarantined(start, subscriber, port):
+    ingestd = start()
+    leave_room(ingestd, 40)
+    send(port, *synops([2, 3]), offender := greedy(1), *synops([4, 5]))
+    assert_only_the_offender_is_missing(ingestd, subscriber, offender, "worker_crash")
+    assert "the daemon has not enough memory" in ingestd.log()
+
+
+def test_a_large_answer_arrives_whole(start, subscriber, port):
+    start(routes=route(to="broker", batch=1000))
+    send(port, greedy(1, subsets=6000))
+    _, *large = subscriber.wait_for(7)
+    assert sum(len(each.payload) for each in large) > LINK_BUFFER
+    records = [json.loads(line) for each in large for line in each.payload.split(b"\n")]
+    assert [(each["subset"], each["values"]) for each in records] == [(n, [280.0] * 100) for n in range(6000)]
 
 
 def test_a_bulletin_that_keeps_each_worker_too_long_is_quarantined(start, subscriber, port):

@@ -51,7 +51,11 @@ class Publisher:
             parts += header, payload
         if parts:
             link.awaited_since = link.awaited_since or monotonic()
+            # Only the last payload can be large, and it is spared two copies.
+            large = parts.pop() if len(parts[-1]) > BYTES_IN_FLIGHT else None
             link.write(b"".join(parts))
+            if large:
+                link.write(memoryview(large))
 
     def packet_size(self, message: Message) -> int:
         job, size = message[0], len(payload_of(message))
