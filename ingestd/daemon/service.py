@@ -18,6 +18,7 @@ from ingestd.daemon.requests import serve_requests
 from ingestd.daemon.sources import Sources
 from ingestd.daemon.window import Window
 from ingestd.faults import StartError
+from ingestd.heap import release_free_memory
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.entrance import Entrance
 from ingestd.pipeline.ledger import Ledger
@@ -32,6 +33,7 @@ from ingestd.web.server import WebServer
 from ingestd.workers.pool import Pool
 
 NEED_A_RESTART = ("state_dir", "http", "workers", "log_level")
+RELEASE_EVERY = 10.0
 
 
 def serve(config: Config, reread: Callable[[], Config]) -> None:
@@ -89,6 +91,7 @@ class Service:
             self._entrance.run(),
             self._context.pool.run(),
             self._retention.run(),
+            _release_memory_now_and_then(),
         ):
             self._spawn(parts, work)
         parts.push_async_callback(self._destinations.stop)
@@ -142,6 +145,12 @@ class Service:
         else:
             context.telemetry.reloaded()
         self._systemd.ready()
+
+
+async def _release_memory_now_and_then() -> None:
+    while True:
+        await asyncio.sleep(RELEASE_EVERY)
+        release_free_memory()
 
 
 def _read_or_refuse(reread: Callable[[], Config]) -> Config:

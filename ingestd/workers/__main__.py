@@ -8,34 +8,44 @@ import socket
 import sys
 from types import SimpleNamespace
 
-from ingestd.heap import tune_heap
+from ingestd.heap import release_free_memory, tune_heap
 from ingestd.orphans import die_with_parent
 from ingestd.workers.decoder import Decoder
 from ingestd.workers.messages import LENGTH, Decode, Open, Setup
 
+LARGE_ANSWER = 32 << 20
+SHARES = 10
+"""The daemon may hold several answers at once, so under a cap each gets only a share."""
+
 
 def serve(link: socket.socket) -> None:
+    daemons_cap, _ = resource.getrlimit(resource.RLIMIT_AS)
+    largest_output = sys.maxsize if daemons_cap == resource.RLIM_INFINITY else daemons_cap // SHARES
     requests = link.makefile("rb")
     while length := requests.read(LENGTH.size):
         answer: object = None
         match pickle.loads(requests.read(*LENGTH.unpack(length))):
             case Setup() as setup:
-                decoder = Decoder(setup)
+                decoder = Decoder(setup, largest_output)
                 _cap_memory(setup.memory)
             case Decode() as batch:
                 answer = decoder.decode(batch)
             case Open() as request:
                 answer = decoder.open(request)
-        _send(link, answer)
+        if _send(link, answer) > LARGE_ANSWER:
+            del answer
+            release_free_memory()
 
 
-def _send(link: socket.socket, answer: object) -> None:
-    """Pickled in pieces, large payloads are not copied."""
+def _send(link: socket.socket, answer: object) -> int:
+    """Returns its size. Pickled in pieces, large payloads are not copied."""
     pieces: list[bytes] = []
     pickle.dump(answer, SimpleNamespace(write=pieces.append), pickle.HIGHEST_PROTOCOL)
-    link.sendall(LENGTH.pack(sum(map(len, pieces))) + pieces[0])
+    size = sum(map(len, pieces))
+    link.sendall(LENGTH.pack(size) + pieces[0])
     for piece in pieces[1:]:
         link.sendall(piece)
+    return size
 
 
 def _cap_memory(size: int) -> None:

@@ -24,8 +24,9 @@ PLACES = 8
 
 
 class Decoder:
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, largest_output: int) -> None:
         self._limits = setup.limits
+        self._largest_output = largest_output
         self._tables_after = lru_cache(8)(self._learn)
         self._tables = setup.tables
         self._latest: tuple[tuple[bytes, ...], Tables] = (), setup.tables
@@ -38,11 +39,13 @@ class Decoder:
             origin, view = _origin(heading, received, source), batch.views[recipe]
             payloads: list[bytes] = []
             failed: list[Failure] = []
-            subsets = 0
+            subsets = output = 0
             for start, data, outcome in self._messages(body, batch.table_messages[tables]):
                 try:
                     message = _or_raise(outcome)
                     rendered, count = render(message, origin, view)
+                    if (with_these := output + sum(map(len, rendered))) > self._largest_output:
+                        raise self._too_much_output()
                 except DecodeError as error:
                     if isinstance(error.__context__, MemoryError):  # A fresh worker may have enough.
                         raise MemoryError(str(error)) from None
@@ -50,11 +53,12 @@ class Decoder:
                     continue
                 payloads += rendered
                 subsets += count
+                output = with_these
                 if counted:
                     decoded.append(_report(message, source, origin.heading, received))
             outputs.append((payloads, subsets))
             failures += failed
-            size += sum(map(len, payloads))
+            size += output
             if size > ENOUGH_BYTES or time.perf_counter() - started > ENOUGH_SECONDS:
                 break
         return Rendered(outputs, size, failures, decoded, time.perf_counter() - started)
@@ -80,6 +84,10 @@ class Decoder:
             except DecodeError as error:
                 errors.append(str(error))
         return shown, subsets, errors[:MOST_FAILURES]
+
+    def _too_much_output(self) -> DecodeError:
+        most = f"{self._largest_output >> 20} MiB, their share of the daemon's address space (ulimit -v)"
+        return DecodeError(f"the records of one bulletin would pass {most}", "limit")
 
     def _messages(
         self, body: bytes, table_messages: Sequence[bytes]

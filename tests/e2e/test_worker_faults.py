@@ -87,18 +87,15 @@ def test_a_bulletin_that_exhausts_each_worker_is_quarantined(start, subscriber, 
     assert ingestd.metric(RESTARTS, reason="crash") == 3
 
 
-def leave_room(ingestd, megabytes):
-    """Only the soft limit, which workers raise for themselves."""
-    parent = psutil.Process(ingestd.process.pid)
-    parent.rlimit(resource.RLIMIT_AS, (parent.memory_info().vms + megabytes * 10**6, resource.RLIM_INFINITY))
-
-
 def test_an_answer_that_the_daemon_has_no_memory_for_is_quarantined(start, subscriber, port):
+    """The first worker knows nothing of the cap. The next inherits it, and refuses the bulletin itself."""
     ingestd = start()
-    leave_room(ingestd, 40)
+    parent = psutil.Process(ingestd.process.pid)
+    parent.rlimit(resource.RLIMIT_AS, (parent.memory_info().vms + 40_000_000, resource.RLIM_INFINITY))
     send(port, *synops([2, 3]), offender := greedy(1), *synops([4, 5]))
-    assert_only_the_offender_is_missing(ingestd, subscriber, offender, "worker_crash")
+    assert_only_the_offender_is_missing(ingestd, subscriber, offender, "limit")
     assert "the daemon has not enough memory" in ingestd.log()
+    assert "their share of the daemon's address space" in ingestd.log()
 
 
 def test_a_large_answer_arrives_whole(start, subscriber, port):
