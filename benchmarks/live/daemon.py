@@ -116,15 +116,26 @@ def _total(metrics: str, name: str) -> int:
 
 
 @contextmanager
-def running(setting: Setting, route: str = "") -> Iterator[Daemon]:
-    """A fresh daemon and broker, warmed by some bulletins. `route` holds further keys of the one route."""
-    with TemporaryDirectory(dir=setting.scratch) as name, mosquitto(Path(name)) as broker:
+def started(setting: Setting, broker: Mosquitto, route: str) -> Iterator[Daemon]:
+    """A fresh daemon, ready and connected. `route` holds further keys of the one route."""
+    with TemporaryDirectory(dir=setting.scratch) as name:
         daemon = Daemon(Path(name), broker, route)
         daemon.start()
         try:
             with daemon.link:
                 daemon.connect()
-                daemon.pour(setting.workload("synop-single"), setting.choose(3000, quick=20))
                 yield daemon
         finally:
             daemon.stop()
+
+
+@contextmanager
+def running(setting: Setting, route: str = "") -> Iterator[Daemon]:
+    """Such a daemon with a broker of its own, warmed by some bulletins."""
+    with (
+        TemporaryDirectory(dir=setting.scratch) as name,
+        mosquitto(Path(name)) as broker,
+        started(setting, broker, route) as daemon,
+    ):
+        daemon.pour(setting.workload("synop-single"), setting.choose(3000, quick=20))
+        yield daemon

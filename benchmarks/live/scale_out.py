@@ -3,10 +3,8 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from benchmarks.live.daemon import DELIVERED, Daemon, running
+from benchmarks.live.daemon import DELIVERED, Daemon, running, started
 from benchmarks.live.processes import HOST
 from benchmarks.live.throughput import BATCH
 from benchmarks.report import Finding, Note, Row, figure
@@ -41,17 +39,10 @@ def roles(setting: Setting) -> Iterator[Finding]:
 
 @contextmanager
 def _decoder(front: Daemon, setting: Setting) -> Iterator[Daemon]:
-    with TemporaryDirectory(dir=setting.scratch) as name:
-        route = DECODER.format(batch=BATCH, host=HOST, port=front.broker.port)
-        decoder = Daemon(Path(name), front.broker, route)
-        decoder.start()
-        try:
-            with decoder.link:
-                decoder.connect()
-                decoder.wait_for("source_up", SOURCES)
-                yield decoder
-        finally:
-            decoder.stop()
+    route = DECODER.format(batch=BATCH, host=HOST, port=front.broker.port)
+    with started(setting, front.broker, route) as decoder:
+        decoder.wait_for("source_up", SOURCES)
+        yield decoder
 
 
 def _seconds(front: Daemon, decoder: Daemon, workload: Workload, count: int) -> tuple[float, float]:
