@@ -7,9 +7,9 @@ import socket
 import ssl
 import sys
 import termios
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
-from typing import TypeVar
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar, cast
 
 from ingestd.faults import Fault
 from ingestd.settings import HostPort
@@ -78,6 +78,30 @@ class Connection(asyncio.Protocol):
             raise explain(error) from None
         except UnicodeError:
             raise LinkError("connection", "that is not a host name") from None
+
+    @contextmanager
+    def heeding_alerts(self) -> Iterator[None]:
+        """For the first exchange: in TLS 1.3 a peer refuses our certificate only after the handshake.
+
+        If a write meets its reset, asyncio closes the socket with the alert unread. A duplicate keeps it.
+        """
+        tcp, top = self._layers[0], self._layers[-1]
+        if top is tcp or tcp.is_closing():
+            yield
+            return
+        decrypter = cast(asyncio.BufferedProtocol, tcp.get_protocol())
+        session = top.get_extra_info("ssl_object")
+        with self._socket.dup() as duplicate:
+            try:
+                yield
+            except LinkError:
+                try:
+                    decrypter.buffer_updated(duplicate.recv_into(decrypter.get_buffer(-1)))
+                    session.read()
+                except OSError as error:
+                    if (unread := explain(error)).fault == "certificate":
+                        raise unread from None
+                raise
 
     def write(self, data: bytes | memoryview) -> None:
         if not self.error and not self._layers[0].is_closing():

@@ -63,7 +63,8 @@ class Link(Connection):
         await self.connect(self._settings.url.address, self._tls, self._settings.timeout)
         try:
             async with asyncio.timeout(self._settings.timeout):
-                await self.unless_ended(self._client.log_in())
+                with self.heeding_alerts():
+                    await self.unless_ended(self._client.log_in())
         except TimeoutError:
             raise UnansweredError("timeout", "the broker did not answer the login in time") from None
         except LinkError as error:

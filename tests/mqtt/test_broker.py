@@ -1,10 +1,12 @@
 """Connecting and subscribing. These would also notice a change in what we rely on in aiomqtt and paho."""
 
 import asyncio
+import select
 
 import pytest
 
 from ingestd.mqtt.broker import Broker, LinkError, Session
+from ingestd.mqtt.link import Link
 from ingestd.mqtt.settings import BrokerSettings
 from tests.support.certificates import Certificates
 from tests.support.mosquitto import Mosquitto
@@ -105,6 +107,27 @@ async def test_tls_faults_are_named_truly(tmp_path):
             fault, detail = await failure(url, tls=tls)
             assert (fault, words in detail) == ("certificate", True), detail
         assert "mqtts://" in (await failure(broker.url))[1]
+
+
+async def test_a_refused_certificate_is_named_though_the_login_meets_the_reset(tmp_path, monkeypatch):
+    files, connect_link, write = Certificates(tmp_path), Link.connect, Link.write
+
+    async def connect_and_read_nothing(link, *arguments):
+        await connect_link(link, *arguments)
+        link._layers[0].pause_reading()
+
+    def write_after_the_reset(link, data):
+        if not link._layers[0].is_closing():
+            poll = select.poll()
+            poll.register(link._socket, select.POLLHUP)
+            assert poll.poll(10_000)
+        write(link, data)
+
+    monkeypatch.setattr(Link, "connect", connect_and_read_nothing)
+    monkeypatch.setattr(Link, "write", write_after_the_reset)
+    with Mosquitto(tmp_path, *files.mosquitto_options) as broker:
+        fault, detail = await failure(f"mqtts://127.0.0.1:{broker.port}", tls={"ca_file": files.ca})
+    assert (fault, "refused our client certificate" in detail) == ("certificate", True), detail
 
 
 async def test_a_trusted_certificate_for_another_host_is_refused(tmp_path):
