@@ -24,6 +24,7 @@ lint: .venv/.with-test .venv/.with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: .venv/.with-bench
 	$(BIN)/python -m benchmarks $(WORKLOADS) $(ARGS)

@@ -5,9 +5,8 @@ from codec._draft import Draft
 from codec._encode import encode
 from codec._errors import CodecError, DecodeError, EncodeError, TableError
 from codec._limits import Limits
-from codec._message import Message
+from codec._message import Message, Subset
 from codec._stream import read
-from codec._subset import Subset
 from codec._tables import Tables
 
 __all__ = [

@@ -13,11 +13,10 @@ from codec._descriptors import spell_bufr, split
 from codec._draft import DEFAULT_TABLE_VERSION, Draft
 from codec._encode import encode
 from codec._errors import DecodeError, EncodeError
-from codec._message import Message
+from codec._message import Message, Value
 from codec._plan import Op, Plan, Step
-from codec._sink import nearest
-from codec._subset import Value
 from codec._tables import Kind, Tables, TableSet
+from codec._writer import nearest
 
 Form = Literal["BUFR", "CREX"]
 

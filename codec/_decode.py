@@ -1,21 +1,74 @@
-"""Bytes to a message. The kernel does it all, but for making a plan, and for data that do not fit one."""
+"""Bytes to a message. The kernel reads the values; this module makes and caches its plans."""
 
+import re
 from contextlib import suppress
 from itertools import islice
+from threading import Lock
 
 from codec._bufr.plan import BufrPlan
-from codec._crex.plan import CrexPlan
-from codec._crex.widths import newer_width
+from codec._crex.plan import CrexPlan, Widths
+from codec._descriptors import parse
 from codec._errors import DecodeError
 from codec._kernel import Decoder, Program
 from codec._limits import Limits
 from codec._message import Message
 from codec._plan import Plan
-from codec._programs import PROGRAMS, Key
-from codec._tables import Tables
+from codec._tables import Kind, Tables
+
+MAX_PLANS = 1024
+STEP_SIZE = 128
+
+_FIGURES = re.compile(rb"-?(\d+)(?=[\s+])")
 
 BUNDLED = Tables()
 DEFAULT_LIMITS = Limits()
+
+
+Key = tuple[bytes, Tables | None, Limits | None, Widths]
+"""It starts with the message's table numbers and descriptors."""
+
+
+class Programs:
+    def __init__(self) -> None:
+        self.kept: dict[Key, Program] = {}
+        self._steps = 0
+        self._lock = Lock()
+
+    def add(self, key: Key, plan: Plan) -> Program:
+        """Keep `plan`, and drop the oldest ones that no longer fit."""
+        with self._lock:
+            if key in self.kept:
+                return self.kept[key]
+            program, size = Program(plan), _size(key, plan)
+            while self.kept and (self._steps + size > plan.limits.plan_steps or len(self.kept) >= MAX_PLANS):
+                oldest = next(iter(self.kept))
+                self._steps -= _size(oldest, self.kept.pop(oldest).plan)
+            self.kept[key] = program
+            self._steps += size
+            return program
+
+
+def _size(key: Key, plan: Plan) -> int:
+    return len(key[0]) // STEP_SIZE + len(plan.steps) + len(plan.descriptors) + plan.tables.learnt_entries
+
+
+PROGRAMS = Programs()
+
+
+def newer_width(error: DecodeError, message: Message, tables: Tables) -> tuple[int, int] | None:
+    """The element at fault and its group's width, if the newest tables differ in just that width."""
+    group = _FIGURES.match(message._data, error.offset or 0)
+    if group is None or error.descriptor is None or error.cause != "damaged" or message._program is None:
+        return None
+    descriptor, width = parse(error.descriptor), len(group[1])
+    sender = message.centre, message.subcentre, message.local_table_version
+    stated = message._program.plan.tables.element(descriptor)
+    newest = tables.select_crex(message.master_table, None, None, *sender).element(descriptor)
+    if stated is None or newest is None or stated.kind == Kind.TEXT:
+        return None
+    meanings = {(each.name, each.kind, each.crex_unit, each.crex_scale) for each in (stated, newest)}
+    fits = stated.crex_width != width == newest.crex_width
+    return (descriptor, width) if fits and len(meanings) == 1 else None
 
 
 def read_header(data: bytes) -> Message:

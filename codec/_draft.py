@@ -59,12 +59,12 @@ class Draft:
     @classmethod
     def of(cls, message: Message) -> Draft:
         """A copy of a decoded message, to change and write again."""
-        draft = outline(message)
+        draft = header_draft(message)
         draft.subsets = [subset.values for subset in message.subsets]
         return draft
 
 
-def outline(message: Message) -> Draft:
+def header_draft(message: Message) -> Draft:
     """All of a message's draft but the values."""
     draft = Draft(
         message.descriptors,

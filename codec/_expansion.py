@@ -8,7 +8,7 @@ from codec._bufr.plan import CHANGES
 from codec._descriptors import split
 from codec._kernel import Program, drive
 from codec._plan import Op, Plan, Step
-from codec._sink import Sink
+from codec._writer import ValueWriter
 
 ASSOCIATED_FIELD = 204
 NEW_REFERENCES = 3
@@ -38,7 +38,7 @@ def expand(plan: Plan) -> Iterator[Node]:
         open_until.append(step.end)
 
 
-class _Probe(Sink):
+class _Probe(ValueWriter):
     """Lets the kernel walk the plan straight through, once, and notes what it asks for."""
 
     def __init__(self, plan: Plan) -> None:
@@ -50,7 +50,7 @@ class _Probe(Sink):
         ]
         drive(Program(straight), self)
 
-    def put(
+    def write(
         self,
         step: int,
         descriptor: int,

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+from codec._kernel import plain_bufr_end as plain_bufr_end
+
 Buffer = bytes | bytearray | memoryview | mmap.mmap
 
 # With an edition above 4, before the end of an envelope or in a sentence, these are only words.
@@ -24,7 +26,7 @@ _NEXT_START = re.compile(NEXT_START, re.DOTALL)
 _UP_TO_LAST_CREX_END = re.compile(rb".*\+\+\s*+7777", re.DOTALL)
 _BUFR = re.compile(b"BUFR")
 
-LONGEST_BUFR = 0xFFFFFF
+MAX_BUFR_LENGTH = 0xFFFFFF
 _SHORTEST_BUFR = 12
 _INNER_STARTS_CHECKED = 256
 
@@ -75,7 +77,7 @@ def crex_end(data: Buffer, start: int, stop: int) -> int:
 
 def _ends_at(data: Buffer, start: int, end: int, stop: int, final: bool) -> bool:
     if end > stop:
-        if final or end - start > LONGEST_BUFR:
+        if final or end - start > MAX_BUFR_LENGTH:
             return False
         raise IncompleteError
     if end - start < _SHORTEST_BUFR or data[end - 4 : end] != b"7777":

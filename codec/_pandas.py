@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from codec._subset import Subset
+from codec._message import Subset
 from codec._tables import Kind
 
 try:

@@ -16,7 +16,7 @@ from codec._limits import Limits
 from codec._tables import Element, Kind, TableSet
 
 if TYPE_CHECKING:
-    from codec._crex.figures import Figures
+    from codec._crex.units import Figures
 
 MAX_SCALE = 127
 MAX_WIDTH = 65535

@@ -6,7 +6,7 @@ from math import exp
 from random import Random
 
 from codec import Draft
-from codec._subset import Value
+from codec._message import Value
 from tools.templates import Template
 
 NOON = datetime(2026, 5, 5, 12, tzinfo=UTC)

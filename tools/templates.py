@@ -9,8 +9,8 @@ from codec._bufr.plan import BufrPlan
 from codec._descriptors import parse
 from codec._draft import DEFAULT_TABLE_VERSION
 from codec._kernel import Program, drive
-from codec._sink import Sink
-from codec._subset import Value
+from codec._message import Value
+from codec._writer import ValueWriter
 
 TABLES = Tables()
 COUNTS = ("031000", "031001", "031002", "031011", "031012")
@@ -27,7 +27,7 @@ class Wanted(NamedTuple):
     may_be_missing: bool
 
 
-class _Asker(Sink):
+class _Asker(ValueWriter):
     def __init__(self, choose: Callable[[Wanted], Value], references: Iterable[int]) -> None:
         self.values: list[Value] = []
         self._choose = choose
@@ -35,7 +35,7 @@ class _Asker(Sink):
         self._stored: list[Value] = []
         self._position = 0
 
-    def put(
+    def write(
         self,
         step: int,
         descriptor: int,
@@ -56,7 +56,7 @@ class _Asker(Sink):
     def skip(self, descriptor: int) -> None:
         self.values.append(None)
 
-    def put_reference(self, descriptor: int, width: int) -> int:
+    def write_reference(self, descriptor: int, width: int) -> int:
         return next(self._references)
 
     def tell(self) -> int:

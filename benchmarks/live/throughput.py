@@ -12,7 +12,7 @@ from benchmarks.report import Finding, Note, race
 from benchmarks.setting import Setting
 from benchmarks.workloads import Workload
 from codec import decode, read_header
-from ingestd.layouts import Origin, View, render
+from codec._records import Origin, View, render_payloads
 
 BATCH = 100
 SCRIPT = "ecCodes and paho"
@@ -87,5 +87,7 @@ def _publications(bulletins: list[Bulletin]) -> list[tuple[str, bytes]]:
     return [
         (each.topic, payload)
         for each in bulletins
-        for payload in render(decode(each.message), Origin(each.heading, time.time(), "link"), View())[0]
+        for payload in render_payloads(
+            decode(each.message), Origin(each.heading, time.time(), "link"), View()
+        )[0]
     ]

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from codec._crex.figures import Figures
-from codec._crex.units import Conversion, conversion
+from codec._crex.units import Conversion, Figures, conversion
 from codec._descriptors import NEGATIVE_SCALE, spell_crex, split
 from codec._limits import Limits
 from codec._plan import MAX_SCALE, Op, Plan, Step

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from codec._descriptors import parse
 from codec._errors import DecodeError
 
-LONGEST_QUOTE = 24
+MAX_QUOTE_LENGTH = 24
 
 
 def read_descriptors(data: bytes, start: int, end: int) -> Iterator[int]:
     for word in re.compile(rb"\S+").finditer(data, start, end):
-        text = word[0][:LONGEST_QUOTE].decode("latin-1")
+        text = word[0][:MAX_QUOTE_LENGTH].decode("latin-1")
         try:
             yield parse(text if text[0].isalpha() else "")
         except ValueError:
@@ -25,7 +25,7 @@ def malformed(data: bytes, reached: int) -> DecodeError:
         return DecodeError("CREX is not followed by ++", offset=4)
     if data.find(b"++", opening.end()) < 0:
         return DecodeError("the message is cut off: section 1 does not end in ++", offset=len(data))
-    found = (data[reached : reached + LONGEST_QUOTE].split() or [b""])[0].decode("latin-1")
+    found = (data[reached : reached + MAX_QUOTE_LENGTH].split() or [b""])[0].decode("latin-1")
     reason = (
         f"section 1 should be header groups, such as T000103 A000, and descriptors; at {found!r} it is not"
     )

@@ -11,8 +11,8 @@ from codec._draft import Draft
 from codec._errors import EncodeError
 from codec._kernel import Program
 from codec._limits import Limits
-from codec._sink import Sink, header_field, in_utc, nearest
 from codec._tables import Kind, Tables
+from codec._writer import ValueWriter, header_field, in_utc, nearest
 
 if TYPE_CHECKING:
     from codec._draft import Given
@@ -23,12 +23,12 @@ LINE_LENGTH = 67
 COUNT = 31002
 
 
-class GroupSink(Sink):
+class GroupWriter(ValueWriter):
     def __init__(self, program: Program, values: Sequence[Given], subset: int) -> None:
         super().__init__(program, [values], subset)
         self.groups: list[bytes] = []
 
-    def put(
+    def write(
         self,
         step: int,
         descriptor: int,
@@ -88,13 +88,13 @@ def write_crex(draft: Draft, descriptors: Sequence[int], tables: Tables, limits:
 
 
 def _subset(program: Program, values: Sequence[Given], index: int, check_digits: bool) -> bytes:
-    sink = GroupSink(program, values, index)
-    sink.walk()
-    if not sink.groups:
+    writer = GroupWriter(program, values, index)
+    writer.walk()
+    if not writer.groups:
         raise EncodeError("CREX cannot hold a subset with no values", subset=index)
     if check_digits:
-        return _lines(b"%d%b" % (number % 10, group) for number, group in enumerate(sink.groups))
-    return _lines(sink.groups)
+        return _lines(b"%d%b" % (number % 10, group) for number, group in enumerate(writer.groups))
+    return _lines(writer.groups)
 
 
 def _lines(groups: Iterable[bytes]) -> bytes:

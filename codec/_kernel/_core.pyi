@@ -2,13 +2,13 @@ from array import array
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, TypeAlias, final
 
+from codec._decode import Key
 from codec._errors import DecodeError
 from codec._limits import Limits
 from codec._message import Message
 from codec._plan import Plan
-from codec._programs import Key
-from codec._sink import Sink
 from codec._tables import Tables
+from codec._writer import ValueWriter
 
 _When: TypeAlias = tuple[int, int, int, int, int, int]
 
@@ -18,7 +18,7 @@ class Program:
     @property
     def plan(self) -> Plan: ...
 
-class Unpacked:
+class NativeMessage:
     form: Literal["BUFR", "CREX"]
     edition: int
     master_table: int
@@ -106,5 +106,5 @@ class Decoder:
 def plain_bufr_end(data: bytes, start: int) -> int:
     """A short cut for `codec._extent`: where a small message ends that leaves no room for doubt, or 0."""
 
-def drive(program: Program, sink: Sink) -> None:
+def drive(program: Program, writer: ValueWriter) -> None:
     """Walk one subset, or all those of a compressed message."""

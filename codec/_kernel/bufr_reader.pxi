@@ -46,7 +46,7 @@ cdef class BufrReader(Walker):
     cdef Bits bits
 
     cdef int read_all(self) except -1:
-        cdef Unpacked message = self.message
+        cdef NativeMessage message = self.message
         self.bits = Bits(
             <uint8_t*>PyBytes_AS_STRING(message._data), (message.starts[4] + 4) * 8, message.starts[5] * 8,
             len(message._data) - 8,

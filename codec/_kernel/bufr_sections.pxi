@@ -48,7 +48,7 @@ cdef Py_ssize_t section_end(bytes data, Py_ssize_t stated, int section, Py_ssize
     return start + length
 
 
-cdef bint read_identification(Unpacked message, const uint8_t* section, int edition, Py_ssize_t length) except -1:
+cdef bint read_identification(NativeMessage message, const uint8_t* section, int edition, Py_ssize_t length) except -1:
     """Returns whether a section 2 follows."""
     cdef int year, part
     cdef const uint8_t* month
@@ -79,7 +79,7 @@ cdef bint read_identification(Unpacked message, const uint8_t* section, int edit
     return section[9 if edition == 4 else 7] & 0x80 != 0
 
 
-cdef Py_ssize_t find_section_5(Unpacked message, bytes data, Py_ssize_t stated, Py_ssize_t start) except -1:
+cdef Py_ssize_t find_section_5(NativeMessage message, bytes data, Py_ssize_t stated, Py_ssize_t start) except -1:
     """Two lengths lead there. One of them may be wrong if the other leads to 7777."""
     if start + 4 > len(data):
         raise cut_off(data, stated)
@@ -97,7 +97,7 @@ cdef Py_ssize_t find_section_5(Unpacked message, bytes data, Py_ssize_t stated, 
     raise DecodeError("the message does not end in 7777 where its lengths say", offset=end - 4)
 
 
-cdef bytes read_bufr_sections(Unpacked message, bytes data):
+cdef bytes read_bufr_sections(NativeMessage message, bytes data):
     cdef const uint8_t* octets = <uint8_t*>PyBytes_AS_STRING(data)
     cdef Py_ssize_t* starts = message.starts
     if len(data) < 8:

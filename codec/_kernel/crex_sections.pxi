@@ -39,7 +39,7 @@ cdef int64_t take_group(Cursor* cursor, char letter, int digits) noexcept:
     return number
 
 
-cdef bint read_header_groups(Unpacked message, Cursor* cursor) except -1:
+cdef bint read_header_groups(NativeMessage message, Cursor* cursor) except -1:
     """Returns whether the two that every edition needs are there. The longer forms are edition 2's."""
     cdef int64_t tables = take_group(cursor, b"T", 10), number, date, time
     if tables >= 0:
@@ -67,7 +67,7 @@ cdef bint read_header_groups(Unpacked message, Cursor* cursor) except -1:
     return True
 
 
-cdef bytes read_crex_section_1(Unpacked message, bytes data):
+cdef bytes read_crex_section_1(NativeMessage message, bytes data):
     cdef Cursor cursor = Cursor(PyBytes_AS_STRING(data), 4, len(data))
     cdef bint sound = take_word(&cursor, b"++") and read_header_groups(message, &cursor)
     skip_spaces(&cursor)
@@ -93,7 +93,7 @@ cdef bint is_ending(Cursor cursor) noexcept:
     return take_word(&cursor, b"++") and (take_word(&cursor, b"7777") or take_word(&cursor, b"SUPP") or cursor.at == cursor.end)
 
 
-cdef int read_crex_ending(Unpacked message, Py_ssize_t start) except -1:
+cdef int read_crex_ending(NativeMessage message, Py_ssize_t start) except -1:
     cdef Cursor cursor = Cursor(PyBytes_AS_STRING(message._data), start, len(message._data))
     cdef Py_ssize_t first, last
     cdef bint ended = take_word(&cursor, b"7777")

@@ -8,8 +8,8 @@ cdef class Decoder:
     cdef tuple last  # key and program: messages mostly come in runs of one kind
 
     def __init__(self, type message_type not None, dict programs not None, planner, reconsider):
-        if not issubclass(message_type, Unpacked):
-            raise TypeError("messages must be of a subclass of Unpacked")
+        if not issubclass(message_type, NativeMessage):
+            raise TypeError("messages must be of a subclass of NativeMessage")
         self.message_type, self.programs, self.planner, self.reconsider = message_type, programs, planner, reconsider
 
     def decode(self, data, tables=None, limits=None):
@@ -18,7 +18,7 @@ cdef class Decoder:
         Raises `DecodeError`, which says what is wrong and where.
         """
         cdef type message_type = self.message_type
-        cdef Unpacked message = message_type.__new__(message_type)
+        cdef NativeMessage message = message_type.__new__(message_type)
         if type(data) is not bytes:
             data = bytes(memoryview(data))
         try:
@@ -38,7 +38,7 @@ cdef class Decoder:
             raise DecodeError("there is not enough memory for the values of this message", "limit") from None
         return message
 
-    cdef tuple find_program(self, Unpacked message, bytes described, tables, limits):
+    cdef tuple find_program(self, NativeMessage message, bytes described, tables, limits):
         cdef tuple key = <tuple>self.last[0] if self.last is not None else None
         if key is not None and key[1] is tables and key[2] is limits and <bytes>key[0] == described:
             return self.last
@@ -48,7 +48,7 @@ cdef class Decoder:
         return found
 
 
-cdef bytes read_sections(Unpacked message, bytes data):
+cdef bytes read_sections(NativeMessage message, bytes data):
     if message.form is not None:
         raise TypeError("the sections have been read")
     if starts_with(data, b"BUFR"):
@@ -64,7 +64,7 @@ cdef inline bint starts_with(bytes data, const char* word) noexcept:
     return len(data) >= 4 and memcmp(PyBytes_AS_STRING(data), word, 4) == 0
 
 
-cdef bint unpack(Unpacked message, Program program, bint bare_references) except -1:
+cdef bint unpack(NativeMessage message, Program program, bint bare_references) except -1:
     cdef Walker reader
     if message.form is None or program is None:
         raise TypeError("the sections have not been read")

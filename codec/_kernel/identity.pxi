@@ -87,13 +87,13 @@ cdef int find_angle(const Row* row, int index, double bound) except -2:
     return index if -bound <= as_double(value_at(row, index), row.slots[index].scale) <= bound else -1
 
 
-cdef str find_identifier(Unpacked message, const Row* row, int index):
+cdef str find_identifier(NativeMessage message, const Row* row, int index):
     if index < 0 or value_at(row, index) == MISSING:
         return None
     return (<str>str(message.to_python(&row.slots[index], value_at(row, index)))).strip() or None
 
 
-cdef str find_station(Unpacked message, const Row* row, const Places* places):
+cdef str find_station(NativeMessage message, const Row* row, const Places* places):
     cdef int64_t block = whole_number(row, places.index[PLACE_BLOCK])
     cdef int64_t number = whole_number(row, places.index[PLACE_NUMBER])
     cdef int place
@@ -115,7 +115,7 @@ cdef str with_buoy_area(const Row* row, const Places* places, str identifier):
     return f"{region or 7}{area}{identifier.zfill(3)}"  # Antarctica is 0 in 001003
 
 
-cdef str find_wigos_id(Unpacked message, const Row* row, const Places* places):
+cdef str find_wigos_id(NativeMessage message, const Row* row, const Places* places):
     cdef int64_t series = whole_number(row, places.index[PLACE_SERIES])
     cdef int64_t issuer = whole_number(row, places.index[PLACE_ISSUER])
     cdef int64_t issue = whole_number(row, places.index[PLACE_ISSUE])
@@ -130,7 +130,7 @@ cdef object angle_to_python(const Row* row, int index, double bound):
     return None if index < 0 else as_double(value_at(row, index), row.slots[index].scale)
 
 
-cdef tuple identity_to_python(Unpacked message, Py_ssize_t subset):
+cdef tuple identity_to_python(NativeMessage message, Py_ssize_t subset):
     cdef Row row
     cdef Places places
     cdef int[6] when

@@ -4,13 +4,13 @@ cdef enum:
     # One value can take 150 bytes, so what is written at once has a bound, which rises with limits.values.
     BYTES_PER_VALUE = 32
     LEAST_BUDGET = 1 << 29
-    MOST_BUDGET = 0x7FFFFFFF  # so that a gap's place fits in 32 bits
+    MAX_BUDGET = 0x7FFFFFFF  # so that a gap's place fits in 32 bits
 
 
 @cython.final
 @cython.no_gc
 cdef class RecordWriter:
-    cdef Unpacked message
+    cdef NativeMessage message
     cdef Vector out
     cdef Vector header
     # The subsets of a compressed message share all their text but for some values. Each of those has a gap:
@@ -25,12 +25,12 @@ cdef class RecordWriter:
         release(&self.shared)
         release(&self.gaps)
 
-    cdef list write_all(self, Unpacked message, bytes origin, bytes tail, subsets, Py_ssize_t batch):
+    cdef list write_all(self, NativeMessage message, bytes origin, bytes tail, subsets, Py_ssize_t batch):
         cdef list payloads = []
         cdef Py_ssize_t index, subset, held = 0
         cdef Row row
         self.message = message
-        self.budget = min(max(message.value_limit * BYTES_PER_VALUE, LEAST_BUDGET), MOST_BUDGET)
+        self.budget = min(max(message.value_limit * BYTES_PER_VALUE, LEAST_BUDGET), MAX_BUDGET)
         self.write_header(origin)
         for index in range(message.count_rows() if subsets is None else len(subsets)):
             subset = index if subsets is None else subsets[index]
@@ -68,7 +68,7 @@ cdef class RecordWriter:
 
     cdef int write_header(self, bytes origin) except -1:
         cdef Vector* out = &self.header
-        cdef Unpacked message = self.message
+        cdef NativeMessage message = self.message
         expect(out, len(origin) + 320 + NUMBER_ROOM)
         add_literal(out, b'",')
         add(out, origin, len(origin))

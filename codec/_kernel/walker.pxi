@@ -13,7 +13,7 @@ cdef inline size_t text_cost(size_t characters) noexcept:
 
 @cython.no_gc
 cdef class Walker:
-    cdef Unpacked message
+    cdef NativeMessage message
     cdef Program program
     cdef const Step* steps
     cdef const Step* step
@@ -70,7 +70,7 @@ cdef class Walker:
 
     # The walk
 
-    cdef int start(self, Unpacked message, Program program) except -1:
+    cdef int start(self, NativeMessage message, Program program) except -1:
         message.forget_values()
         message.objects = message._references = None
         message._program = self.program = program

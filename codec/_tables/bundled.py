@@ -10,8 +10,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from codec._tables.element import Element, kind_of
-from codec._tables.table import Meanings, Members, Scope, Table
+from codec._tables.table import Element, Meanings, Members, Scope, Table, kind_of
 
 DATA = Path(__file__).with_name("data")
 

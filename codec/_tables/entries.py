@@ -3,8 +3,8 @@
 import re
 
 from codec._descriptors import ELEMENT, SEQUENCE, parse, split
-from codec._tables.element import Element, Kind, kind_of, normal_unit
 from codec._tables.names import name_from
+from codec._tables.table import Element, Kind, kind_of, normal_unit
 
 MAX_TEXT_BITS = 65528
 MAX_SCALE = 127

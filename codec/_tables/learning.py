@@ -8,14 +8,12 @@ from typing import TYPE_CHECKING
 
 from codec._descriptors import ELEMENT, split
 from codec._errors import DecodeError
-from codec._tables.element import Element, is_local
 from codec._tables.entries import descriptor_of, element_of, meaning_of
-from codec._tables.released_names import with_released_names
-from codec._tables.table import Members, Scope, Table
+from codec._tables.names import with_released_names
+from codec._tables.table import Element, Members, Scope, Table, is_local
 
 if TYPE_CHECKING:
-    from codec._message import Message
-    from codec._subset import Subset
+    from codec._message import Message, Subset
 
 F, X, Y, TITLE, TITLE_CONTINUED, UNIT, SCALE_SIGN, SCALE, REFERENCE_SIGN, REFERENCE, WIDTH = range(10, 21)
 FIGURES, MEMBER = (24, 26), 30
@@ -38,32 +36,32 @@ Fields = list[tuple[int, str]]
 
 def extend(known: Table | None, message: Message, room: int) -> Table:
     """`known` and what `message` defines. Raises DecodeError for a bad entry, or past `room` entries."""
-    lesson = _Lesson(room)
+    defined = _TableMessage(room)
     for index, subset in enumerate(message.subsets):
         try:
-            lesson.read(subset)
+            defined.read(subset)
         except DecodeError:
             raise
         except ValueError as error:
             raise DecodeError(f"a table entry cannot be used: {error}", "tables", subset=index) from None
     scope = Scope(message.master_table, centre=message.centre)
     known = known or Table(scope, {}, {}, {}, {})
-    elements = with_released_names(Table(scope, lesson.elements, {}, {}, {})).elements
-    everything = {**known.sequences, **lesson.sequences}
-    sequences = {d: _spliced(members, everything) for d, members in lesson.sequences.items()}
+    elements = with_released_names(Table(scope, defined.elements, {}, {}, {})).elements
+    everything = {**known.sequences, **defined.sequences}
+    sequences = {d: _spliced(members, everything) for d, members in defined.sequences.items()}
     crex = message.form == "CREX"
     table = Table(
         scope,
         {**known.elements, **elements},
         {**known.sequences, **({} if crex else sequences)},
         {**known.crex_sequences, **(sequences if crex else {})},
-        {**known.figures, **lesson.figures},
+        {**known.figures, **defined.figures},
     )
     _check_room(table.size, room)
     return table
 
 
-class _Lesson:
+class _TableMessage:
     def __init__(self, room: int) -> None:
         self.elements: dict[int, Element] = {}
         self.sequences: dict[int, Members] = {}

@@ -1,7 +1,10 @@
-"""An element's name, made from its title."""
+"""Readable names for elements, which stay the same from release to release."""
 
 import re
 import unicodedata
+
+from codec._tables.selection import select
+from codec._tables.table import Element, Scope, Table, is_local
 
 # They say how a value is packed or where to read about it, not what it is.
 _REMARK = re.compile(r"\((?:(?:very )?(?:high|coarse|low) (?:accuracy|precision)|val\b|see [^)]*)\)?")
@@ -30,3 +33,18 @@ def alike(title: str, other: str) -> bool:
 def _words(title: str) -> list[str]:
     letters = (each for each in unicodedata.normalize("NFKD", title) if not unicodedata.combining(each))
     return re.findall("[a-z0-9]+", _REMARK.sub(" ", "".join(letters).lower()).translate(_IN_WORDS))
+
+
+def with_released_names(table: Table) -> Table:
+    scope = table.scope
+    if scope.master != 0:
+        return table
+    wmo = select(Scope(version=scope.version), (), ())
+
+    def renamed(element: Element) -> Element:
+        ours = None if is_local(element.descriptor) else wmo.element(element.descriptor)
+        if ours and (scope.is_wmo or (ours.kind == element.kind and alike(ours.title, element.title))):
+            return element._replace(name=ours.name)
+        return element
+
+    return table._replace(elements={d: renamed(element) for d, element in table.elements.items()})

@@ -1,9 +1,70 @@
-"""One table, wherever it came from, and the messages that it is for."""
+"""The model that every form of table is read into: elements, sequences, and the messages they are for."""
 
+import re
 from collections.abc import Mapping
+from enum import IntEnum
 from typing import NamedTuple
 
-from codec._tables.element import Element
+
+class Kind(IntEnum):
+    NUMBER = 0
+    CODE = 1
+    FLAGS = 2
+    TEXT = 3
+
+
+class Element(NamedTuple):
+    """What a descriptor means and how it is packed: value = (bits + reference) / 10^scale."""
+
+    descriptor: int
+    """FXXYYY in decimal: 12101 for 012101."""
+    name: str
+    """In snake case. It never changes, and is shared by elements that differ only in precision."""
+    title: str
+    unit: str
+    kind: Kind
+    scale: int
+    reference: int
+    width: int
+    """In bits."""
+    crex_unit: str | None = None
+    crex_scale: int | None = None
+    crex_width: int | None = None
+    """In characters. None, like the other two, if the element has no CREX form."""
+
+    @property
+    def packing(self) -> tuple[Kind, int, int, int]:
+        return self.kind, self.scale, self.reference, self.width
+
+    @property
+    def crex_form(self) -> tuple[int | None, int] | None:
+        return None if self.crex_width is None else (self.crex_scale, self.crex_width)
+
+
+UNIT_OF_KIND = {Kind.CODE: "code table", Kind.FLAGS: "flag table", Kind.TEXT: "CCITT IA5"}
+KIND_OF_UNIT = {unit: kind for kind, unit in UNIT_OF_KIND.items()}
+
+
+def normal_unit(written: str) -> str:
+    """One spelling for each of the units that decide an element's kind; the others as they are written."""
+    letters = re.sub("[^a-z0-9]", "", written.lower())
+    if "codetable" in letters or letters == "code":
+        return UNIT_OF_KIND[Kind.CODE]
+    if "flagtable" in letters or letters in ("flag", "flags"):
+        return UNIT_OF_KIND[Kind.FLAGS]
+    if letters.startswith(("ccitt", "character")) or letters in ("ia5", "string"):
+        return UNIT_OF_KIND[Kind.TEXT]
+    return " ".join(written.split())
+
+
+def kind_of(unit: str) -> Kind:
+    return KIND_OF_UNIT.get(unit, Kind.NUMBER)
+
+
+def is_local(descriptor: int) -> bool:
+    """Whether WMO leaves this descriptor for centres to define."""
+    return descriptor // 1000 % 100 >= 48 or descriptor % 1000 >= 192
+
 
 Members = tuple[int, ...]
 Meanings = Mapping[int, str]

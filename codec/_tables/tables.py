@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from codec._limits import Limits
-from codec._tables.selection import select, version_for_crex
+from codec._tables.selection import TableSet, select, version_for_crex
 from codec._tables.table import Scope, Table
-from codec._tables.table_set import TableSet
 
 if TYPE_CHECKING:
     from codec._message import Message
@@ -29,7 +28,7 @@ class Tables:
         self._given: tuple[Table, ...] = ()
         self._learnt: tuple[Table, ...] = ()
         if folders:
-            from codec._tables.given import read_given  # Most runs have none, and start sooner without it.
+            from codec._tables.folders import read_given
 
             self._given = tuple(table for folder in folders for table in read_given(Path(folder)))
 

@@ -32,7 +32,7 @@ def load_limits(limit_settings: Sequence[str]) -> tuple[InputLimits, Limits]:
     # Slow to import, and seldom needed.
     from pydantic import ValidationError
 
-    from ingestd.settings import LimitSettings
+    from ingestd.util.settings import LimitSettings
 
     try:
         limits = LimitSettings.model_validate(dict(setting.partition("=")[::2] for setting in limit_settings))
@@ -41,7 +41,7 @@ def load_limits(limit_settings: Sequence[str]) -> tuple[InputLimits, Limits]:
         known = f"the limits are {', '.join(LimitSettings.model_fields)}"
         why = known if fault["type"] == "extra_forbidden" else fault["msg"]
         raise click.UsageError(f"--limit {fault['loc'][0]}: {why}") from None
-    return InputLimits(*(getattr(limits, name) for name in InputLimits._fields)), limits.for_codec()
+    return InputLimits.of(limits), limits.for_codec()
 
 
 def load_tables(table_folders: Sequence[Path]) -> Tables:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from ingestd.config.explain import suggest
 from ingestd.config.model import EMBEDDED_BROKER
 from ingestd.config.overrides import Table
+from ingestd.destinations.registry import settings_class
 
 NAME = re.compile(r"[\w.-]{1,64}")
 
@@ -35,18 +36,18 @@ def _route_faults(route: Table, sources: dict[str, Table], destinations: dict[st
     for name in names:
         if name not in destinations:
             yield f"to: there is no destination {name!r}{suggest(name, destinations)}"
-        elif destinations[name].get("type") == "socket" and not_raw:
-            yield f"{not_raw[0]}: {name} is a socket, which takes only raw bulletins"
+        elif settings_class(kind := destinations[name].get("type")).raw_only and not_raw:
+            yield f"{not_raw[0]}: {name} is a {kind}, which takes only raw bulletins"
     if send == "wis2" and "wis2" in route and names and destinations.keys() >= set(names):
         yield from _wis2_faults({name: destinations[name] for name in names})
 
 
 def _wis2_faults(named: dict[str, Table]) -> Iterator[str]:
     """One route sends both the file and its notification, so that no link can lead nowhere."""
-    folders = [name for name, each in named.items() if each.get("type") == "directory"]
+    folders = [name for name, each in named.items() if settings_class(each.get("type")).writes_files]
     if not folders:
         yield 'to: add the directory destination, with format = "bulletin", that the links are to lead to'
-    if not any(each.get("type") == "mqtt" for each in named.values()):
+    if not any(settings_class(each.get("type")).carries_notifications for each in named.values()):
         yield "to: add the MQTT destination that is to get the notifications"
     for name in folders:
         if named[name].get("format") != "bulletin":

@@ -1,17 +1,19 @@
 """The top-level keys."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import ByteSize, Field
 
 from codec import Tables
-from ingestd.destinations.kinds import DestinationSettings
+from ingestd.destinations.registry import AnyDestinationSettings
+from ingestd.destinations.settings import DestinationSettings, MqttDestinationSettings
 from ingestd.routing import Route, Router
-from ingestd.settings import Address, HostPort, LimitSettings, LocalPath, Seconds, Settings, Size
-from ingestd.sources.kinds import SourceSettings
-from ingestd.workers.messages import Setup
+from ingestd.sources.registry import AnySourceSettings
+from ingestd.util.settings import Address, HostPort, LimitSettings, LocalPath, Seconds, Settings, Size
+from ingestd.workers.protocol import Setup
 
 EMBEDDED_BROKER = "broker"
 """The destination that a configuration has if it names none."""
@@ -24,6 +26,10 @@ class SpoolSettings(Settings):
     quarantine_retention: Seconds = 30 * DAY
     duplicate_window: Seconds = DAY
     segment_timeout: Seconds = 600.0
+
+
+def embedded_broker_settings(url: str) -> DestinationSettings:
+    return MqttDestinationSettings.model_validate({"type": "mqtt", "url": url, "protocol": "3.1.1"})
 
 
 def _usual_workers() -> int:
@@ -47,12 +53,13 @@ class Config(Settings):
     tables: tuple[LocalPath, ...] = ()
     spool: SpoolSettings = SpoolSettings()
     limits: LimitSettings = LimitSettings()
-    sources: dict[str, SourceSettings] = Field(default_factory=dict)
-    destinations: dict[str, DestinationSettings] = Field(default_factory=dict)
+    sources: dict[str, AnySourceSettings] = Field(default_factory=dict)
+    destinations: dict[str, AnyDestinationSettings] = Field(default_factory=dict)
     routes: tuple[Route, ...] = ()
 
-    def destination_types(self) -> dict[str, str]:
-        return {name: each.type for name, each in self.destinations.items()} or {EMBEDDED_BROKER: "mqtt"}
+    def all_destinations(self) -> Mapping[str, DestinationSettings]:
+        """With the embedded broker if none is named. Its real port is known only once it runs."""
+        return self.destinations or {EMBEDDED_BROKER: embedded_broker_settings("mqtt://127.0.0.1")}
 
     def load_tables(self) -> Tables:
         """Raises `TableError`. A folder may be empty until its first table is needed."""
@@ -62,5 +69,9 @@ class Config(Settings):
         return Setup(self.load_tables(), self.limits.for_codec(), int(self.worker_memory))
 
     def router(self) -> Router:
-        types = self.destination_types()
-        return Router(self.routes or [Route(to=tuple(types))], types)
+        destinations = self.all_destinations()
+        return Router(
+            self.routes or [Route(to=tuple(destinations))],
+            raw_only={name for name, each in destinations.items() if each.raw_only},
+            folders={name for name, each in destinations.items() if each.writes_files},
+        )

@@ -4,27 +4,28 @@ import asyncio
 from collections.abc import Mapping
 from contextlib import AsyncExitStack, suppress
 
-from ingestd.backoff import Backoff
-from ingestd.config.model import EMBEDDED_BROKER
-from ingestd.destinations.kinds import DestinationSettings, MqttDestinationSettings, make_destination
-from ingestd.mqtt.embedded import EmbeddedBroker
+from ingestd.config.model import EMBEDDED_BROKER, embedded_broker_settings
+from ingestd.daemon.embedded_broker import EmbeddedBroker
+from ingestd.destinations.registry import make_destination
+from ingestd.destinations.settings import DestinationSettings
+from ingestd.pipeline.acks import AckWriter
 from ingestd.pipeline.context import Context
-from ingestd.pipeline.ledger import Ledger
 from ingestd.pipeline.outbox import SpoolOutbox
 from ingestd.telemetry import log
+from ingestd.util.backoff import Backoff
 
 LAST_COMMIT_SECONDS = 10.0
 
 
 class Destinations:
-    def __init__(self, context: Context, ledger: Ledger) -> None:
+    def __init__(self, context: Context, acks: AckWriter) -> None:
         self._context = context
-        self._ledger = ledger
+        self._acks = acks
         self._running: dict[str, tuple[DestinationSettings, asyncio.Task[None]]] = {}
         self._embedded: DestinationSettings | None = None
         self._broker = AsyncExitStack()
 
-    async def become(self, wanted: Mapping[str, DestinationSettings]) -> None:
+    async def reconcile(self, wanted: Mapping[str, DestinationSettings]) -> None:
         """Those that are unchanged are left alone. What a removed one is owed stays in the spool."""
         wanted = wanted or {EMBEDDED_BROKER: await self._embedded_broker()}
         stale = [name for name, (settings, _) in self._running.items() if wanted.get(name) != settings]
@@ -46,8 +47,7 @@ class Destinations:
         if self._embedded is None:
             broker = await self._broker.enter_async_context(EmbeddedBroker())
             log.info("embedded broker ready", url=broker.url)
-            keys = {"type": "mqtt", "url": broker.url, "protocol": "3.1.1"}
-            self._embedded = MqttDestinationSettings.model_validate(keys)
+            self._embedded = embedded_broker_settings(broker.url)
         return self._embedded
 
     async def _stop_broker(self) -> None:
@@ -60,21 +60,21 @@ class Destinations:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
         with suppress(TimeoutError):  # What cannot be recorded is sent again.
-            await asyncio.wait_for(self._ledger.flush(), LAST_COMMIT_SECONDS)
+            await asyncio.wait_for(self._acks.flush(), LAST_COMMIT_SECONDS)
 
     async def _keep_running(self, name: str, settings: DestinationSettings) -> None:
         """A bug in one destination must not stop the others, so it is logged and that one starts afresh."""
         backoff = Backoff(first=1, longest=60)
         while True:
-            outbox = SpoolOutbox(name, settings.type, self._context, self._ledger)
+            outbox = SpoolOutbox(name, settings.type, self._context, self._acks)
             try:
                 await make_destination(settings, outbox).run()
             except Exception as error:  # noqa: BLE001
                 log.exception("destination failed", destination=name)
-                outbox.down("protocol", f"it failed, and starts again: {error!r}")
+                outbox.events.down("protocol", f"it failed, and starts again: {error!r}")
             finally:
                 outbox.close()
             if (task := asyncio.current_task()) and task.cancelling():
                 return
             await backoff.wait()
-            await self._ledger.flush()
+            await self._acks.flush()

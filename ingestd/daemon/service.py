@@ -13,27 +13,27 @@ from codec import TableError
 from ingestd import __version__
 from ingestd.config import Config, ConfigError
 from ingestd.daemon.destinations import Destinations
-from ingestd.daemon.opening import open_when_there_is_room
-from ingestd.daemon.requests import serve_requests
 from ingestd.daemon.sources import Sources
-from ingestd.daemon.window import Window
-from ingestd.faults import StartError
-from ingestd.heap import release_free_memory
+from ingestd.daemon.startup import open_when_there_is_room
+from ingestd.daemon.status_view import StatusView
+from ingestd.model import StartError
+from ingestd.pipeline.acks import AckWriter
 from ingestd.pipeline.context import Context
-from ingestd.pipeline.entrance import Entrance
-from ingestd.pipeline.ledger import Ledger
+from ingestd.pipeline.intake import CommitQueue
+from ingestd.pipeline.replay import serve_requests
 from ingestd.pipeline.retention import Retention
-from ingestd.spool.lock import locked
 from ingestd.spool.schema import SpoolError
 from ingestd.spool.spool import Spool
-from ingestd.status import Status
-from ingestd.systemd import Systemd
+from ingestd.spool.state_dir import locked
+from ingestd.status.report import Status
+from ingestd.status.server import WebServer
+from ingestd.status.systemd import Systemd
 from ingestd.telemetry import Telemetry, log
-from ingestd.web.server import WebServer
+from ingestd.util.process import release_free_memory
 from ingestd.workers.pool import Pool
 
 NEED_A_RESTART = ("state_dir", "http", "workers", "log_level")
-RELEASE_EVERY = 10.0
+RELEASE_SECONDS = 10.0
 
 
 def serve(config: Config, reread: Callable[[], Config]) -> None:
@@ -57,11 +57,11 @@ class Service:
         pool = Pool(config.workers, config.worker_setup(), config.worker_timeout, telemetry)
         self._context = context = Context(config, config.router(), spool, pool, telemetry)
         self._retention = Retention(context)
-        self._entrance = Entrance(context, self._retention)
-        self._ledger = Ledger(context)
-        self._sources = Sources(context, self._entrance)
-        self._destinations = Destinations(context, self._ledger)
-        self._window = Window(context, self._entrance)
+        self._commit_queue = CommitQueue(context, self._retention)
+        self._acks = AckWriter(context)
+        self._sources = Sources(context, self._commit_queue)
+        self._destinations = Destinations(context, self._acks)
+        self._view = StatusView(context, self._commit_queue)
         self._signals: asyncio.Queue[signal.Signals] = asyncio.Queue()
         self._failure: BaseException | None = None
 
@@ -72,7 +72,7 @@ class Service:
             await self._start(parts)
             while await self._signals.get() == signal.SIGHUP:
                 await self._reload()
-            self._window.phase = "stopping"
+            self._view.phase = "stopping"
             self._systemd.stopping()
             log.info("stopping")
         if self._failure:
@@ -82,13 +82,13 @@ class Service:
     async def _start(self, parts: AsyncExitStack) -> None:
         """The parts stop in the reverse order: sources first, and what records their work last."""
         config = self._context.config
-        status = Status(self._window, self._context.telemetry)
+        status = Status(self._view, self._context.telemetry)
         web = WebServer(config.http, status)
         await web.start()
         parts.push_async_callback(web.stop)
         for work in (
-            self._ledger.run(),
-            self._entrance.run(),
+            self._acks.run(),
+            self._commit_queue.run(),
             self._context.pool.run(),
             self._retention.run(),
             _release_memory_now_and_then(),
@@ -96,15 +96,15 @@ class Service:
             self._spawn(parts, work)
         parts.push_async_callback(self._destinations.stop)
         parts.push_async_callback(self._sources.stop)
-        await self._sources.become(config.sources)
-        await self._destinations.become(config.destinations)
+        await self._sources.reconcile(config.sources, config.limits)
+        await self._destinations.reconcile(config.destinations)
         await self._sources.wait_for_first_attempts()
         self._spawn(parts, serve_requests(self._context, self._retention, self._reread))
         self._spawn(parts, self._systemd.run(status))
         # Bulletins make many short-lived objects and no cycles, so frequent collections are wasted.
         gc.freeze()
         gc.set_threshold(20_000)
-        self._window.phase = "running"
+        self._view.phase = "running"
         self._systemd.ready()
         if not config.sources:
             log.warning("there is no source; name one with --watch, --listen or --config")
@@ -135,10 +135,10 @@ class Service:
             config = _with_fixed_keys(await asyncio.to_thread(self._reread), context.config)
             router = await asyncio.to_thread(config.router)
             setup = await asyncio.to_thread(config.worker_setup)
-            await self._sources.become(config.sources)
+            await self._sources.reconcile(config.sources, config.limits)
             context.config, context.router = config, router
             context.pool.setup, context.pool.timeout = setup, config.worker_timeout
-            await self._destinations.become(config.destinations)
+            await self._destinations.reconcile(config.destinations)
             await self._sources.wait_for_first_attempts()
         except (ConfigError, StartError, TableError) as error:
             context.telemetry.reload_failed(str(error))
@@ -149,7 +149,7 @@ class Service:
 
 async def _release_memory_now_and_then() -> None:
     while True:
-        await asyncio.sleep(RELEASE_EVERY)
+        await asyncio.sleep(RELEASE_SECONDS)
         release_free_memory()
 
 

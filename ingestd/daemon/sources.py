@@ -5,18 +5,18 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ingestd.backoff import Backoff
-from ingestd.faults import StartError
+from ingestd.model import StartError
 from ingestd.pipeline.context import Context
-from ingestd.pipeline.entrance import Entrance
-from ingestd.pipeline.intake import SpoolIntake
+from ingestd.pipeline.intake import CommitQueue, SpoolIntake
 from ingestd.sources.base import Source
-from ingestd.sources.kinds import SourceSettings, make_source
-from ingestd.sources.socket.source import SocketSource
+from ingestd.sources.registry import make_source
+from ingestd.sources.settings import SourceSettings
 from ingestd.telemetry import log
+from ingestd.util.backoff import Backoff
+from ingestd.util.settings import LimitSettings
 
 FIRST_ATTEMPT_SECONDS = 5.0
-LOOK_AGAIN = 0.01
+POLL_SECONDS = 0.01
 
 
 @dataclass
@@ -26,39 +26,36 @@ class _Running:
     source: Source | None
     task: asyncio.Task[None] = field(init=False)
 
-    def can_take(self, new: SourceSettings | None) -> bool:
-        """Without a stop, which for a listener would lose what its senders have in transit."""
-        old = self.settings
-        if new and new.type == "socket" and old.type == "socket":
-            return (new.listen, new.tls) == (old.listen, old.tls)
-        return new == old
-
-    def take(self, new: SourceSettings) -> None:
-        self.settings, self.intake.events.silent_after = new, new.silent_after
-        if new.type == "socket" and isinstance(self.source, SocketSource):
-            self.source.adjust(new)
+    def reconfigure(self, settings: SourceSettings, limits: LimitSettings) -> None:
+        self.settings, self.intake.events.silent_after = settings, settings.silent_after
+        if self.source:
+            self.source.reconfigure(settings, limits)
 
 
 class Sources:
-    def __init__(self, context: Context, entrance: Entrance) -> None:
+    def __init__(self, context: Context, commit_queue: CommitQueue) -> None:
         self._context = context
-        self._entrance = entrance
+        self._commit_queue = commit_queue
         self._running: dict[str, _Running] = {}
         self._started = False
 
-    async def become(self, wanted: Mapping[str, SourceSettings]) -> None:
+    async def reconcile(self, wanted: Mapping[str, SourceSettings], limits: LimitSettings) -> None:
         """Those that are unchanged are left alone. On `StartError` the old ones run again.
 
         The new ones read nothing until the caller next waits, so it can give them their routes first.
         """
         stopped = await self._stop(
-            [name for name, old in self._running.items() if not old.can_take(wanted.get(name))]
+            [
+                name
+                for name, old in self._running.items()
+                if name not in wanted or old.settings.needs_restart(wanted[name])
+            ]
         )
         opened = []
         try:
             for name, settings in wanted.items():
                 if name not in self._running:
-                    intake = SpoolIntake(name, settings, self._context, self._entrance)
+                    intake = SpoolIntake(name, settings, self._context, self._commit_queue)
                     opened.append((settings, intake, await _open(settings, intake)))
         except StartError:
             for _, _, source in opened:
@@ -68,7 +65,7 @@ class Sources:
             raise
         self._started = True
         for name, kept in self._running.items():
-            kept.take(wanted[name])
+            kept.reconfigure(wanted[name], limits)
         for settings, intake, source in opened:
             self._start(settings, intake, source)
         for old in stopped:
@@ -82,14 +79,14 @@ class Sources:
         while time.monotonic() < deadline:
             if all(each.intake.events.state != "starting" for each in self._running.values()):
                 return
-            await asyncio.sleep(LOOK_AGAIN)
+            await asyncio.sleep(POLL_SECONDS)
 
     async def stop(self) -> None:
         await self._stop(list(self._running))
 
     def _undo(self, unwanted: list[SpoolIntake], stopped: list[_Running]) -> None:
         for old in stopped:
-            intake = SpoolIntake(old.intake.name, old.settings, self._context, self._entrance)
+            intake = SpoolIntake(old.intake.name, old.settings, self._context, self._commit_queue)
             self._start(old.settings, intake, None)
         for intake in unwanted:
             if intake.name not in self._running:
@@ -123,28 +120,19 @@ async def _open(settings: SourceSettings, intake: SpoolIntake) -> Source:
     return source
 
 
-def _whereabouts(settings: SourceSettings, source: Source) -> dict[str, str]:
-    if settings.type == "directory":
-        return {"watching": str(settings.path)}
-    if settings.type == "socket":
-        assert isinstance(source, SocketSource)
-        return {"listening": str(source.address)}
-    return {"broker": str(settings.url)}
-
-
 async def _keep_running(running: _Running) -> None:
     """A bug in one source must not stop the others, so it is logged and the source starts afresh."""
     intake, backoff = running.intake, Backoff(first=1, longest=60)
     while True:
         try:
             source = running.source = running.source or await _open(running.settings, intake)
-            log.info("source ready", source=intake.name, **_whereabouts(running.settings, source))
+            log.info("source ready", source=intake.name, **source.describe())
             await source.run()
         except StartError as error:
-            intake.down("connection", str(error))
+            intake.events.down("connection", str(error))
         except Exception as error:  # noqa: BLE001
             log.exception("source failed", source=intake.name)
-            intake.down("protocol", f"it failed, and starts again: {error!r}")
+            intake.events.down("protocol", f"it failed, and starts again: {error!r}")
         finally:
             if running.source:
                 await running.source.close()

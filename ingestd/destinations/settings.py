@@ -1,19 +1,43 @@
 """The keys of each type of destination."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, ByteSize, Field, PositiveInt
 
-from ingestd.mqtt.settings import BrokerSettings, check_topic
-from ingestd.settings import Address, LocalPath, Seconds, Settings, Size
-from ingestd.tls import ClientTlsSettings
+from ingestd.net.mqtt.settings import BrokerSettings, check_topic
+from ingestd.net.tls import ClientTlsSettings
+from ingestd.util.settings import Address, LocalPath, Seconds, Settings, Size
 
 
 def _check_prefix(prefix: str) -> str:
     return check_topic(prefix.rstrip("/"))
 
 
-class MqttDestinationSettings(BrokerSettings):
+class DestinationSettings(Settings):
+    """What the daemon asks of any destination's settings, in place of its type."""
+
+    if TYPE_CHECKING:
+        type: str  # Each subclass declares it as a key.
+
+    raw_only: ClassVar[bool] = False
+    """It cannot carry records."""
+    numbers_bulletins: ClassVar[bool] = False
+    """It remembers which bulletin had each sequence number, so that a peer can ask for repeats."""
+    writes_files: ClassVar[bool] = False
+    carries_notifications: ClassVar[bool] = False
+    """WIS2 notifications can be published on it."""
+
+    @property
+    def writes_bulletin_files(self) -> bool:
+        """Each bulletin gets a file of its own, to which a WIS2 notification can link."""
+        return False
+
+
+class MqttDestinationSettings(BrokerSettings, DestinationSettings):
+    """The keys of a destination that publishes on an MQTT broker."""
+
+    carries_notifications = True
+
     type: Literal["mqtt"]
     prefix: Annotated[str, AfterValidator(_check_prefix)] = "gts"
     client_id: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
@@ -21,7 +45,12 @@ class MqttDestinationSettings(BrokerSettings):
     """The most messages that await an answer. The broker's Receive Maximum can lower it."""
 
 
-class SocketDestinationSettings(Settings):
+class SocketDestinationSettings(DestinationSettings):
+    """The keys of a destination that connects to another switch by the WMO socket protocol."""
+
+    raw_only = True
+    numbers_bulletins = True
+
     type: Literal["socket"]
     connect: Address
     sequence_digits: Literal[3, 5] = 5
@@ -34,7 +63,11 @@ class SocketDestinationSettings(Settings):
     """The most that the peer can have received but not read. Linux buffers up to 6 MiB by default."""
 
 
-class DirectoryDestinationSettings(Settings):
+class DirectoryDestinationSettings(DestinationSettings):
+    """The keys of a destination that writes files into a folder."""
+
+    writes_files = True
+
     type: Literal["directory"]
     path: LocalPath
     format: Literal["00", "01", "bulletin"] = "00"
@@ -46,3 +79,7 @@ class DirectoryDestinationSettings(Settings):
     max_age: Seconds = 1
     max_bulletins: PositiveInt = 100
     """In a file of format 00 or 01. The default is the most that the Manual on the GTS allows."""
+
+    @property
+    def writes_bulletin_files(self) -> bool:
+        return self.format == "bulletin"

@@ -10,21 +10,21 @@ from contextlib import suppress
 from dataclasses import dataclass
 from time import monotonic
 
-from ingestd.backoff import Backoff
-from ingestd.destinations.base import PORTION, STOP_TIME, Outbox, Parcel
-from ingestd.destinations.channel import number_parcels
+from ingestd.destinations.base import MAX_TAKE, STOP_SECONDS, Outbox
+from ingestd.destinations.numbering import number_deliveries
 from ingestd.destinations.settings import SocketDestinationSettings
-from ingestd.gts.bulletin import Form
 from ingestd.gts.envelope import socket_frame
+from ingestd.gts.forms import Form, usual_form
 from ingestd.gts.heading import segment_of
-from ingestd.links import ClosedError, Connection, LinkError
-from ingestd.routing import usual_form
-from ingestd.tls import TlsError
+from ingestd.model import Delivery
+from ingestd.net.tcp import ClosedError, NetError, TcpConnection
+from ingestd.net.tls import TlsError
+from ingestd.util.backoff import Backoff
 
-LOOK_INTERVAL = 0.05
-SLOW = 0.1
+POLL_SECONDS = 0.05
+SLOW_SECONDS = 0.1
 """After waiting so long for the peer we take little, since a warning cannot overtake what is taken."""
-STEADY = 10
+STEADY_SECONDS = 10
 """A connection that lasted this many seconds is made again at once."""
 
 
@@ -33,25 +33,25 @@ class Frame:
     """It keeps its sequence number when it is repeated, so that the peer sees no gap."""
 
     data: bytes
-    parcel: Parcel | None
+    delivery: Delivery | None
     """None once it has counted as delivered."""
     end: int = 0
     """How many bytes the connection had taken with this frame."""
     arrived: float = 0
 
 
-def _form(parcel: Parcel) -> Form:
+def _form(delivery: Delivery) -> Form:
     """A later segment of a binary message can look like text."""
-    if parcel.form == "text" and parcel.heading and segment_of(parcel.heading):
-        return usual_form(parcel.heading.ttaaii) or "text"
-    return parcel.form
+    if delivery.form == "text" and delivery.heading and segment_of(delivery.heading):
+        return usual_form(delivery.heading.ttaaii) or "text"
+    return delivery.form
 
 
 class SocketDestination:
     def __init__(self, settings: SocketDestinationSettings, outbox: Outbox) -> None:
         self._settings = settings
         self._outbox = outbox
-        self._portion = PORTION
+        self._take_count = MAX_TAKE
         self._backoff = Backoff()
         self._has_sent = asyncio.Event()
         # A frame passes through these in turn.
@@ -62,29 +62,29 @@ class SocketDestination:
 
     async def run(self) -> None:
         while True:
-            connection, started = Connection(), monotonic()
+            connection, started = TcpConnection(), monotonic()
             try:
                 await self._connect(connection)
                 await self._use(connection)
-            except LinkError as error:
-                self._outbox.down(error.fault, f"{self._settings.connect}: {error}")
+            except NetError as error:
+                self._outbox.events.down(error.fault, f"{self._settings.connect}: {error}")
                 self._rewind(all_was_read=isinstance(error, ClosedError))
             finally:
                 connection.close()
-            if monotonic() - started > STEADY:
+            if monotonic() - started > STEADY_SECONDS:
                 self._backoff.reset()
             await self._backoff.wait()
 
-    async def _connect(self, connection: Connection) -> None:
+    async def _connect(self, connection: TcpConnection) -> None:
         settings = self._settings
         try:
             tls = await asyncio.to_thread(settings.tls.context) if settings.tls else None
         except TlsError as error:
-            raise LinkError("certificate", str(error)) from None
+            raise NetError("certificate", str(error)) from None
         await connection.connect(settings.connect, tls, settings.timeout)
-        self._outbox.up()
+        self._outbox.events.up()
 
-    async def _use(self, connection: Connection) -> None:
+    async def _use(self, connection: TcpConnection) -> None:
         following = asyncio.create_task(self._follow(connection))
         try:
             while True:
@@ -95,14 +95,14 @@ class SocketDestination:
         finally:
             following.cancel()
 
-    async def _send_some(self, connection: Connection) -> None:
+    async def _send_some(self, connection: TcpConnection) -> None:
         started = monotonic()
         await connection.until(lambda: not connection.congested)
-        if monotonic() - started > SLOW:
-            self._portion = 1
+        if monotonic() - started > SLOW_SECONDS:
+            self._take_count = 1
         if not self._unsent:
-            await self._make_frames(await connection.unless_ended(self._outbox.take(self._portion)))
-            self._portion = min(2 * self._portion, PORTION)
+            await self._make_frames(await connection.unless_ended(self._outbox.take(self._take_count)))
+            self._take_count = min(2 * self._take_count, MAX_TAKE)
         while self._unsent and not connection.congested:
             connection.check()
             frame = self._unsent.popleft()
@@ -111,18 +111,20 @@ class SocketDestination:
             self._in_transit.append(frame)
             self._has_sent.set()
 
-    async def _make_frames(self, parcels: list[Parcel]) -> None:
-        numbers = await number_parcels(self._outbox, parcels, self._settings.sequence_digits)
-        for parcel, sequence in zip(parcels, numbers, strict=True):
-            if parcel.send != "raw":
-                self._outbox.reject(parcel, "undeliverable", "a socket carries only raw bulletins")
+    async def _make_frames(self, deliveries: list[Delivery]) -> None:
+        numbers = await number_deliveries(self._outbox, deliveries, self._settings.sequence_digits)
+        for delivery, sequence in zip(deliveries, numbers, strict=True):
+            if delivery.send != "raw":
+                self._outbox.quarantine(delivery, "undeliverable", "a socket carries only raw bulletins")
                 continue
             try:
-                self._unsent.append(Frame(socket_frame(parcel.payloads[0], _form(parcel), sequence), parcel))
+                self._unsent.append(
+                    Frame(socket_frame(delivery.payloads[0], _form(delivery), sequence), delivery)
+                )
             except ValueError as error:
-                self._outbox.reject(parcel, "too_large", str(error))
+                self._outbox.quarantine(delivery, "too_large", str(error))
 
-    async def _follow(self, connection: Connection) -> None:
+    async def _follow(self, connection: TcpConnection) -> None:
         """Move frames on as their bytes arrive, and end a connection on which nothing moves."""
         confirmed, moved, timeout = 0, monotonic(), self._settings.timeout
         while True:
@@ -130,14 +132,14 @@ class SocketDestination:
                 self._has_sent.clear()
                 await self._has_sent.wait()
                 moved = monotonic()
-            await asyncio.sleep(LOOK_INTERVAL)
+            await asyncio.sleep(POLL_SECONDS)
             if connection.error:
                 return
             now, before, confirmed = monotonic(), confirmed, connection.written - connection.in_transit()
             if confirmed != before or not self._in_transit:
                 moved = now
             elif now - moved > timeout:
-                connection.fail(LinkError("timeout", f"it has taken no bytes for {timeout:g} s"))
+                connection.fail(NetError("timeout", f"it has taken no bytes for {timeout:g} s"))
             self._advance(confirmed, now)
 
     def _advance(self, confirmed: int, now: float) -> None:
@@ -155,8 +157,8 @@ class SocketDestination:
             delivered.popleft()
 
     def _deliver(self, frames: list[Frame]) -> None:
-        if parcels := [frame.parcel for frame in frames if frame.parcel]:
-            self._outbox.done(parcels)
+        if deliveries := [frame.delivery for frame in frames if frame.delivery]:
+            self._outbox.ack(deliveries)
         if frames:  # joined, since an object for each would weigh more than its bytes
             self._delivered.append(Frame(b"".join(frame.data for frame in frames), None, frames[-1].end))
 
@@ -168,13 +170,13 @@ class SocketDestination:
             self._unsent.extendleft(reversed(frames))
             frames.clear()
 
-    async def _finish(self, connection: Connection) -> None:
+    async def _finish(self, connection: TcpConnection) -> None:
         """A peer that answers our end of the stream with its own has read all before it."""
         if connection.error or not (self._in_transit or self._arrived):
             return
         connection.end_writing()
-        with suppress(LinkError, TimeoutError):
-            async with asyncio.timeout(STOP_TIME):
+        with suppress(NetError, TimeoutError):
+            async with asyncio.timeout(STOP_SECONDS):
                 await connection.until(lambda: connection.error)
         if isinstance(connection.error, ClosedError) and not connection.error.in_transit:
             self._deliver([*self._arrived, *self._in_transit])

@@ -1,10 +1,10 @@
 """What framing makes of a byte stream: bulletins, and the stretches that are none."""
 
+from hashlib import sha256
 from typing import Literal, NamedTuple
 
-from ingestd.gts.heading import Heading
-
-Form = Literal["BUFR", "CREX", "GRIB", "NIL", "text", "binary"]
+from ingestd.gts.forms import Form
+from ingestd.gts.heading import Heading, wmo_file_name
 
 END_OF_LINE = b"\r\r\n"
 
@@ -37,3 +37,8 @@ class Damage(NamedTuple):
     cause: Literal["stray", "framing", "limit", "archive", "download"] = "framing"
     """Stray text, such as a title, breaks no rule in a file."""
     heading: Heading | None = None
+
+
+def bulletin_file_name(raw: bytes, heading: Heading | None, form: Form, received: float) -> str:
+    """The file holds `raw`, so two files of one name have the same content."""
+    return wmo_file_name(heading, form, received, sha256(raw).hexdigest()[:16])

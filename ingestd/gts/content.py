@@ -3,14 +3,14 @@
 import re
 
 from codec._extent import START
-from ingestd.gts.bulletin import END_OF_LINE, Bulletin, Damage, Form
+from ingestd.gts.bulletin import END_OF_LINE, Bulletin, Damage
+from ingestd.gts.forms import FORMS, Form
 from ingestd.gts.heading import Heading, read_heading
 
 BULLETIN_SIZE = 32 << 20
 """The default limit on a body."""
 
 GRIB_START = rb"GRIB...[\x01\x02]\0"
-MESSAGE_FORMS = ("BUFR", "CREX", "GRIB")
 
 _GRIB_START = re.compile(GRIB_START, re.DOTALL)
 _BEFORE_HEADING = re.compile(rb"(?:\x01\s*+(?:(\d{1,5})\s)?|ZCZC *[A-Z]{0,3}(\d{3,5})?[^\r\n]*)?\s*")
@@ -56,7 +56,7 @@ def unwrap(
     form: Form = "BUFR" if body[:5] == b"BUFR\0" and body[7:8] <= b"\4" else form_of(body)
     if len(body) > limit:
         return Damage(data[start:end], too_large(len(body), limit), base + start, "limit", heading)
-    if heading is None and form not in MESSAGE_FORMS:
+    if heading is None and not FORMS[form].is_message:
         return Damage(data[start:end], "a bulletin has no heading and holds no message", base + start)
     sequence = lead[1] or lead[2]
     return tuple.__new__(Bulletin, (heading, body, form, sequence and sequence.decode(), base + body_start))

@@ -1,9 +1,8 @@
 """What the letters of a heading say about a bulletin, and which letters a message without one gets."""
 
-from ingestd.gts.bulletin import Form
+from ingestd.gts.forms import FORMS, Form
 from ingestd.gts.heading import Heading
 
-_T1_OF_FORM = {"BUFR": "I", "CREX": "K", "GRIB": "H"}
 _CATEGORIES_OF_T2 = {"S": (0, 1), "U": (2, 4), "N": (3, 5, 12, 21, 22, 23, 24), "O": (31,)}
 _T2_OF_CATEGORY = {category: t2 for t2, categories in _CATEGORIES_OF_T2.items() for category in categories}
 
@@ -27,7 +26,7 @@ def designators(heading: Heading | None, form: Form, category: int | None = None
     if heading:
         return heading.ttaaii, heading.cccc
     t2 = "X" if category is None else _T2_OF_CATEGORY.get(category, "X")
-    return f"{_T1_OF_FORM.get(form, '_')}{t2}____", "____"
+    return f"{FORMS[form].t1[:1] or '_'}{t2}____", "____"
 
 
 def topic_parts(heading: Heading | None, form: Form, category: int | None = None) -> tuple[str, ...]:

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from ingestd.gts.bulletin import END_OF_LINE, Form
+from ingestd.gts.bulletin import END_OF_LINE
+from ingestd.gts.forms import FORMS, Form
 
-LONGEST_RECORD = 99_999_999
-_TEXT_FORMS = ("CREX", "NIL", "text")
+MAX_RECORD_BYTES = 99_999_999
 
 
 def sequence_number(count: int, digits: int = 3) -> str:
@@ -20,7 +20,7 @@ def wrap(raw: bytes, sequence: str) -> bytes:
 
 def socket_frame(raw: bytes, form: Form, sequence: str) -> bytes:
     """One frame of the WMO socket protocol. Raises ValueError if its length does not fit eight digits."""
-    return _counted(b"AN" if form in _TEXT_FORMS else b"BI", wrap(raw, sequence))
+    return _counted(b"AN" if FORMS[form].is_text else b"BI", wrap(raw, sequence))
 
 
 def file_record(raw: bytes, sequence: str, file_format: Literal["00", "01"] = "00") -> bytes:
@@ -29,6 +29,6 @@ def file_record(raw: bytes, sequence: str, file_format: Literal["00", "01"] = "0
 
 
 def _counted(kind: bytes, content: bytes) -> bytes:
-    if len(content) > LONGEST_RECORD:
+    if len(content) > MAX_RECORD_BYTES:
         raise ValueError(f"{len(content)} bytes are more than a length of eight digits can state")
     return b"%08d%b%b" % (len(content), kind, content)

@@ -1,7 +1,8 @@
 """Bytes in, bulletins out, whatever wraps them. Sockets have their own, stricter `SocketFramer`."""
 
 from ingestd.gts.bulletin import END_OF_LINE, Bulletin, Damage
-from ingestd.gts.content import BULLETIN_SIZE, MESSAGE_FORMS, form_of
+from ingestd.gts.content import BULLETIN_SIZE, form_of
+from ingestd.gts.forms import FORMS
 from ingestd.gts.heading import Heading, read_heading
 from ingestd.gts.scan import Scan, reach
 
@@ -76,7 +77,7 @@ def read_payload(
     if own_heading and payload.endswith(END_OF_LINE, 0, start) and len(payload) - start <= limit:
         body = payload[start:]
         bulletin = Bulletin(own_heading, body, form_of(body), None, start)
-        if bulletin.form not in MESSAGE_FORMS or not _has_second_heading(payload, limit):
+        if not FORMS[bulletin.form].is_message or not _has_second_heading(payload, limit):
             return [bulletin]
     return _frame(payload, limit, heading)
 

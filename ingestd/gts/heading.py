@@ -4,6 +4,8 @@ import re
 import time
 from typing import NamedTuple
 
+from ingestd.gts.forms import FORMS
+
 # What senders write: ii may be short or absent, spaces repeated, and the time followed by Z or UTC.
 # CREX, BUFR or NIL may follow on the same line; anything else after BBB is dropped.
 HEADING_LINE = (
@@ -13,7 +15,6 @@ HEADING_LINE = (
 )
 _HEADING_LINE = re.compile(HEADING_LINE)
 _WMO_NAME = re.compile(r"A_([A-Z]{4}\d\d)([A-Z][A-Z0-9]{3})(\d{6})([A-Z]{3})?(?![A-Z0-9])", re.ASCII)
-_FILE_TYPES = {"CREX": "txt", "NIL": "txt", "text": "txt"}
 
 
 class Heading(NamedTuple):
@@ -48,6 +49,16 @@ def parse_heading(text: str) -> Heading | None:
     return read_heading(text.strip().upper().encode(errors="replace") + b"\n")[0]
 
 
+def heading_text(heading: Heading | None) -> str:
+    """A heading as the spool stores it: empty if there is none."""
+    return "" if heading is None else " ".join(filter(None, heading))
+
+
+def heading_from(text: str) -> Heading | None:
+    """The reverse of `heading_text`."""
+    return Heading(*text.split(" ")) if text else None
+
+
 def heading_from_file_name(name: str) -> Heading | None:
     """The heading in a name such as A_ISMD03OKPR211800RRA_C_EDZW_20260321181003.bin, after any folders."""
     found = _WMO_NAME.match(re.split(r"[/\\]", name)[-1].upper())
@@ -61,7 +72,7 @@ def wmo_file_name(heading: Heading | None, form: str, received: float, unique: s
     else:
         product = f"Z_{_plain(form).upper()}_C_XXXX"
     when = time.strftime("%Y%m%d%H%M%S", time.gmtime(received))
-    return f"{product}_{when}_{_plain(unique)}.{_FILE_TYPES.get(form, 'bin')}"
+    return f"{product}_{when}_{_plain(unique)}.{'txt' if FORMS[form].is_text else 'bin'}"
 
 
 def segment_of(heading: Heading | None) -> Segment | None:

@@ -1,16 +1,120 @@
-"""One pass over the bytes in hand, which stops at the first item that more bytes could change."""
+"""One pass over the bytes in hand, which stops at the first item that more bytes could change.
 
-from codec._extent import IncompleteError, crex_end
-from codec._kernel import plain_bufr_end
+Each answer is either certain from the bytes so far, or waits for LOOKAHEAD more by raising `IncompleteError`.
+That is why framing does not depend on how a stream is cut into reads.
+"""
+
+from codec._extent import IncompleteError, bufr_end, crex_end, plain_bufr_end
 from ingestd.gts import marks
-from ingestd.gts.bulletin import Bulletin, Damage, Form
-from ingestd.gts.content import BULLETIN_SIZE, before_ending, too_large, unwrap
+from ingestd.gts.bulletin import Bulletin, Damage
+from ingestd.gts.content import BULLETIN_SIZE, before_ending, start_of_body, too_large, unwrap
+from ingestd.gts.forms import FORMS
 from ingestd.gts.heading import Heading
-from ingestd.gts.window import EndlessError, Window
+from ingestd.gts.marks import LOOKAHEAD, Finder
 
-_FORM_OF_INITIAL: dict[int, Form] = {ord("B"): "BUFR", ord("C"): "CREX", ord("G"): "GRIB"}
-_SHOW_THEIR_OWN_END = ("BUFR", "CREX", "NIL")
+_MAX_COUNT_LENGTH = 13
+
 _BLANKS = b" \t\r\n\0\x1a"
+
+
+class EndlessError(Exception):
+    """An item has not ended within reach."""
+
+
+class Lookahead:
+    """The part of `data` that one item may take up: it reaches to `stop`, and if `final`, nothing follows."""
+
+    def __init__(self, data: bytes, ended: bool, reach: int) -> None:
+        self.stop, self.final = len(data), ended
+        self._data, self._ended, self._reach = data, ended, reach
+
+    def move_to(self, start: int) -> None:
+        self.stop = min(len(self._data), start + self._reach)
+        self.final = self._ended or self.stop < len(self._data)
+
+    def length_holds(self, start: int, content: int, end: int) -> bool:
+        """Whether the record at `start` really has its content from `content` to `end`."""
+        data, stop = self._data, self.stop
+        if end > stop:
+            if self.final:
+                return False
+            raise IncompleteError
+        enveloped = data[content] == marks.SOH
+        inner = marks.INNER_ENVELOPE if enveloped else marks.INNER_FORMAT_01
+        if marks.covers_another(
+            marks.INNER_FLAG_FIELDS.get(data[start], inner), data, content + enveloped, end
+        ):
+            return False
+        if data.endswith(b"\r\r\n\x03" if enveloped else (b"7777", b"7777\r\r\n"), content, end):
+            return True
+        if not self.final and end + 2 * LOOKAHEAD > stop:
+            raise IncompleteError
+        following = marks.after_padding(data, end, min(stop, end + LOOKAHEAD))
+        return following in (stop, end + LOOKAHEAD) or bool(marks.COUNT.match(data, following, stop))
+
+    def envelope_end(self, start: int) -> int:
+        """After the ETX, or else at the next wrapper. A text may quote a heading, but messages do not."""
+        data, finder = self._data, marks.IN_ENVELOPE
+        body = position = start_of_body(data, start, self.stop)
+        while (at := finder.find(data, position, self.stop)) >= 0:
+            if data[at] == marks.ETX:
+                return at + 1 if data.endswith(b"\r\r\n", start, at) else self._confirmed(at + 1)
+            if not marks.MESSAGE.match(data, at, self.stop):
+                return self._before_wrapper(body, at)
+            position, finder = self.whole_end(at) or at + 4, marks.IN_ENVELOPE_AFTER_MESSAGE
+        return self._confirmed(self.stop)
+
+    def open_body_end(self, start: int, enough: int) -> int:
+        """At the next wrapper, or at a message once `enough` bytes have gone before it."""
+        data, position, first = self._data, start, True
+        while (at := marks.IN_OPEN_BODY.find(data, position, self.stop)) >= 0:
+            if not marks.MESSAGE.match(data, at, self.stop):
+                return self._before_wrapper(start, at)
+            if first and data[start:at].rstrip().endswith((b"=", b"NIL")):
+                return self._confirmed(at)  # A message after a finished text is not under its heading.
+            if not first and at - start >= enough:
+                return self._confirmed(at)
+            position, first = self.whole_end(at) or at + 4, False
+        return self._confirmed(self.stop)
+
+    def next_item(self, finder: Finder, start: int) -> int:
+        position = start
+        while (at := finder.find(self._data, position, self.stop)) >= 0:
+            if not self._data.startswith(b"GRIB", at) or self.whole_end(at):
+                return self._before_wrapper(start, at)
+            position = at + 4
+        return self._confirmed(self.stop)
+
+    def whole_end(self, start: int) -> int:
+        """The end of the message at `start` if its length vouches for it, else 0. CREX has no length."""
+        data, stop = self._data, self.stop
+        if data.startswith(b"BUFR", start):
+            return bufr_end(data, start, stop, self.final)
+        if data.startswith(b"CREX", start):
+            return 0
+        section_0 = data[start : start + 16]
+        end = start + int.from_bytes(section_0[4:7] if section_0[7:8] == b"\x01" else section_0[8:])
+        if not self.final and (start + 16 > stop or stop < end <= start + self._reach):
+            raise IncompleteError
+        return end if end <= stop and data.endswith(b"7777", start + 8, end) else 0
+
+    def _before_wrapper(self, start: int, mark: int) -> int:
+        """A mark may have a length before it."""
+        count = marks.COUNT_BEFORE.search(self._data, max(start, mark - _MAX_COUNT_LENGTH), mark)
+        counted = count and marks.COUNT.match(self._data, count.start(), self.stop)
+        self._confirmed(mark)
+        return counted.start() if counted else mark
+
+    def _confirmed(self, end: int) -> int:
+        """`end`, once so much has followed it that no longer mark can start before it."""
+        if end + LOOKAHEAD > self.stop:
+            if not self.final:
+                raise IncompleteError
+            if self.stop < len(self._data):
+                raise EndlessError
+        return end
+
+
 _new = tuple.__new__
 
 
@@ -30,14 +134,14 @@ class Scan:
         self.heading = heading
         self._data, self._base, self._limit = data, base, limit
         self._reach = reach(limit)
-        self._window = Window(data, ended, self._reach)
+        self._lookahead = Lookahead(data, ended, self._reach)
 
     def run(self) -> int:
         """Fill `items`, and return how many bytes they account for."""
         data, position, size = self._data, 0, len(self._data)
         while position < size:
             if size > self._reach:
-                self._window.move_to(position)
+                self._lookahead.move_to(position)
             try:
                 position = (data[position] == 0x42 and self._bare_bufr(position)) or self._any_item(position)
             except IncompleteError:
@@ -57,7 +161,7 @@ class Scan:
         return position if position > start else 0
 
     def _any_item(self, start: int) -> int:
-        data, stop = self._data, self._window.stop
+        data, stop = self._data, self._lookahead.stop
         if (count := marks.COUNT.match(data, start, stop)) and (length := marks.length_in(count)):
             return self._record(start, count.end(), length)
         if marks.ENVELOPE.match(data, start, stop):
@@ -73,7 +177,7 @@ class Scan:
     def _record(self, start: int, content: int, length: int) -> int:
         """A bulletin after its length. If that is wrong, the content shows where the bulletin ends."""
         data, end = self._data, content + length
-        if not self._window.length_holds(start, content, end):
+        if not self._lookahead.length_holds(start, content, end):
             index, end = len(self.items), self._envelope(content)
             reason = f"a record is cut off, or its length of {length} bytes is wrong"
             self.items.insert(index, Damage(data[start:content], reason, self._base + start))
@@ -86,14 +190,14 @@ class Scan:
 
     def _envelope(self, start: int) -> int:
         """A bulletin that ought to end in ETX."""
-        data, end = self._data, self._window.envelope_end(start)
+        data, end = self._data, self._lookahead.envelope_end(start)
         if end == start:
             return end
         last = end if data[end - 1] == marks.ETX else self._before(_BLANKS, start, end)
         closed = data.endswith(b"\x03", start, last)
         body_end = before_ending(data, start, last) if closed else self._before(b"\r\n", start, end)
         item = unwrap(data, start, body_end, self._base, self._limit)
-        if not closed and isinstance(item, Bulletin) and item.form not in _SHOW_THEIR_OWN_END:
+        if not closed and isinstance(item, Bulletin) and not FORMS[item.form].shows_its_end:
             item = Damage(data[start:end], "a bulletin is cut off", self._base + start, heading=item.heading)
         self.items.append(item)
         self.heading = None
@@ -102,19 +206,19 @@ class Scan:
     def _open_bulletin(self, start: int, body: int, heading: Heading | None) -> int:
         """A bulletin that lasts until the next. One of very many messages is given in parts."""
         data, enough = self._data, self._limit // 2
-        end = self._window.open_body_end(body, enough)
+        end = self._lookahead.open_body_end(body, enough)
         item = unwrap(data, start, self._before(b"\r\n", body, end), self._base, self._limit, heading)
         self.items.append(item)
-        goes_on = end - body >= enough and marks.MESSAGE.match(data, end, self._window.stop)
+        goes_on = end - body >= enough and marks.MESSAGE.match(data, end, self._lookahead.stop)
         self.heading = item.heading if goes_on else None
         return end
 
     def _message(self, start: int) -> int:
         """A message with no heading, whole or damaged."""
         data, offset = self._data, self._base + start
-        form = _FORM_OF_INITIAL[data[start]]
-        whole = self._window.whole_end(start)
-        end = whole or self._window.next_item(marks.AFTER_MESSAGE, start + 4)
+        form = data[start : start + 4].decode()
+        whole = self._lookahead.whole_end(start)
+        end = whole or self._lookahead.next_item(marks.AFTER_MESSAGE, start + 4)
         if form == "CREX":
             end = crex_end(data, start, end)
         if end - start > self._limit:
@@ -127,7 +231,7 @@ class Scan:
 
     def _stray(self, start: int) -> int:
         """Bytes before the next item. If none follows, they are the body of a heading in the file's name."""
-        data, end = self._data, self._window.next_item(marks.AFTER_STRAY, start + 1)
+        data, end = self._data, self._lookahead.next_item(marks.AFTER_STRAY, start + 1)
         if self.heading and end == len(data):
             item = unwrap(
                 data, start, self._before(b"\r\n", start, end), self._base, self._limit, self.heading
@@ -138,7 +242,7 @@ class Scan:
         return end
 
     def _endless(self, start: int) -> int:
-        end = self._window.stop - marks.LOOKAHEAD
+        end = self._lookahead.stop - marks.LOOKAHEAD
         reason = f"no bulletin ends within the limit of {self._limit} bytes (limits.bulletin_size)"
         self.items.append(Damage(self._data[start:end], reason, self._base + start, "limit"))
         return end

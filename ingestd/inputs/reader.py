@@ -7,8 +7,7 @@ from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.framer import Framer
 from ingestd.gts.heading import Heading, heading_from_file_name, parse_heading
 from ingestd.inputs.archives import CHUNK, MAGIC_SIZE
-from ingestd.inputs.limits import InputLimits
-from ingestd.inputs.stream import DEFAULT_LIMITS, Part, is_plain, read_stream
+from ingestd.inputs.stream import DEFAULT_LIMITS, InputLimits, Part, is_plain, read_stream
 
 
 class Position(NamedTuple):
@@ -30,7 +29,7 @@ class Position(NamedTuple):
         return cls(int(offset), int(items), parse_heading(heading))
 
 
-class Batch(NamedTuple):
+class ReadBatch(NamedTuple):
     items: list[Bulletin | Damage]
     position: Position
     """Store it in the same commit as the items."""
@@ -61,14 +60,14 @@ class FileReader:
         self._to_skip = position.items
         self._copied = False
 
-    def read(self, *, growing: bool = False) -> Batch:
+    def read(self, *, growing: bool = False) -> ReadBatch:
         """The next batch. While the file is `growing`, an unfinished tail or an archive waits."""
         if not (self._framer or self._parts):
             self._file.seek(0)
             head = self._file.read(MAGIC_SIZE)
             plain = is_plain(head) or self._position.offset > 0
             if growing and (not plain or len(head) < MAGIC_SIZE):
-                return Batch([], self._position, more=False, waiting=bool(head))
+                return ReadBatch([], self._position, more=False, waiting=bool(head))
             self._begin(plain)
         return self._read_plain(self._framer, growing) if self._framer else self._read_expanded()
 
@@ -81,24 +80,24 @@ class FileReader:
         else:
             self._parts = read_stream(self._file, self._name, self._limits)
 
-    def _read_plain(self, framer: Framer, growing: bool) -> Batch:
+    def _read_plain(self, framer: Framer, growing: bool) -> ReadBatch:
         chunk = self._file.read(CHUNK)
         more = len(chunk) == CHUNK
         items = framer.feed(chunk)
         if not more and framer.pending:
             items += framer.feed(b"") if growing else framer.close()
         self._position = Position(framer.offset, 0, framer.heading)
-        return Batch(items, self._position, more, waiting=not more and framer.pending > 0)
+        return ReadBatch(items, self._position, more, waiting=not more and framer.pending > 0)
 
-    def _read_expanded(self) -> Batch:
+    def _read_expanded(self) -> ReadBatch:
         part = next(self._parts or iter(()), None)
         if part is None:
             self._parts, self._to_skip = None, self._position.items
-            return Batch([], self._position, more=False, waiting=False)
+            return ReadBatch([], self._position, more=False, waiting=False)
         items = [self._with_evidence(item, part.member) for item in part.items[self._to_skip :]]
         self._to_skip = max(0, self._to_skip - len(part.items))
         self._position = Position(items=self._position.items + len(items))
-        return Batch(items, self._position, more=True, waiting=False)
+        return ReadBatch(items, self._position, more=True, waiting=False)
 
     def _with_evidence(self, item: Bulletin | Damage, member: str) -> Bulletin | Damage:
         """Damage names its member, and a bad archive's first holds the file, which the caller may delete."""

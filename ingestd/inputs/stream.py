@@ -1,18 +1,34 @@
-"""One file or pipe, from start to end, in flat memory."""
+"""Reads one file or pipe from start to end, in bounded memory, and expands its archives."""
 
 import codecs
 import io
 import re
 from collections.abc import Iterator
 from itertools import chain
-from typing import IO, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple, Self
 
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.content import BULLETIN_SIZE
 from ingestd.gts.framer import Framer, read_payload
 from ingestd.gts.heading import Heading, heading_from_file_name
 from ingestd.inputs.archives import MAGIC_SIZE, ArchiveError, archive_kind, chunks_of, decompress
-from ingestd.inputs.limits import InputLimits
+
+if TYPE_CHECKING:
+    from ingestd.util.settings import LimitSettings
+
+
+class InputLimits(NamedTuple):
+    """Past any of these comes Damage whose cause is "limit"."""
+
+    bulletin_size: int = BULLETIN_SIZE
+    archive_size: int = 2 << 30
+    """Bytes that one file may expand to, over all its members and levels."""
+    archive_nesting: int = 4
+
+    @classmethod
+    def of(cls, limits: "LimitSettings") -> Self:
+        return cls(limits.bulletin_size, limits.archive_size, limits.archive_nesting)
+
 
 DEFAULT_LIMITS = InputLimits()
 _UTF_16 = re.compile(

@@ -5,13 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ingestd.gts.bulletin import Bulletin, Damage, Form
+from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.designators import designators
-from ingestd.gts.heading import Heading, segment_of
-from ingestd.pipeline.contents import PORTION, is_one_bufr, portions, table_messages_in, targets_of
-from ingestd.routing import DECODABLE, Router, Target, once_each, usual_form
-from ingestd.spool import bulletins, notes, quarantine, segments
-from ingestd.spool.bulletins import Stored, heading_text
+from ingestd.gts.forms import DECODABLE, Form, usual_form
+from ingestd.gts.heading import Heading, heading_text, segment_of
+from ingestd.model import Target
+from ingestd.pipeline.peek import PORTION_BYTES, is_one_bufr, portions, table_messages_in, targets_of
+from ingestd.routing import Router, once_each
+from ingestd.spool import bulletins, checkpoints, quarantine, segments
+from ingestd.spool.bulletins import BulletinRow
 from ingestd.spool.duplicates import fingerprint
 from ingestd.spool.spool import Store
 
@@ -21,7 +23,7 @@ class Submission(NamedTuple):
     stream: str
     received: float
     items: Sequence[Bulletin | Damage]
-    notes: Mapping[str, bytes | None] | None = None
+    checkpoints: Mapping[str, bytes | None] | None = None
     last: bool = False
 
 
@@ -43,9 +45,9 @@ class Admission:
         self.destinations: set[str] = set()
         self._store = store
         self._router = router
-        self._rows: list[Stored] = []
+        self._rows: list[BulletinRow] = []
         self._targets: list[Sequence[Target]] = []
-        self._notes: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
+        self._checkpoints: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
 
     def take(self, submissions: Sequence[Submission], duplicate_window: float) -> None:
         arrivals = [arrival for each in submissions for arrival in self._arrivals(each)]
@@ -62,8 +64,8 @@ class Admission:
             if not self._route(bulletin.heading, row):
                 tally.unrouted += 1
 
-    def add(self, row: Stored, targets: Sequence[Target]) -> None:
-        if len(row.body) > PORTION and (decoded := [each for each in targets if each.decoded]):
+    def add(self, row: BulletinRow, targets: Sequence[Target]) -> None:
+        if len(row.body) > PORTION_BYTES and (decoded := [each for each in targets if each.decoded]):
             parts = portions(row.body)
             if len(parts) > 1:
                 self._rows += [row._replace(rebuilt=1, body=part) for part in parts]
@@ -77,11 +79,11 @@ class Admission:
         ids = bulletins.add(db, self._rows)
         self.destinations = self._store.deliveries.add(zip(ids, self._targets, strict=True))
         self.quarantined = quarantine.add(db, self.quarantined)
-        notes.write(db, self._notes)
+        checkpoints.write(db, self._checkpoints)
 
-    def _arrivals(self, submission: Submission) -> list[tuple[Bulletin, Stored]]:
+    def _arrivals(self, submission: Submission) -> list[tuple[Bulletin, BulletinRow]]:
         """Tables are learnt here, before duplicates go: many files start with the same table messages."""
-        source, stream, received, items, new_notes, last = submission
+        source, stream, received, items, new_checkpoints, last = submission
         streams, arrivals = self._store.streams, []
         tables = streams.tables(source, stream)
         for item in items:
@@ -95,18 +97,20 @@ class Admission:
             arrivals.append(
                 (
                     item,
-                    Stored(received, source, heading, item.form, item.sequence or "", tables, 0, item.body),
+                    BulletinRow(
+                        received, source, heading, item.form, item.sequence or "", tables, 0, item.body
+                    ),
                 )
             )
             if item.form in DECODABLE and (messages := table_messages_in(item.body)):
                 tables = streams.learn(source, stream, messages, received)
         if last:
             streams.end(source, stream)
-        if new_notes:
-            self._notes[f"source {source}"].update(new_notes)
+        if new_checkpoints:
+            self._checkpoints[f"source {source}"].update(new_checkpoints)
         return arrivals
 
-    def _route(self, heading: Heading | None, row: Stored) -> bool:
+    def _route(self, heading: Heading | None, row: BulletinRow) -> bool:
         """Returns whether any route wants it."""
         if row.body[:4] == b"BLOK":
             raw, decoded = self._targets_of_piece(heading, row)
@@ -118,7 +122,7 @@ class Admission:
         self.add(row, targets)
         return bool(targets)
 
-    def _route_segment(self, heading: Heading, row: Stored) -> bool:
+    def _route_segment(self, heading: Heading, row: BulletinRow) -> bool:
         db = self._store.db
         raw, decoded = self._targets_of_piece(heading, row)
         self.add(row, raw)
@@ -137,7 +141,7 @@ class Admission:
         return True
 
     def _targets_of_piece(
-        self, heading: Heading | None, row: Stored
+        self, heading: Heading | None, row: BulletinRow
     ) -> tuple[Sequence[Target], list[Target]]:
         """Raw and decoded ones. Only a first piece shows its form, so all are routed alike."""
         whole = usual_form(heading.ttaaii if heading else "") or row.form

@@ -22,7 +22,7 @@ class Context:
     telemetry: Telemetry
     listeners: dict[str, Callable[[], None]] = field(default_factory=dict)
     """By destination: what to call when it is owed more."""
-    ledger_fault: str | None = None
+    ack_fault: str | None = None
     """Why deliveries cannot be recorded just now."""
 
     def announce(self, destinations: Iterable[str]) -> None:

@@ -1,25 +1,137 @@
-"""The `Intake` that a source is given."""
+"""The way in: the `Intake` that a source is given, and the queue in which bulletins wait for a commit."""
 
+import asyncio
 import time
+from collections import deque
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
-from ingestd.faults import Fault
 from ingestd.gts.bulletin import Bulletin, Damage
-from ingestd.pipeline.admission import Submission
+from ingestd.pipeline.admission import Admission, Submission
 from ingestd.pipeline.context import Context
-from ingestd.pipeline.entrance import Entrance
-from ingestd.settings import LimitSettings
-from ingestd.sources.kinds import SourceSettings
-from ingestd.spool import notes as stored_notes
+from ingestd.pipeline.retention import Retention
+from ingestd.sources.settings import SourceSettings
+from ingestd.spool import checkpoints as stored_checkpoints
+from ingestd.spool.spool import Store, WriteError
+from ingestd.util.settings import LimitSettings
+
+POLL_SECONDS = 0.25
+IDLE_POLL_SECONDS = 1.0
+ROW_SIZE = 150
+
+
+Waiting = tuple[Submission, asyncio.Future[None]]
+
+
+class CommitQueue:
+    def __init__(self, context: Context, retention: Retention) -> None:
+        self._context = context
+        self._retention = retention
+        self._waiting: deque[Waiting] = deque()
+        self._submitted = asyncio.Event()
+        self._write_fault: str | None = None
+        self.closed_because: str | None = None
+
+    async def submit(self, submission: Submission) -> None:
+        stored = asyncio.get_running_loop().create_future()
+        self._waiting.append((submission, stored))
+        self._submitted.set()
+        await stored
+
+    async def run(self) -> None:
+        """Whatever arrives during one commit makes up the next, so nothing waits for a timer."""
+        while True:
+            if self._why_no_room():
+                await self._retention.make_room()
+            if lack := self._why_no_room():
+                self._close(lack)
+                await asyncio.sleep(POLL_SECONDS)
+            elif group := self._next_group():
+                await self._commit(group)
+            else:
+                self._open()
+                await self._wait_for_submission()
+
+    async def _wait_for_submission(self) -> None:
+        """Other programs and the quarantine use up room too, while nothing arrives."""
+        self._submitted.clear()
+        try:
+            async with asyncio.timeout(IDLE_POLL_SECONDS):
+                await self._submitted.wait()
+        except TimeoutError:
+            await self._context.spool.look_at_disk()
+
+    def _why_no_room(self) -> str | None:
+        spool, limit = self._context.spool, self._context.config.spool.max_size
+        if not spool.disk_has_room:
+            return self._write_fault or "the disk that holds the spool is full"
+        if spool.size >= limit:
+            return f"the spool is full: it has reached its max_size of {limit.human_readable()}"
+        return self._context.ack_fault
+
+    def _close(self, because: str) -> None:
+        self.closed_because = because
+        self._context.telemetry.spool_full(because)
+
+    def _open(self) -> None:
+        self.closed_because = self._write_fault = None
+        self._context.telemetry.spool_has_room()
+
+    def _next_group(self) -> list[Waiting]:
+        spool = self._context.spool
+        room = min(spool.largest_commit, self._context.config.spool.max_size - spool.size)
+        group = []
+        while self._waiting and room > 0:
+            submission, stored = self._waiting.popleft()
+            if not stored.cancelled():
+                group.append((submission, stored))
+                sizes = [
+                    len(item.data if isinstance(item, Damage) else item.body) for item in submission.items
+                ]
+                room -= sum(sizes) + ROW_SIZE * (len(sizes) + 1)
+        return group
+
+    async def _commit(self, group: list[Waiting]) -> None:
+        context = self._context
+        try:
+            admission = await context.spool.write(
+                partial(self._admit, [submission for submission, _ in group])
+            )
+        except WriteError as error:
+            self._waiting.extendleft(reversed(group))
+            self._write_fault = str(error)
+            self._close(self._write_fault)
+            await asyncio.sleep(POLL_SECONDS)
+            return
+        self._open()
+        self._retention.notice_growth()
+        context.announce(admission.destinations)
+        context.report(admission.quarantined)
+        for source, tally in admission.tallies.items():
+            events = context.telemetry.sources[source]
+            events.stored(tally.stored)
+            events.duplicate(tally.duplicates)
+            events.unrouted(tally.unrouted)
+        for _, stored in group:
+            if not stored.cancelled():
+                stored.set_result(None)
+
+    def _admit(self, submissions: list[Submission], store: Store) -> Admission:
+        admission = Admission(store, self._context.router)
+        admission.take(submissions, self._context.config.spool.duplicate_window)
+        admission.finish()
+        return admission
 
 
 class SpoolIntake:
-    def __init__(self, name: str, settings: SourceSettings, context: Context, entrance: Entrance) -> None:
+    def __init__(
+        self, name: str, settings: SourceSettings, context: Context, commit_queue: CommitQueue
+    ) -> None:
         self.name = name
         self.events = context.telemetry.source(name, settings.type, settings.silent_after)
         self._context = context
-        self._entrance = entrance
+        self._commit_queue = commit_queue
         self._owner = f"source {name}"
 
     @property
@@ -35,34 +147,13 @@ class SpoolIntake:
         items: Sequence[Bulletin | Damage],
         *,
         stream: str,
-        notes: Mapping[str, bytes | None] | None = None,
+        checkpoints: Mapping[str, bytes | None] | None = None,
         last: bool = False,
     ) -> None:
-        await self._entrance.submit(Submission(self.name, stream, time.time(), items, notes, last))
+        await self._commit_queue.submit(Submission(self.name, stream, time.time(), items, checkpoints, last))
 
-    async def note(self, key: str) -> bytes | None:
-        return stored_notes.read(self._context.spool.reader, self._owner, key)
+    async def checkpoint(self, key: str) -> bytes | None:
+        return stored_checkpoints.read(self._context.spool.reader, self._owner, key)
 
-    async def notes(self, prefix: str = "", *, after: str = "", limit: int = 1000) -> dict[str, bytes]:
-        return stored_notes.page(self._context.spool.reader, self._owner, prefix, after, limit)
-
-    def up(self) -> None:
-        self.events.up()
-
-    def down(self, fault: Fault, detail: str) -> None:
-        self.events.down(fault, detail)
-
-    def problem(self, fault: Fault, detail: str) -> None:
-        self.events.problem(fault, detail)
-
-    def connected(self, peer: str) -> None:
-        self.events.connected(peer)
-
-    def disconnected(self, peer: str, why: str) -> None:
-        self.events.disconnected(peer, why)
-
-    def sequence_gap(self, peer: str, expected: str, got: str, missing: int) -> None:
-        self.events.sequence_gap(peer, expected, got, missing)
-
-    def duplicate(self) -> None:
-        self.events.duplicate()
+    async def checkpoints(self, prefix: str = "", *, after: str = "", limit: int = 1000) -> dict[str, bytes]:
+        return stored_checkpoints.page(self._context.spool.reader, self._owner, prefix, after, limit)

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Literal
 
-from ingestd.destinations.base import Parcel
-from ingestd.faults import Fault
+from ingestd.model import Delivery
+from ingestd.pipeline.acks import AckWriter
 from ingestd.pipeline.context import Context
-from ingestd.pipeline.lane import Lane
-from ingestd.pipeline.ledger import Ledger
-from ingestd.spool import deliveries, notes, quarantine
+from ingestd.pipeline.queue import DeliveryQueue
+from ingestd.spool import checkpoints, quarantine
+from ingestd.spool.deliveries import busy_lanes
 
 TAKE_BYTES = 512 << 10
 UNSETTLED_BYTES = 24 << 20
@@ -20,13 +20,13 @@ FAIR_TURN = 8
 
 
 class SpoolOutbox:
-    def __init__(self, name: str, kind: str, context: Context, ledger: Ledger) -> None:
+    def __init__(self, name: str, kind: str, context: Context, acks: AckWriter) -> None:
         self.name = name
         self.events = context.telemetry.destination(name, kind)
-        self._context, self._ledger = context, ledger
+        self._context, self._acks = context, acks
         self._owner = f"destination {name}"
-        self._lanes: dict[int, Lane] = {}
-        self._taken: dict[int, tuple[Lane, int]] = {}
+        self._queues: dict[int, DeliveryQueue] = {}
+        self._taken: dict[int, tuple[DeliveryQueue, int]] = {}
         self._unsettled_bytes = 0
         self._turn = 0
         self._owed_more = True
@@ -35,67 +35,63 @@ class SpoolOutbox:
 
     def close(self) -> None:
         del self._context.listeners[self.name]
-        for lane in self._lanes.values():
-            lane.close()
+        for queue in self._queues.values():
+            queue.close()
 
-    async def take(self, most: int) -> list[Parcel]:
+    async def take(self, most: int) -> list[Delivery]:
         while True:
-            await self._ledger.catch_up()
+            await self._acks.catch_up()
             self._changed.clear()
             self._advance()
-            if parcels := self._gather(most):
+            if deliveries := self._gather(most):
                 self._advance()  # Workers prepare the next while these are sent.
-                return parcels
+                return deliveries
             self._advance()
             await asyncio.sleep(0)  # The event may be set already, and waiting for it would not yield.
             await self._changed.wait()
 
-    def done(self, parcels: Sequence[Parcel]) -> None:
-        self.events.delivered(parcels)
-        for lane, settled in self._settle(parcels).items():
-            lane.done([parcel.key for parcel in settled])
+    def ack(self, deliveries: Sequence[Delivery]) -> None:
+        self.events.delivered(deliveries)
+        for queue, settled in self._settle(deliveries).items():
+            queue.ack([delivery.key for delivery in settled])
 
-    def release(self, parcels: Sequence[Parcel]) -> None:
-        for lane, settled in self._settle(parcels).items():
-            lane.put_back(settled)
+    def requeue(self, deliveries: Sequence[Delivery]) -> None:
+        for queue, settled in self._settle(deliveries).items():
+            queue.put_back(settled)
         self._changed.set()
 
-    def retry(self, parcel: Parcel, detail: str) -> None:
-        self.events.refused(parcel, detail)
-        for lane in self._settle([parcel]):
-            lane.refuse(parcel)
+    def defer(self, delivery: Delivery, detail: str) -> None:
+        self.events.refused(delivery, detail)
+        for queue in self._settle([delivery]):
+            queue.refuse(delivery)
 
-    def reject(self, parcel: Parcel, reason: Literal["too_large", "undeliverable"], detail: str) -> None:
-        for lane in self._settle([parcel]):
-            owed = lane.look_up(parcel)
+    def quarantine(
+        self, delivery: Delivery, reason: Literal["too_large", "undeliverable"], detail: str
+    ) -> None:
+        for queue in self._settle([delivery]):
+            row = queue.look_up(delivery)
             item = quarantine.Item(
                 reason,
                 detail,
-                owed.received,
-                owed.source,
-                owed.heading,
-                owed.form,
+                row.received,
+                row.source,
+                row.heading,
+                row.form,
                 stage="delivery",
-                data=owed.body,
-                tables=owed.tables,
+                data=row.body,
+                tables=row.tables,
                 destination=self.name,
-                send=parcel.send,
+                send=delivery.send,
             )
-            self._ledger.set_aside(item)
-            lane.done([parcel.key])
+            self._acks.quarantine(item)
+            queue.ack([delivery.key])
 
-    async def note(self, key: str) -> bytes | None:
-        return notes.read(self._context.spool.reader, self._owner, key)
+    async def checkpoint(self, key: str) -> bytes | None:
+        return checkpoints.read(self._context.spool.reader, self._owner, key)
 
-    async def keep(self, key: str, value: bytes | None) -> None:
-        self._ledger.note(self._owner, key, value)
-        await self._ledger.flush()
-
-    def up(self) -> None:
-        self.events.up()
-
-    def down(self, fault: Fault, detail: str) -> None:
-        self.events.down(fault, detail)
+    async def save_checkpoint(self, key: str, value: bytes | None) -> None:
+        self._acks.save_checkpoint(self._owner, key, value)
+        await self._acks.flush()
 
     def _on_new_deliveries(self) -> None:
         self._owed_more = True
@@ -104,40 +100,40 @@ class SpoolOutbox:
     def _advance(self) -> None:
         if self._owed_more:
             self._owed_more = False
-            for number, priority, decoded in deliveries.busy_lanes(self._context.spool.reader, self.name):
-                if number not in self._lanes:
-                    self._lanes[number] = Lane(
-                        number, priority, bool(decoded), self._context, self._ledger, self._changed.set
+            for number, priority, decoded in busy_lanes(self._context.spool.reader, self.name):
+                if number not in self._queues:
+                    self._queues[number] = DeliveryQueue(
+                        number, priority, bool(decoded), self._context, self._acks, self._changed.set
                     )
-                self._lanes[number].may_have_more = True
-        for lane in self._lanes.values():
-            lane.advance()
+                self._queues[number].may_have_more = True
+        for queue in self._queues.values():
+            queue.advance()
 
-    def _gather(self, most: int) -> list[Parcel]:
+    def _gather(self, most: int) -> list[Delivery]:
         fair = self._turn % FAIR_TURN == FAIR_TURN - 1
-        parcels: list[Parcel] = []
+        deliveries: list[Delivery] = []
         room = TAKE_BYTES
-        for lane in sorted(
-            self._lanes.values(), key=lambda lane: (0 if fair else lane.priority, lane.last_turn)
+        for queue in sorted(
+            self._queues.values(), key=lambda queue: (0 if fair else queue.priority, queue.last_turn)
         ):
-            if self._unsettled_bytes > UNSETTLED_BYTES and lane.priority > 1:
+            if self._unsettled_bytes > UNSETTLED_BYTES and queue.priority > 1:
                 continue
-            while len(parcels) < most and room > 0 and (parcel := lane.next_parcel()):
-                size = sum(map(len, parcel.payloads))
-                self._taken[parcel.key] = lane, size
-                lane.last_turn = self._turn + 1
-                parcels.append(parcel)
+            while len(deliveries) < most and room > 0 and (delivery := queue.next_delivery()):
+                size = sum(map(len, delivery.payloads))
+                self._taken[delivery.key] = queue, size
+                queue.last_turn = self._turn + 1
+                deliveries.append(delivery)
                 room -= size
         self._unsettled_bytes += TAKE_BYTES - room
-        self._turn += bool(parcels)
-        return parcels
+        self._turn += bool(deliveries)
+        return deliveries
 
-    def _settle(self, parcels: Sequence[Parcel]) -> dict[Lane, list[Parcel]]:
+    def _settle(self, deliveries: Sequence[Delivery]) -> dict[DeliveryQueue, list[Delivery]]:
         if self._unsettled_bytes > UNSETTLED_BYTES:
             self._changed.set()
-        by_lane = defaultdict(list)
-        for parcel in parcels:
-            lane, size = self._taken.pop(parcel.key)
+        by_queue = defaultdict(list)
+        for delivery in deliveries:
+            queue, size = self._taken.pop(delivery.key)
             self._unsettled_bytes -= size
-            by_lane[lane].append(parcel)
-        return by_lane
+            by_queue[queue].append(delivery)
+        return by_queue

@@ -13,9 +13,9 @@ from ingestd.spool.spool import Store, WriteError
 CROWDED, ROOMY = 0.7, 0.6
 """Above the first share of max_size, delivered bulletins go before their time, down to the second."""
 HISTORY_SHARE = 0.25
-SWEEP_EVERY = 60.0
-TIDY_EVERY = 3600.0
-MOST_FREE = 64 << 20
+SWEEP_SECONDS = 60.0
+TIDY_SECONDS = 3600.0
+MAX_FREE_BYTES = 64 << 20
 
 
 class Retention:
@@ -23,7 +23,7 @@ class Retention:
         self._context = context
         self._crowded = asyncio.Event()
         self._next_eviction = 0.0
-        self._next_tidy = time.monotonic() + SWEEP_EVERY
+        self._next_tidy = time.monotonic() + SWEEP_SECONDS
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -59,7 +59,7 @@ class Retention:
         while True:
             settings = self._context.config.spool
             shortest = min(settings.retention, settings.quarantine_retention, settings.segment_timeout)
-            await asyncio.sleep(min(max(shortest / 4, 0.25), SWEEP_EVERY))
+            await asyncio.sleep(min(max(shortest / 4, 0.25), SWEEP_SECONDS))
             with suppress(WriteError):  # The entrance reports a full disk; the next round tries again.
                 await self._sweep()
 
@@ -73,9 +73,9 @@ class Retention:
         ):
             pass
         if time.monotonic() > self._next_tidy:
-            self._next_tidy = time.monotonic() + TIDY_EVERY
+            self._next_tidy = time.monotonic() + TIDY_SECONDS
             await spool.write(self._tidy)
-        for _ in range((spool.free - max(MOST_FREE, spool.size)) // spool.largest_commit):
+        for _ in range((spool.free - max(MAX_FREE_BYTES, spool.size)) // spool.largest_commit):
             await spool.shrink()
 
     async def _drop_delivered(self, before: float, *, only_for_room: bool = False) -> None:

@@ -1,6 +1,6 @@
 """Which destinations a bulletin goes to, in what shape and how urgently."""
 
 from ingestd.routing.route import Recipe, Route
-from ingestd.routing.router import DECODABLE, Router, Target, once_each, usual_form
+from ingestd.routing.router import Router, once_each
 
-__all__ = ["DECODABLE", "Recipe", "Route", "Router", "Target", "once_each", "usual_form"]
+__all__ = ["Recipe", "Route", "Router", "once_each"]

@@ -4,12 +4,12 @@ from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
 
-from ingestd.destinations.base import Send
-from ingestd.gts.bulletin import Form
-from ingestd.layouts import Selection, View, parse_bbox, parse_descriptors, parse_stations
+from codec._records import RECORD_LAYOUTS, Selection, View, parse_bbox, parse_descriptors, parse_stations
+from ingestd.gts.forms import FORMS, Form
+from ingestd.model import Send
 from ingestd.routing.globs import check_glob
-from ingestd.settings import Settings
-from ingestd.wis2.notice import Wis2Settings
+from ingestd.routing.wis2 import Wis2Settings
+from ingestd.util.settings import Settings, one_of
 
 T = TypeVar("T")
 
@@ -35,7 +35,7 @@ Glob = Annotated[str, AfterValidator(check_glob)]
 class Recipe(Settings):
     """What to make of a bulletin. The spool keeps it, as JSON, with each delivery that is owed."""
 
-    send: Send | None = None
+    send: Annotated[Send, one_of([*RECORD_LAYOUTS, "raw", "wis2"])] | None = None
     """A route may leave it open: flat where that can be had, otherwise raw."""
     batch: PositiveInt = 1
     descriptors: Annotated[OneOrMore[str], AfterValidator(_descriptors)] | None = None
@@ -45,7 +45,7 @@ class Recipe(Settings):
 
     def view(self) -> View | None:
         """None if the bulletin is not decoded."""
-        if self.send is None or self.send == "raw" or self.send == "wis2":
+        if self.send is None or self.send not in RECORD_LAYOUTS:
             return None
         if not (self.descriptors or self.stations or self.bbox):
             return View(self.send, self.batch)
@@ -60,7 +60,7 @@ class Route(Recipe):
         (), alias="except"
     )
     source: OneOrMore[str] | None = None
-    form: OneOrMore[Form] | None = None
+    form: OneOrMore[Annotated[Form, one_of(FORMS)]] | None = None
     category: OneOrMore[Annotated[int, Field(ge=0, le=255)]] | None = None
     priority: Literal[1, 2, 3, 4] | None = None
 

@@ -1,35 +1,24 @@
 """Applies the routes to a bulletin."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
-from ingestd.destinations.base import Send
-from ingestd.gts.bulletin import Form
+from codec._records import RECORD_LAYOUTS
 from ingestd.gts.designators import default_priority
+from ingestd.gts.forms import DECODABLE, Form
+from ingestd.model import Target
 from ingestd.routing.globs import GlobIndex, matches
 from ingestd.routing.route import Route
 
-DECODABLE = ("BUFR", "CREX")
-FORM_OF_T1: dict[str, Form] = {"I": "BUFR", "J": "BUFR", "K": "CREX", "H": "GRIB", "O": "GRIB", "Y": "GRIB"}
-
-
-class Target(NamedTuple):
-    """One delivery that a bulletin is to get."""
-
-    priority: int
-    destination: str
-    send: Send
-    decoded: bool
-    recipe: str
-
 
 class Router:
-    def __init__(self, routes: Sequence[Route], types: Mapping[str, str] | None = None) -> None:
-        """`types` has the type of each destination."""
+    def __init__(
+        self, routes: Sequence[Route], raw_only: Container[str] = (), folders: Container[str] = ()
+    ) -> None:
+        """`raw_only` names the destinations that take no records, and `folders` those that write files."""
         self.routes = routes
         self.uses_category = any(route.category for route in routes)
-        self._types = types or {}
+        self._raw_only, self._folders = raw_only, folders
         self._index = GlobIndex()
         for number, route in enumerate(routes):
             for glob in route.match:
@@ -64,14 +53,9 @@ class Router:
         route = self.routes[number]
         send = route.send or ("flat" if decodable else "raw")
         # Of a WIS2 route, a directory gets the file that the notification links to.
-        if (kind := self._types.get(destination)) == "socket" or (send, kind) == ("wis2", "directory"):
+        if destination in self._raw_only or (send == "wis2" and destination in self._folders):
             send = "raw"
-        return Target(priority, destination, send, send not in ("raw", "wis2"), route.recipe(send))
-
-
-def usual_form(ttaaii: str) -> Form | None:
-    """For when there is no content to decide."""
-    return FORM_OF_T1.get(ttaaii[:1])
+        return Target(priority, destination, send, send in RECORD_LAYOUTS, route.recipe(send))
 
 
 def once_each(targets: Sequence[Target]) -> tuple[Target, ...]:

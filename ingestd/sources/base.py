@@ -1,19 +1,31 @@
-"""The contract between a source and the daemon."""
+"""The contract between a source and the daemon, and the steps that several sources share."""
 
-from collections.abc import Mapping, Sequence
+import asyncio
+from collections.abc import Awaitable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol, TypeVar
 
-from ingestd.faults import Fault
 from ingestd.gts.bulletin import Bulletin, Damage
-from ingestd.settings import LimitSettings
+from ingestd.gts.heading import Heading
+from ingestd.inputs import InputLimits, read_bytes
+from ingestd.telemetry import SourceEvents
+from ingestd.util.settings import LimitSettings
+
+GRACE_SECONDS = 5.0
+
+T = TypeVar("T")
 
 
 class Intake(Protocol):
-    """One source's door into the spool, and its only way to report. Use it on the event loop."""
+    """All that a source sees of the daemon. Use it on the event loop."""
 
     @property
     def name(self) -> str: ...
+
+    @property
+    def events(self) -> SourceEvents:
+        """Where the source reports that it is up or down, and what else happens to it."""
 
     @property
     def limits(self) -> LimitSettings: ...
@@ -27,10 +39,10 @@ class Intake(Protocol):
         items: Sequence[Bulletin | Damage],
         *,
         stream: str,
-        notes: Mapping[str, bytes | None] | None = None,
+        checkpoints: Mapping[str, bytes | None] | None = None,
         last: bool = False,
     ) -> None:
-        """Store `items`, and set or delete `notes`, in one commit. Returns once that is on disk.
+        """Store `items`, and set or delete `checkpoints`, in one commit. Returns once that is on disk.
 
         It waits while the spool is full, which is what stops a source from reading. Calls are stored in
         the order in which they were made, and concurrent ones share a commit. A cancelled call is stored
@@ -41,33 +53,21 @@ class Intake(Protocol):
         source's to find.
         """
 
-    async def note(self, key: str) -> bytes | None:
+    async def checkpoint(self, key: str) -> bytes | None:
         """What this source last stored under `key`."""
 
-    async def notes(self, prefix: str = "", *, after: str = "", limit: int = 1000) -> dict[str, bytes]:
+    async def checkpoints(self, prefix: str = "", *, after: str = "", limit: int = 1000) -> dict[str, bytes]:
         """One page of this source's notes, in the order of their keys."""
-
-    def up(self) -> None:
-        """The source is able to take data."""
-
-    def down(self, fault: Fault, detail: str) -> None:
-        """The source cannot take data for now, and keeps trying."""
-
-    def problem(self, fault: Fault, detail: str) -> None:
-        """One peer, file or download failed; the source goes on."""
-
-    def connected(self, peer: str) -> None: ...
-
-    def disconnected(self, peer: str, why: str) -> None: ...
-
-    def sequence_gap(self, peer: str, expected: str, got: str, missing: int) -> None: ...
-
-    def duplicate(self) -> None:
-        """The source itself dropped a repeat."""
 
 
 class Source(Protocol):
-    """Made as `Class(settings, intake)`."""
+    """Brings bulletins in. It is made as `Class(settings, intake)`."""
+
+    def describe(self) -> dict[str, str]:
+        """Where it gets its bulletins, as fields for the log."""
+
+    def reconfigure(self, settings: Any, limits: LimitSettings) -> None:
+        """Take the limits of a reload, and settings that need no restart."""
 
     async def open(self) -> None:
         """Take hold of the port or folder, or raise `StartError`. Never waits for a remote peer."""
@@ -77,3 +77,27 @@ class Source(Protocol):
 
     async def close(self) -> None:
         """Release what `open` took, whether or not `run` was called."""
+
+
+async def to_the_end(step: Awaitable[T]) -> T:
+    """If cancelled, give the step a while longer. Not for ever: a full spool never takes what it holds."""
+    task = asyncio.ensure_future(step)
+    try:
+        return await asyncio.shield(task)
+    except asyncio.CancelledError:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(task, GRACE_SECONDS)
+        raise
+
+
+def items_in(data: bytes, limits: LimitSettings, heading: Heading | None = None) -> list[Bulletin | Damage]:
+    """`heading` stands in if the data has none."""
+    # All of it is held for one commit, so an archive may expand only to the size of a bulletin.
+    most = min(limits.bulletin_size, limits.archive_size)
+    parts = read_bytes(data, InputLimits.of(limits)._replace(archive_size=most), heading=heading)
+    items = [item for part in parts for item in part.items]
+    for index, item in enumerate(items):
+        if isinstance(item, Damage) and not item.data:
+            items[index] = item._replace(data=data)  # A bad archive is nowhere else, so quarantine keeps it.
+            break
+    return items

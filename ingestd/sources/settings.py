@@ -1,8 +1,117 @@
-"""The keys that every type of source has."""
+"""The configuration keys of each type of source."""
 
-from ingestd.settings import Seconds, Settings
+import re
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeInt,
+    PlainSerializer,
+    PlainValidator,
+    PositiveInt,
+    model_validator,
+)
+
+from ingestd.net.allow import Network, check_entry, parse_network
+from ingestd.net.mqtt.settings import BrokerSettings
+from ingestd.net.tls import ListenerTlsSettings
+from ingestd.util.settings import Address, LocalPath, Seconds, Settings
+
+FILTER = re.compile(r"(?:(?:\+|[^/+#]*)/)*(?:\+|#|[^/+#]*)")
+SHARED = re.compile(r"\$share/[^/+#]+/.+")
 
 
-class FeedSettings(Settings):
+class SourceSettings(Settings):
+    """The keys that every type of source has, and what the daemon asks of any source's settings."""
+
+    if TYPE_CHECKING:
+        type: str  # Each subclass declares it as a key.
+
     silent_after: Seconds = 1800.0
     """How long it may bring no bulletin before that is a problem; 0 for ever."""
+
+    def needs_restart(self, new: "SourceSettings") -> bool:
+        """Whether a reload must stop the source to give it `new`. If not, it calls `Source.reconfigure`."""
+        return new != self
+
+    def retry_checkpoint(self, data: bytes, heading: str) -> dict[str, bytes | None] | None:
+        """The checkpoint that makes the source try a quarantined download again, or None if it cannot."""
+        return None
+
+
+class DirectorySourceSettings(SourceSettings):
+    type: Literal["directory"] = "directory"
+    path: LocalPath
+    after: Literal["keep", "delete", "move"] = "keep"
+    move_to: LocalPath | None = None
+    settle: Seconds = 2.0
+    """How long a file must lie unchanged to count as complete."""
+    patience: Seconds = 10.0
+    """The same, for a file that ends in the middle of a bulletin."""
+    scan_interval: Annotated[Seconds, Field(gt=0)] = 2.0
+    """The shortest time between searches for changes that the kernel did not report."""
+
+    @model_validator(mode="after")
+    def _check_move(self) -> Self:
+        if self.after == "move" and self.move_to is None:
+            raise ValueError('after = "move" needs move_to, the folder for files that have been read')
+        if self.after != "move" and self.move_to is not None:
+            raise ValueError('move_to has no effect without after = "move"')
+        if self.move_to is not None and self.move_to.resolve() == self.path.resolve():
+            raise ValueError("move_to must not be the watched folder itself")
+        return self
+
+
+AllowedNetwork = Annotated[Network, PlainValidator(parse_network), PlainSerializer(str, when_used="json")]
+
+
+class SocketSourceSettings(SourceSettings):
+    type: Literal["socket"] = "socket"
+    listen: Address
+    allow: tuple[AllowedNetwork, ...] | None = None
+    """None lets in whoever can reach the port."""
+    tls: ListenerTlsSettings | None = None
+    on_damage: Literal["resync", "close"] = "resync"
+    max_connections: PositiveInt = 256
+    idle_timeout: Seconds = 86400.0
+    """Long, because a sender may lose what it writes into a link that we have just closed."""
+    frame_timeout: Seconds = 600.0
+    keep_alive: Annotated[Seconds, Field(le=32767)] = 60.0
+
+    def needs_restart(self, new: SourceSettings) -> bool:
+        """A listener stays if it can, because a stop would lose what its senders have in transit."""
+        return not isinstance(new, SocketSourceSettings) or (new.listen, new.tls) != (self.listen, self.tls)
+
+
+def _check_filter(topic: str) -> str:
+    if not (0 < len(topic) <= 1000 and topic.isprintable() and FILTER.fullmatch(topic)):
+        raise ValueError(f"{topic!r} is not a topic filter: + stands for a whole level, and # for the last")
+    if topic.startswith("$share/") and not SHARED.fullmatch(topic):
+        raise ValueError(f"{topic!r} is not a shared subscription, such as $share/decoders/gts/raw/#")
+    return topic
+
+
+class SubscriptionSettings(BrokerSettings, SourceSettings):
+    topics: Annotated[tuple[Annotated[str, AfterValidator(_check_filter)], ...], Field(min_length=1)]
+    client_id: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
+    """For brokers that prescribe one. Otherwise one is made, and kept in the state folder."""
+    session_expiry: Annotated[Seconds, Field(le=2**32 - 1)] = 7 * 86400.0
+
+
+class MqttSourceSettings(SubscriptionSettings):
+    type: Literal["mqtt"] = "mqtt"
+
+
+class Wis2SourceSettings(SubscriptionSettings):
+    type: Literal["wis2"] = "wis2"
+    allow: tuple[Annotated[str, AfterValidator(check_entry)], ...] = ()
+    """The hosts to download from. With none, only inline content is taken."""
+    max_downloads: Annotated[int, Field(ge=1, le=128)] = 8
+    download_timeout: Annotated[Seconds, Field(gt=0)] = 60.0
+    retries: NonNegativeInt = 8
+
+    def retry_checkpoint(self, data: bytes, heading: str) -> dict[str, bytes | None] | None:
+        from ingestd.sources.wis2.backlog import retry_checkpoint  # Only a WIS2 source needs it loaded.
+
+        return retry_checkpoint(data, heading)

@@ -4,14 +4,13 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ingestd.gts.bulletin import Form
-from ingestd.gts.heading import Heading
+from ingestd.gts.forms import Form
 from ingestd.spool.sql import LISTED, insert_rows, listed
 
 NO_TABLES = "[]"
 
 
-class Stored(NamedTuple):
+class BulletinRow(NamedTuple):
     """A row of `bulletins`, without its id."""
 
     received: float
@@ -24,18 +23,10 @@ class Stored(NamedTuple):
     body: bytes
 
 
-COLUMNS = ", ".join(Stored._fields)
+COLUMNS = ", ".join(BulletinRow._fields)
 
 
-def heading_text(heading: Heading | None) -> str:
-    return "" if heading is None else " ".join(filter(None, heading))
-
-
-def heading_from(text: str) -> Heading | None:
-    return Heading(*text.split(" ")) if text else None
-
-
-def add(db: sqlite3.Connection, bulletins: Sequence[Stored]) -> range:
+def add(db: sqlite3.Connection, bulletins: Sequence[BulletinRow]) -> range:
     """Returns their ids."""
     if not bulletins:
         return range(0)
@@ -44,9 +35,9 @@ def add(db: sqlite3.Connection, bulletins: Sequence[Stored]) -> range:
     return range(last + 1 - len(bulletins), last + 1)
 
 
-def get(db: sqlite3.Connection, bulletin: int) -> Stored | None:
+def get(db: sqlite3.Connection, bulletin: int) -> BulletinRow | None:
     row = db.execute(f"SELECT {COLUMNS} FROM bulletins WHERE id = ?", (bulletin,)).fetchone()
-    return Stored(*row) if row else None
+    return BulletinRow(*row) if row else None
 
 
 def as_received(db: sqlite3.Connection) -> Iterator[tuple[int, float, str, str, str]]:

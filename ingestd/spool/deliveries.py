@@ -5,16 +5,14 @@ from __future__ import annotations
 import sqlite3
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from ingestd.gts.bulletin import Form
+from ingestd.gts.forms import Form
+from ingestd.model import Target
 from ingestd.spool.sql import LISTED, insert_rows, listed
 
-if TYPE_CHECKING:
-    from ingestd.routing import Target
 
-
-class Owed(NamedTuple):
+class DeliveryRow(NamedTuple):
     """A delivery with its bulletin."""
 
     id: int
@@ -113,7 +111,9 @@ def recipe_text(db: sqlite3.Connection, recipe: int) -> str:
     return str(db.execute("SELECT recipe FROM recipes WHERE id = ?", (recipe,)).fetchone()[0])
 
 
-def page(db: sqlite3.Connection, lane: int, after: int, most: int, size: int) -> tuple[list[Owed], bool]:
+def read_deliveries(
+    db: sqlite3.Connection, lane: int, after: int, most: int, size: int
+) -> tuple[list[DeliveryRow], bool]:
     """The next in a lane, until there are `most` or their bodies pass `size`; and whether more may follow."""
     rows = db.execute(
         """
@@ -125,7 +125,7 @@ def page(db: sqlite3.Connection, lane: int, after: int, most: int, size: int) ->
     )
     found = []
     for row in rows:
-        found.append(Owed._make(row))
+        found.append(DeliveryRow._make(row))
         if (size := size - len(row[-1])) <= 0:
             break
     rows.close()

@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Sequence
 from hashlib import sha256
 
-from ingestd.gts.bulletin import Form
+from ingestd.gts.forms import FORMS, Form
 from ingestd.spool.sql import in_runs, insert_rows, marks
 
 MERGE_AT = 40_000
@@ -13,14 +13,14 @@ ROW_SIZE = 40
 
 def fingerprint(heading: str, form: Form, body: bytes) -> bytes:
     """The same for the same heading and content, whatever a circuit did to line ends and blank lines."""
-    if form in ("text", "CREX", "NIL"):
+    if FORMS[form].is_text:
         body = b"\n".join(filter(None, map(bytes.rstrip, body.splitlines())))
     digest = sha256(f"{heading}\n".encode())
     digest.update(body.strip())
     return digest.digest()[:16]
 
 
-class History:
+class DuplicateHistory:
     """When each fingerprint was last let in.
 
     Fingerprints are random, so adding each to a large index would rewrite a page for every bulletin. New

@@ -3,20 +3,18 @@
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from ingestd.gts.bulletin import Form
+from ingestd.gts.forms import Form
+from ingestd.model import QuarantineReason
 from ingestd.spool.bulletins import NO_TABLES
 from ingestd.spool.sql import LISTED, listed
 
-if TYPE_CHECKING:
-    from ingestd.telemetry import QuarantineReason
-
-LONGEST_DETAIL = 2000
+MAX_DETAIL_LENGTH = 2000
 
 
 class Item(NamedTuple):
-    reason: "QuarantineReason"
+    reason: QuarantineReason
     detail: str
     received: float
     source: str
@@ -82,4 +80,4 @@ def drop_older(db: sqlite3.Connection, before: float) -> int:
 
 
 def _storable(text: str) -> str:
-    return text[:LONGEST_DETAIL].encode(errors="backslashreplace").decode()
+    return text[:MAX_DETAIL_LENGTH].encode(errors="backslashreplace").decode()

@@ -3,12 +3,12 @@
 import sqlite3
 from collections.abc import Iterator, Sequence
 
-from ingestd.destinations.base import Send
+from ingestd.model import Send
 from ingestd.spool import bulletins, quarantine
 from ingestd.spool.sql import insert_rows
 
-MOST_AT_ONCE = 500
-LARGEST_LOT = 2 << 20
+MAX_REQUESTS = 500
+MAX_REQUEST_BYTES = 2 << 20
 
 
 def ask_retry(db: sqlite3.Connection, items: Sequence[int]) -> None:
@@ -31,8 +31,8 @@ def resends_wait(db: sqlite3.Connection) -> bool:
 
 def take_retries(db: sqlite3.Connection) -> Iterator[tuple[int, quarantine.Item]]:
     """Some of the items to try again, with their ids."""
-    room = LARGEST_LOT
-    for (number,) in db.execute("SELECT item FROM retries ORDER BY item LIMIT ?", (MOST_AT_ONCE,)).fetchall():
+    room = MAX_REQUEST_BYTES
+    for (number,) in db.execute("SELECT item FROM retries ORDER BY item LIMIT ?", (MAX_REQUESTS,)).fetchall():
         db.execute("DELETE FROM retries WHERE item = ?", (number,))
         if item := quarantine.get(db, number):
             yield number, item
@@ -40,10 +40,10 @@ def take_retries(db: sqlite3.Connection) -> Iterator[tuple[int, quarantine.Item]
                 return
 
 
-def take_resends(db: sqlite3.Connection) -> Iterator[tuple[bulletins.Stored, str, Send | None]]:
+def take_resends(db: sqlite3.Connection) -> Iterator[tuple[bulletins.BulletinRow, str, Send | None]]:
     """Some of the bulletins to send again, each with its destination, and its shape if one was named."""
-    room = LARGEST_LOT
-    asked = db.execute("SELECT * FROM resends ORDER BY id LIMIT ?", (MOST_AT_ONCE,)).fetchall()
+    room = MAX_REQUEST_BYTES
+    asked = db.execute("SELECT * FROM resends ORDER BY id LIMIT ?", (MAX_REQUESTS,)).fetchall()
     for request, number, destination, send in asked:
         db.execute("DELETE FROM resends WHERE id = ?", (request,))
         if bulletin := bulletins.get(db, number):

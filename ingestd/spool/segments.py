@@ -4,10 +4,11 @@ import sqlite3
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ingestd.gts.bulletin import END_OF_LINE, Form
-from ingestd.gts.heading import Heading, segment_of
+from ingestd.gts.bulletin import END_OF_LINE
+from ingestd.gts.forms import Form
+from ingestd.gts.heading import Heading, heading_text, segment_of
 from ingestd.spool import quarantine
-from ingestd.spool.bulletins import Stored, heading_text
+from ingestd.spool.bulletins import BulletinRow
 
 LETTERS = 26
 
@@ -24,7 +25,7 @@ def is_awaited(db: sqlite3.Connection, heading: Heading) -> bool:
     return bool(db.execute("SELECT 1 FROM segments WHERE heading = ?", (_set_of(heading),)).fetchone())
 
 
-def displaced(db: sqlite3.Connection, heading: Heading, segment: Stored) -> Iterator[quarantine.Item]:
+def displaced(db: sqlite3.Connection, heading: Heading, segment: BulletinRow) -> Iterator[quarantine.Item]:
     """A different segment that waits in the very place of this one, and that `hold` will overwrite."""
     query = f"SELECT {', '.join(_Piece._fields)} FROM segments WHERE heading = ? AND bbb = ? AND body != ?"
     for row in db.execute(query, (_set_of(heading), heading.bbb, segment.body)):
@@ -32,7 +33,7 @@ def displaced(db: sqlite3.Connection, heading: Heading, segment: Stored) -> Iter
         yield _incomplete(_set_of(heading), [_Piece(*row)], detail)
 
 
-def hold(db: sqlite3.Connection, heading: Heading, segment: Stored) -> Stored | None:
+def hold(db: sqlite3.Connection, heading: Heading, segment: BulletinRow) -> BulletinRow | None:
     """Returns the joined bulletin, if this segment completes a BUFR or CREX one."""
     name = _set_of(heading)
     piece = _Piece(heading.bbb or "", segment.received, segment.source, segment.tables, segment.body)

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from ingestd.spool.deliveries import Deliveries
-from ingestd.spool.duplicates import History
-from ingestd.spool.reserve import Reserve
+from ingestd.spool.duplicates import DuplicateHistory
 from ingestd.spool.schema import NoRoomError, connect
 from ingestd.spool.sql import transaction
+from ingestd.spool.state_dir import Reserve
 from ingestd.spool.streams import Streams
 
 T = TypeVar("T")
@@ -29,7 +29,7 @@ class Store:
     def __init__(self, db: sqlite3.Connection, last_delivery: int = 0) -> None:
         self.db = db
         self.deliveries = Deliveries(db, last_delivery)
-        self.history = History(db)
+        self.history = DuplicateHistory(db)
         self.streams = Streams(db)
 
 

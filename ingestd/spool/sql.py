@@ -13,7 +13,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-MOST_ROWS = 512
+MAX_ROWS = 512
 LISTED = "(SELECT value FROM json_each(?))"
 """For `IN`, with `listed(values)` as its parameter."""
 
@@ -26,7 +26,7 @@ def in_runs(rows: Sequence[T]) -> Iterator[Sequence[T]]:
     """Runs whose lengths are powers of two, so that few different statements have to be prepared."""
     start = 0
     while left := len(rows) - start:
-        length = min(1 << left.bit_length() - 1, MOST_ROWS)
+        length = min(1 << left.bit_length() - 1, MAX_ROWS)
         yield rows[start : start + length]
         start += length
 

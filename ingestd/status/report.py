@@ -1,21 +1,79 @@
-"""Puts telemetry and the state of the spool together, as metrics and as a summary."""
+"""Judges the health of the daemon from its telemetry and its spool, as metrics and as a summary."""
 
 import asyncio
 import time
 from collections.abc import Iterator, Sequence
 
 from ingestd import __version__
-from ingestd.status.components import RECENTLY, judge_destination, judge_source, problems_of
-from ingestd.status.daemon import Backlog, Daemon, SpoolState
-from ingestd.status.summary import (
+from ingestd.status.model import (
+    Backlog,
+    ComponentSummary,
+    Daemon,
+    DestinationSummary,
+    Health,
     Problem,
+    SourceSummary,
+    SpoolState,
     Summary,
 )
-from ingestd.telemetry import SourceEvents, Telemetry
-from ingestd.telemetry.words import plural, span
+from ingestd.telemetry import DestinationEvents, SourceEvents, Telemetry
+from ingestd.util.text import plural, span
+
+OLD_BACKLOG_SECONDS = 600
+RECENT_SECONDS = 600
+HEALTH_OF: dict[str, Health] = {"up": "ok", "starting": "ok", "down": "critical"}
 
 NEARLY_FULL = 0.8
-SPOOL_PATIENCE = 2.0
+SPOOL_TIMEOUT_SECONDS = 2.0
+
+
+def _component(
+    name: str, events: SourceEvents | DestinationEvents | None, state: str, detail: str | None
+) -> ComponentSummary:
+    return ComponentSummary(
+        name=name,
+        type=events.kind if events else None,
+        state=state,
+        health=HEALTH_OF.get(state, "warning"),
+        detail=detail,
+        since=events.since if events else None,
+        rate=events.flow.rate() if events else 0,
+        last_bulletin=(events.last_bulletin or None) if events else None,
+    )
+
+
+def judge_source(events: SourceEvents, now: float) -> SourceSummary:
+    state: str = events.state
+    detail = events.detail if state == "down" or now - events.last_fault < RECENT_SECONDS else None
+    if state != "down" and (silence := events.silent_for()):
+        state, detail = "silent", f"no bulletin for {span(silence)}"
+    return SourceSummary(**_component(events.name, events, state, detail), connections=events.connections)
+
+
+def judge_destination(
+    name: str, events: DestinationEvents | None, backlog: Backlog, now: float
+) -> DestinationSummary:
+    age = backlog.age(now)
+    state: str
+    if events is None or events.state == "removed":
+        state, detail = "removed", f"it is still owed {plural(backlog.pending, 'bulletin')}"
+    elif events.state == "down":
+        state, detail = "down", events.detail
+    elif backlog.oldest is not None and events.last_refusal >= backlog.oldest:
+        state, detail = "refusing", events.detail
+    elif age is not None and age > OLD_BACKLOG_SECONDS:
+        state, detail = "behind", f"its oldest bulletin has waited {span(age)}"
+    else:
+        state, detail = events.state, None
+    component = _component(name, events, state, detail)
+    return DestinationSummary(**component, pending=backlog.pending, oldest_age=age)
+
+
+def problems_of(role: str, components: Sequence[ComponentSummary]) -> Iterator[Problem]:
+    for each in components:
+        if each["health"] != "ok":
+            text = f"{role} {each['name']} is {each['state']}: {each['detail']}"
+            yield Problem(health=each["health"], text=text)
 
 
 class Status:
@@ -58,7 +116,7 @@ class Status:
             "received": telemetry.received,
             "delivered": telemetry.delivered,
             "subsets": telemetry.published,
-            "quarantined": telemetry.set_aside,
+            "quarantined": telemetry.quarantine_flow,
         }
         return Summary(
             health=problems[0]["health"] if problems else "ok",
@@ -78,7 +136,7 @@ class Status:
     async def _ask_spool(self) -> None:
         """Keep the last figures if the spool is stuck: that is when the rest is needed most."""
         try:
-            async with asyncio.timeout(SPOOL_PATIENCE):
+            async with asyncio.timeout(SPOOL_TIMEOUT_SECONDS):
                 self._spool = await self.daemon.spool_state()
             self._spool_answers = True
         except TimeoutError:
@@ -105,9 +163,9 @@ class Status:
         if telemetry.reload_error:
             yield Problem(health="warning", text=f"The last reload failed: {telemetry.reload_error}")
         # Real traffic always holds a few bad bulletins.
-        set_aside = telemetry.set_aside.within(RECENTLY)
-        if set_aside >= max(10, 0.05 * telemetry.received.within(RECENTLY)):
-            text = f"{plural(set_aside, 'item')} went to quarantine in the last {span(RECENTLY)}"
+        quarantine_flow = telemetry.quarantine_flow.within(RECENT_SECONDS)
+        if quarantine_flow >= max(10, 0.05 * telemetry.received.within(RECENT_SECONDS)):
+            text = f"{plural(quarantine_flow, 'item')} went to quarantine in the last {span(RECENT_SECONDS)}"
             yield Problem(health="warning", text=text)
 
     def _headline(self, problems: Sequence[Problem]) -> str:

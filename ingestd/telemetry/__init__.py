@@ -1,9 +1,9 @@
 """Logs, metrics, and the recent past that the status page shows."""
 
+from ingestd.model import Decoded, QuarantineReason, RestartReason
 from ingestd.telemetry.components import DestinationEvents, SourceEvents
-from ingestd.telemetry.events import Decoded, Telemetry
+from ingestd.telemetry.events import Telemetry
 from ingestd.telemetry.logs import configure_logging, log
-from ingestd.telemetry.metrics import QuarantineReason, RestartReason
 
 __all__ = [
     "Decoded",

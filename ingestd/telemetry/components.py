@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import Literal, get_args
 
-from ingestd.faults import Fault
-from ingestd.gts.bulletin import Bulletin, Form
-from ingestd.telemetry.logs import log, printable
+from ingestd.gts.bulletin import Bulletin
+from ingestd.gts.forms import DECODABLE, FORMS
+from ingestd.model import Delivery, Fault
+from ingestd.telemetry.logs import log
 from ingestd.telemetry.metrics import Metrics
 from ingestd.telemetry.recent import Flow
 from ingestd.telemetry.series import Count, Gauge
+from ingestd.util.text import printable
 
-if TYPE_CHECKING:
-    from ingestd.destinations.base import Parcel
-
-LONGEST_DETAIL = 300
+MAX_DETAIL_LENGTH = 300
 
 
 def brief(detail: str) -> str:
-    return printable(detail[:LONGEST_DETAIL]) + ("..." if len(detail) > LONGEST_DETAIL else "")
+    return printable(detail[:MAX_DETAIL_LENGTH]) + ("..." if len(detail) > MAX_DETAIL_LENGTH else "")
 
 
 class ComponentEvents:
@@ -76,14 +75,14 @@ class ComponentEvents:
 
 
 class SourceEvents(ComponentEvents):
-    """Has the reporting methods of `Intake`, under the same names."""
+    """The events of one source. A source reports through `Intake.events`."""
 
     def __init__(self, name: str, kind: str, silent_after: float, metrics: Metrics, received: Flow) -> None:
         super().__init__("source", name, kind, metrics.source_up, metrics.source_errors)
         self.silent_after, self._metrics, self._received = silent_after, metrics, received
-        metrics.bulletins.start([name], get_args(Form), ["none"])
-        metrics.bytes.start([name], get_args(Form), ["none"])
-        metrics.subsets.start([name], ["BUFR", "CREX"], ["none"], ["none"])
+        metrics.bulletins.start([name], list(FORMS), ["none"])
+        metrics.bytes.start([name], list(FORMS), ["none"])
+        metrics.subsets.start([name], DECODABLE, ["none"], ["none"])
         metrics.age.start(name)
         for count in (metrics.duplicates, metrics.unrouted, metrics.gaps, metrics.missing, metrics.connects):
             count.start([name])
@@ -161,7 +160,7 @@ class SourceEvents(ComponentEvents):
 
 
 class DestinationEvents(ComponentEvents):
-    """`up` and `down` are those of `Outbox`; its `done` is `delivered`, and its `retry` is `refused`."""
+    """The events of one destination. It reports `up` and `down` itself; its `Outbox` reports the rest."""
 
     def __init__(self, name: str, kind: str, metrics: Metrics, delivered: Flow, published: Flow) -> None:
         super().__init__("destination", name, kind, metrics.destination_up, metrics.destination_errors)
@@ -171,28 +170,30 @@ class DestinationEvents(ComponentEvents):
             series.start([name])
         metrics.latency.start(name)
 
-    def delivered(self, parcels: Sequence[Parcel]) -> None:
+    def delivered(self, deliveries: Sequence[Delivery]) -> None:
         """The far side acknowledged these."""
-        if not parcels:
+        if not deliveries:
             return
         metrics, key = self._metrics, self._key
         now = self.last_bulletin = time.time()
         observe = metrics.latency[key].observe
         subsets = size = 0
-        for parcel in parcels:
-            subsets += parcel.subsets
-            for payload in parcel.payloads:
+        for delivery in deliveries:
+            subsets += delivery.subsets
+            for payload in delivery.payloads:
                 size += len(payload)
-            observe(now - parcel.received)
-        metrics.deliveries[key] += len(parcels)
+            observe(now - delivery.received)
+        metrics.deliveries[key] += len(deliveries)
         metrics.published[key] += subsets
         metrics.published_bytes[key] += size
-        self.flow.add(len(parcels))
-        self._delivered.add(len(parcels))
+        self.flow.add(len(deliveries))
+        self._delivered.add(len(deliveries))
         self._published.add(subsets)
 
-    def refused(self, parcel: Parcel, detail: str) -> None:
+    def refused(self, delivery: Delivery, detail: str) -> None:
         """The far side refused it, and it stays owed."""
         self._count_fault("refused", detail)
         self.last_refusal = self.last_fault
-        self._log.warning("delivery refused", heading=parcel.heading and str(parcel.heading), detail=detail)
+        self._log.warning(
+            "delivery refused", heading=delivery.heading and str(delivery.heading), detail=detail
+        )

@@ -4,24 +4,12 @@ import time
 from collections.abc import Sequence
 
 from ingestd.gts.heading import Heading
+from ingestd.model import Decoded, QuarantineReason, RestartReason
 from ingestd.telemetry.components import DestinationEvents, SourceEvents, brief
 from ingestd.telemetry.logs import log
-from ingestd.telemetry.metrics import Metrics, QuarantineReason, RestartReason
+from ingestd.telemetry.metrics import Metrics
 from ingestd.telemetry.recent import Flow, Places
-from ingestd.telemetry.words import plural
-
-Decoded = tuple[
-    str,  # source
-    Heading | None,
-    float,  # when the bulletin was received
-    str,  # form
-    int | None,  # data category
-    int | None,  # originating centre of section 1, used where there is no heading
-    int,  # subsets
-    float | None,  # time of the observation, in seconds since 1970
-    Sequence[tuple[float, float]],  # latitude and longitude of a few subsets
-]
-"""One decoded message. A plain tuple, so that a worker can make it without importing this package."""
+from ingestd.util.text import plural
 
 
 class Telemetry:
@@ -35,7 +23,7 @@ class Telemetry:
         self.started = time.time()
         self.sources: dict[str, SourceEvents] = {}
         self.destinations: dict[str, DestinationEvents] = {}
-        self.received, self.delivered, self.published, self.set_aside = Flow(), Flow(), Flow(), Flow()
+        self.received, self.delivered, self.published, self.quarantine_flow = Flow(), Flow(), Flow(), Flow()
         self.places = Places()
         self.reload_error: str | None = None
 
@@ -84,7 +72,7 @@ class Telemetry:
         destination: str | None = None,
     ) -> None:
         self.metrics.quarantined[reason,] += 1
-        self.set_aside.add(1)
+        self.quarantine_flow.add(1)
         log.warning(
             "quarantined",
             reason=reason,

@@ -1,4 +1,4 @@
-"""Where log lines go and what they look like."""
+"""Where log lines go, what they look like, and how a storm of one line is summarised."""
 
 import atexit
 import contextlib
@@ -6,15 +6,70 @@ import json
 import logging
 import os
 import sys
+import threading
+import time
+from collections import Counter
 from typing import TextIO
 
 import structlog
 from structlog.typing import EventDict, FilteringBoundLogger, WrappedLogger
 
-from ingestd.telemetry.storms import StormFilter
+from ingestd.util.text import printable
+
+ALLOWED = {"info": 100, "warning": 10, "error": 10}
+"""Lines of one kind in a window, by level. Other levels are never held back."""
+TELLING_FIELDS = ("source", "destination", "fault", "reason", "logger")
+MAX_KINDS = 500
 
 JOURNAL_PRIORITY = {"debug": 7, "info": 6, "warning": 4, "error": 3, "critical": 2}
-LONGEST_TEXT = 2000
+MAX_TEXT_LENGTH = 2000
+
+
+Kind = tuple[str, ...]
+
+
+class StormFilter:
+    """A structlog processor. What it holds back is logged once at the window's end, with `repeated`."""
+
+    def __init__(self, window: float = 60.0) -> None:
+        self._window = window
+        self._lock = threading.Lock()
+        self._window_end = 0.0
+        self._seen: Counter[Kind] = Counter()
+        self._held: dict[Kind, EventDict] = {}
+
+    def __call__(self, _logger: WrappedLogger, level: str, event: EventDict) -> EventDict:
+        template = event.pop("_template", event["event"])
+        if level not in ALLOWED or "repeated" in event:
+            return event
+        kind = (level, str(template), *(str(event.get(name)) for name in TELLING_FIELDS))
+        with self._lock:
+            now = time.monotonic()
+            if now >= self._window_end:
+                self._window_end = now + self._window
+                self._seen.clear()
+            if kind not in self._seen and len(self._seen) >= MAX_KINDS:
+                kind = (level,)
+            self._seen[kind] += 1
+            if self._seen[kind] <= ALLOWED[level]:
+                return event
+            self._hold(kind, event, self._window_end - now)
+        raise structlog.DropEvent
+
+    def _hold(self, kind: Kind, event: EventDict, seconds: float) -> None:
+        if not self._held:
+            timer = threading.Timer(seconds, self.flush)
+            timer.daemon = True
+            timer.start()
+        event["repeated"] = self._held.get(kind, {}).get("repeated", 0) + 1
+        self._held[kind] = event
+
+    def flush(self) -> None:
+        with self._lock:
+            held, self._held = self._held, {}
+        for (level, *_), last in held.items():
+            getattr(structlog.get_logger(), level)(**last)
+
 
 log: FilteringBoundLogger = structlog.get_logger()
 """For what has no metric. Keep the event's text constant and put what varies in fields."""
@@ -50,17 +105,10 @@ def configure_logging(level: str = "info", stream: TextIO | None = None) -> None
     logging.captureWarnings(True)
 
 
-def printable(text: str) -> str:
-    """Spell out the characters with which a sender's text could forge a line or drive a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
-
-
 def _shorten(_logger: WrappedLogger, _level: str, event: EventDict) -> EventDict:
     return {
-        name: value[:LONGEST_TEXT] + "..."
-        if isinstance(value, str) and len(value) > LONGEST_TEXT and name != "exception"
+        name: value[:MAX_TEXT_LENGTH] + "..."
+        if isinstance(value, str) and len(value) > MAX_TEXT_LENGTH and name != "exception"
         else value
         for name, value in event.items()
         if value is not None

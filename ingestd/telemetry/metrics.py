@@ -1,34 +1,15 @@
 """Every metric, with its labels and their values."""
 
 from collections.abc import Iterator
-from typing import Literal, get_args
+from typing import get_args
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
 from ingestd import __version__
+from ingestd.model import QuarantineReason, RestartReason
 from ingestd.telemetry.series import OTHER, Cap, Count, Gauge, Histogram
-
-QuarantineReason = Literal[
-    # The causes of Damage
-    "stray",
-    "framing",
-    "limit",
-    "archive",
-    "download",
-    # The causes of DecodeError, which has "limit" too
-    "damaged",
-    "tables",
-    "unsupported",
-    # The daemon's own
-    "worker_crash",
-    "worker_timeout",
-    "incomplete",
-    "too_large",
-    "undeliverable",
-]
-RestartReason = Literal["crash", "timeout"]
 
 DECODE_BOUNDS = (1e-5, 3e-5, 1e-4, 3e-4, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10)
 LATENCY_BOUNDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 300, 1800, 7200, 86400)

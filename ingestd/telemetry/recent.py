@@ -6,7 +6,7 @@ from collections.abc import Iterable
 STEP = 10
 STEPS = 360
 HOUR = STEP * STEPS
-MOST_PLACES = 4000
+MAX_PLACES = 4000
 
 
 class Flow:
@@ -65,8 +65,8 @@ class Places:
         for latitude, longitude in positions:
             if -90 <= latitude <= 90 and -180 <= longitude <= 360:
                 seen[round(latitude), (round(longitude) + 180) % 360 - 180] = now
-        if len(seen) > MOST_PLACES:
-            newest = sorted(seen, key=seen.__getitem__)[-MOST_PLACES * 3 // 4 :]
+        if len(seen) > MAX_PLACES:
+            newest = sorted(seen, key=seen.__getitem__)[-MAX_PLACES * 3 // 4 :]
             self._seen = {place: seen[place] for place in newest}
 
     def last_hour(self) -> list[tuple[int, int, int]]:

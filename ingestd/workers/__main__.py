@@ -8,43 +8,42 @@ import socket
 import sys
 from types import SimpleNamespace
 
-from ingestd.heap import release_free_memory, tune_heap
-from ingestd.orphans import die_with_parent
+from ingestd.util.process import die_with_parent, release_free_memory, tune_heap
 from ingestd.workers.decoder import Decoder
-from ingestd.workers.messages import LENGTH, Decode, Open, Setup
+from ingestd.workers.protocol import LENGTH, DecodeRequest, OpenRequest, Setup
 
 LARGE_ANSWER = 32 << 20
 SHARES = 10
 """The daemon may hold several answers at once, so under a cap each gets only a share."""
 
 
-def serve(link: socket.socket) -> None:
+def serve(sock: socket.socket) -> None:
     daemons_cap, _ = resource.getrlimit(resource.RLIMIT_AS)
     largest_output = sys.maxsize if daemons_cap == resource.RLIM_INFINITY else daemons_cap // SHARES
-    requests = link.makefile("rb")
+    requests = sock.makefile("rb")
     while length := requests.read(LENGTH.size):
         answer: object = None
         match pickle.loads(requests.read(*LENGTH.unpack(length))):
             case Setup() as setup:
                 decoder = Decoder(setup, largest_output)
                 _cap_memory(setup.memory)
-            case Decode() as batch:
+            case DecodeRequest() as batch:
                 answer = decoder.decode(batch)
-            case Open() as request:
+            case OpenRequest() as request:
                 answer = decoder.open(request)
-        if _send(link, answer) > LARGE_ANSWER:
+        if _send(sock, answer) > LARGE_ANSWER:
             del answer
             release_free_memory()
 
 
-def _send(link: socket.socket, answer: object) -> int:
+def _send(sock: socket.socket, answer: object) -> int:
     """Returns its size. Pickled in pieces, large payloads are not copied."""
     pieces: list[bytes] = []
     pickle.dump(answer, SimpleNamespace(write=pieces.append), pickle.HIGHEST_PROTOCOL)
     size = sum(map(len, pieces))
-    link.sendall(LENGTH.pack(size) + pieces[0])
+    sock.sendall(LENGTH.pack(size) + pieces[0])
     for piece in pieces[1:]:
-        link.sendall(piece)
+        sock.sendall(piece)
     return size
 
 

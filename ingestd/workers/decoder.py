@@ -4,23 +4,22 @@ import time
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import islice
-from typing import TYPE_CHECKING
 
 from codec import DecodeError, Message, Tables
-from ingestd.decoding import BodyDecoder
-from ingestd.gts.heading import Heading
-from ingestd.layouts import Origin, View, records, render
-from ingestd.workers.messages import Decode, Failure, Open, Rendered, Setup
-
-if TYPE_CHECKING:
-    from ingestd.telemetry import Decoded
+from codec._records import Origin, View, positions, records, render_payloads
+from codec._stream import BodyDecoder
+from ingestd.gts.forms import FORMS, Form
+from ingestd.gts.heading import Heading, heading_from
+from ingestd.model import Decoded
+from ingestd.workers.protocol import DecodeFailure, DecodeRequest, DecodeResult, OpenRequest, Setup
 
 ENOUGH_BYTES = 2 << 20
 ENOUGH_SECONDS = 0.1
 """Past either, the rest of a batch is handed back, so that urgent work gets its turn."""
-MOST_FAILURES = 20
+MAX_FAILURES = 20
 """In one bulletin; any more are set aside together."""
-PLACES = 8
+MAX_POSITIONS = 8
+"""Of one message, for the map on the status page."""
 
 
 class Decoder:
@@ -31,45 +30,48 @@ class Decoder:
         self._tables = setup.tables
         self._latest: tuple[tuple[bytes, ...], Tables] = (), setup.tables
 
-    def decode(self, batch: Decode) -> Rendered:
+    def decode(self, batch: DecodeRequest) -> DecodeResult:
         started = time.perf_counter()
         outputs, failures, size = [], [], 0
         decoded: list[Decoded] = []
-        for number, (recipe, counted, received, source, heading, tables, body) in enumerate(batch.jobs):
-            origin, view = _origin(heading, received, source), batch.views[recipe]
+        for number, (recipe, counted, received, source, heading, form, tables, body) in enumerate(batch.jobs):
+            parts = heading_from(heading)
+            origin, view = Origin(parts, received, source), batch.views[recipe]
             payloads: list[bytes] = []
-            failed: list[Failure] = []
+            failed: list[DecodeFailure] = []
             subsets = output = 0
-            for start, data, outcome in self._messages(body, batch.table_messages[tables]):
+            for start, data, outcome in self._messages(form, body, batch.table_messages[tables]):
                 try:
                     message = _or_raise(outcome)
-                    rendered, count = render(message, origin, view)
+                    rendered, count = render_payloads(message, origin, view)
                     if (with_these := output + sum(map(len, rendered))) > self._largest_output:
                         raise self._too_much_output()
                 except DecodeError as error:
                     if isinstance(error.__context__, MemoryError):  # A fresh worker may have enough.
                         raise MemoryError(str(error)) from None
-                    _note(failed, Failure(number, start, start + len(data), error.cause, str(error)))
+                    _add_failure(
+                        failed, DecodeFailure(number, start, start + len(data), error.cause, str(error))
+                    )
                     continue
                 payloads += rendered
                 subsets += count
                 output = with_these
                 if counted:
-                    decoded.append(_report(message, source, origin.heading, received))
+                    decoded.append(_statistics(message, source, parts, received))
             outputs.append((payloads, subsets))
             failures += failed
             size += output
             if size > ENOUGH_BYTES or time.perf_counter() - started > ENOUGH_SECONDS:
                 break
-        return Rendered(outputs, size, failures, decoded, time.perf_counter() - started)
+        return DecodeResult(outputs, size, failures, decoded, time.perf_counter() - started)
 
-    def open(self, request: Open) -> tuple[list[bytes], int, list[str]]:
-        _, _, received, source, heading, _, body = request.job
+    def open(self, request: OpenRequest) -> tuple[list[bytes], int, list[str]]:
+        _, _, received, source, heading, form, _, body = request.job
         shown: list[bytes] = []
         errors: list[str] = []
         subsets, room = 0, request.size
-        origin = _origin(heading, received, source)
-        for _, _, outcome in self._messages(body, request.table_messages):
+        origin = Origin(heading_from(heading), received, source)
+        for _, _, outcome in self._messages(form, body, request.table_messages):
             try:
                 message = _or_raise(outcome)
                 first = max(request.skip - subsets, 0)
@@ -83,18 +85,19 @@ class Decoder:
                     shown.append(record)
             except DecodeError as error:
                 errors.append(str(error))
-        return shown, subsets, errors[:MOST_FAILURES]
+        return shown, subsets, errors[:MAX_FAILURES]
 
     def _too_much_output(self) -> DecodeError:
         most = f"{self._largest_output >> 20} MiB, their share of the daemon's address space (ulimit -v)"
         return DecodeError(f"the records of one bulletin would pass {most}", "limit")
 
     def _messages(
-        self, body: bytes, table_messages: Sequence[bytes]
+        self, form: Form, body: bytes, table_messages: Sequence[bytes]
     ) -> Iterator[tuple[int, bytes, Message | DecodeError]]:
         tables = self._tables_after(tuple(table_messages)) if table_messages else self._tables
         found = None
-        for found in BodyDecoder(tables, self._limits).decode(body):
+        decoder = FORMS[form].decoder or BodyDecoder  # A piece of a message may look like anything.
+        for found in decoder(tables, self._limits).decode(body):
             yield found
         if found is None:
             yield 0, body, DecodeError("there is no BUFR or CREX message in these bytes")
@@ -117,23 +120,15 @@ def _or_raise(outcome: Message | DecodeError) -> Message:
     return outcome
 
 
-def _origin(heading: str, received: float, source: str) -> Origin:
-    return Origin(Heading(*heading.split(" ")) if heading else None, received, source)
-
-
-def _note(failures: list[Failure], failure: Failure) -> None:
-    if len(failures) < MOST_FAILURES:
+def _add_failure(failures: list[DecodeFailure], failure: DecodeFailure) -> None:
+    if len(failures) < MAX_FAILURES:
         failures.append(failure)
     else:
         failures[-1] = failures[-1]._replace(end=failure.end)
 
 
-def _report(message: Message, source: str, heading: Heading | None, received: float) -> "Decoded":
-    count, when, places = message.subset_count, message.time, []
-    for subset in range(0, count, count // PLACES + 1):
-        _, _, _, latitude, longitude = message._identity(subset)
-        if latitude is not None and longitude is not None:
-            places.append((latitude, longitude))
+def _statistics(message: Message, source: str, heading: Heading | None, received: float) -> Decoded:
+    count, when, places = message.subset_count, message.time, positions(message, MAX_POSITIONS)
     if when is None and count:  # CREX edition 1 has no time in section 1.
         when = message.subsets[0].time
     observed = when.timestamp() if when else None

@@ -6,12 +6,12 @@ import itertools
 import time
 from typing import Any
 
-from ingestd.backoff import Backoff
 from ingestd.telemetry import Telemetry
-from ingestd.workers.messages import Decode, Open, Setup
+from ingestd.util.backoff import Backoff
 from ingestd.workers.process import Worker, WorkerLostError
+from ingestd.workers.protocol import DecodeRequest, OpenRequest, Setup
 
-PATIENCE = 0.5
+YIELD_SECONDS = 0.5
 """Seconds for which a request yields to each higher priority. After that it goes first, so none starves."""
 START_TIMEOUT = 60.0
 
@@ -23,17 +23,17 @@ class Pool:
         """Replace it, and each worker gets the new one before its next request."""
         self.timeout = timeout
         self._telemetry = telemetry
-        self._queue: list[tuple[float, int, Decode | Open, asyncio.Future[Any]]] = []
+        self._queue: list[tuple[float, int, DecodeRequest | OpenRequest, asyncio.Future[Any]]] = []
         self._order = itertools.count()
         self._idle: list[asyncio.Future[None]] = []
         self._working = self._losses = 0
         self._last_worked = time.monotonic()
 
-    def submit(self, request: Decode | Open, priority: int) -> asyncio.Future[Any]:
+    def submit(self, request: DecodeRequest | OpenRequest, priority: int) -> asyncio.Future[Any]:
         """The future gives the answer, or raises `WorkerLostError`."""
         answer = asyncio.get_running_loop().create_future()
         heapq.heappush(
-            self._queue, (time.monotonic() + priority * PATIENCE, next(self._order), request, answer)
+            self._queue, (time.monotonic() + priority * YIELD_SECONDS, next(self._order), request, answer)
         )
         self._wake_one()
         return answer
@@ -104,12 +104,12 @@ class Pool:
         except WorkerLostError as lost:
             if not answer.cancelled():
                 answer.set_exception(lost)
-            self._call_the_roll()
+            self._check_liveness()
             raise
         if not answer.cancelled():
             answer.set_result(result)
 
-    def _call_the_roll(self) -> None:
+    def _check_liveness(self) -> None:
         """What ended one worker may have hit the others too, and a bulletin must not be blamed for them."""
         self._losses += 1
         while self._idle:

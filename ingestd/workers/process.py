@@ -10,20 +10,18 @@ import socket
 import sys
 from collections import deque
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
-from ingestd.workers.messages import LENGTH, Setup
+from ingestd.model import RestartReason
+from ingestd.workers.protocol import LENGTH, Setup
 
-if TYPE_CHECKING:
-    from ingestd.telemetry import RestartReason
-
-LINK_BUFFER = 6 << 20
+SOCKET_BUFFER = 6 << 20
 """As far as the system allows, so that a worker can hand over a batch without waiting."""
 PIECE = 1 << 20
 
 
 class WorkerLostError(Exception):
-    def __init__(self, reason: "RestartReason", detail: str) -> None:
+    def __init__(self, reason: RestartReason, detail: str) -> None:
         super().__init__(detail)
         self.reason: RestartReason = reason
 
@@ -53,11 +51,11 @@ class _Pieces(io.RawIOBase):
 
 
 class Worker:
-    def __init__(self, process: asyncio.subprocess.Process, link: socket.socket) -> None:
+    def __init__(self, process: asyncio.subprocess.Process, sock: socket.socket) -> None:
         self._process = process
-        self._link = link
+        self._sock = sock
         # It takes memory only as far as it is used.
-        self._buffer = mmap.mmap(-1, LINK_BUFFER, mmap.MAP_PRIVATE)
+        self._buffer = mmap.mmap(-1, SOCKET_BUFFER, mmap.MAP_PRIVATE)
         self.setup: Setup | None = None
         self.ended = asyncio.create_task(self._await_end())
         """Its result says how."""
@@ -65,7 +63,7 @@ class Worker:
     @classmethod
     async def start(cls) -> Self:
         ours, theirs = socket.socketpair()
-        theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, LINK_BUFFER)
+        theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SOCKET_BUFFER)
         with theirs:
             try:
                 process = await asyncio.create_subprocess_exec(
@@ -87,7 +85,7 @@ class Worker:
         message = pickle.dumps(request, pickle.HIGHEST_PROTOCOL)
         try:
             async with asyncio.timeout(timeout):
-                await asyncio.get_running_loop().sock_sendall(self._link, LENGTH.pack(len(message)) + message)
+                await asyncio.get_running_loop().sock_sendall(self._sock, LENGTH.pack(len(message)) + message)
                 return await self._answer()
         except MemoryError:
             raise WorkerLostError("crash", "the daemon has not enough memory for the answer") from None
@@ -98,7 +96,7 @@ class Worker:
 
     async def stop(self) -> None:
         """It holds nothing that is not in the spool, so it need not be asked."""
-        self._link.close()
+        self._sock.close()
         if self._process.returncode is None:
             with suppress(ProcessLookupError):
                 os.kill(self._process.pid, signal.SIGKILL)
@@ -106,7 +104,7 @@ class Worker:
 
     async def _answer(self) -> Any:
         (length,) = LENGTH.unpack(await self._read(LENGTH.size))
-        if length <= LINK_BUFFER:
+        if length <= SOCKET_BUFFER:
             return pickle.loads(await self._read(length))
         pieces = _Pieces()
         with io.BufferedReader(pieces) as file:
@@ -118,7 +116,7 @@ class Worker:
         """Valid until the next read."""
         data = missing = memoryview(self._buffer)[:size]
         while missing:
-            if not (count := await asyncio.get_running_loop().sock_recv_into(self._link, missing)):
+            if not (count := await asyncio.get_running_loop().sock_recv_into(self._sock, missing)):
                 raise EOFError
             missing = missing[count:]
         return data

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from ingestd.cli import progress
+from ingestd.cli import console
 from tests.support.messages import synop_bufr
 from tests.support.wrappers import TEXT, grib, raw
 
@@ -93,9 +93,9 @@ def test_a_full_disk_is_one_line():
 
 
 def test_progress_shows_the_share_of_all_files_and_is_wiped(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(progress, "FIRST_AFTER_SECONDS", 0)
+    monkeypatch.setattr(console, "FIRST_AFTER_SECONDS", 0)
     (tmp_path / "file").write_bytes(bytes(100))
-    bar, file = progress.Progress(), io.BytesIO(bytes(100))
+    bar, file = console.Progress(), io.BytesIO(bytes(100))
     assert not bar.enabled
     bar.enabled = True
     bar.expect(["file", "file"])

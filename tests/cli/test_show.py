@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from tests.layouts.making import message
+from tests.codec.records.making import message
 from tests.support.daemon import INGESTD, environment, ingestd
 from tests.support.messages import bulletin, kula01, local_bufr, satellite_bufr, synop_bufr, write_local_table
 

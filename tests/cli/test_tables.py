@@ -1,7 +1,7 @@
 import pytest
 from click.testing import CliRunner
 
-from ingestd.cli.tables import command
+from ingestd.cli.commands.tables import command
 from tests.support.messages import write_local_table
 
 

@@ -5,13 +5,13 @@ import json
 import pytest
 
 import codec
-from ingestd.layouts import Origin, View, render
+from codec._records import Origin, View, render_payloads
 
 
 def envelope(pairs):
     message = codec.decode(codec.encode(codec.Draft([d for d, _ in pairs], [[v for _, v in pairs]])))
     [subset] = message.subsets
-    record = json.loads(render(message, Origin(), View())[0][0])
+    record = json.loads(render_payloads(message, Origin(), View())[0][0])
     assert record["time"] == (subset.time and f"{subset.time:%FT%TZ}")
     for name in ("station", "wigos_id", "latitude", "longitude"):
         assert record[name] == getattr(subset, name)

@@ -2,7 +2,7 @@ import pytest
 
 import codec
 from codec import Limits
-from codec._programs import PROGRAMS
+from codec._decode import PROGRAMS
 from tests.support.bits import bufr
 
 BOMBS = {

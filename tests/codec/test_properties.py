@@ -4,7 +4,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import codec
-from ingestd.layouts import Origin, View, render
+from codec._records import Origin, View, render_payloads
 from tests.support import templates
 from tests.support.bits import values_of
 
@@ -59,7 +59,7 @@ def test_bufr_reads_back(draft):
     assert [subset.values for subset in message.subsets] == draft.subsets
     assert message.warnings == []
     assert codec.encode(message) == data
-    records = [json.loads(line) for line in render(message, Origin(), View())[0]]
+    records = [json.loads(line) for line in render_payloads(message, Origin(), View())[0]]
     assert [(r["descriptors"], r["values"], r["links"]) for r in records] == [
         (subset.descriptors, subset.values, subset.links) for subset in message.subsets
     ]

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import codec
-from ingestd.layouts import Origin, View, render
+from codec._records import Origin, View, render_payloads
 
 
 def outcome(path):
@@ -62,7 +62,7 @@ def test_odd_files_give_valid_json(corpus, pattern):
     messages = [message for path in (corpus / "input").glob(pattern) for message in codec.read(path)]
     assert messages
     for message in messages:
-        records = [json.loads(line.decode()) for line in render(message, Origin(), View())[0]]
+        records = [json.loads(line.decode()) for line in render_payloads(message, Origin(), View())[0]]
         assert [record["values"] for record in records] == [subset.values for subset in message.subsets]
 
 

@@ -5,12 +5,12 @@ from itertools import islice
 import pytest
 
 import codec
-from ingestd.decoding import BodyDecoder
-from ingestd.display.message import message_lines
-from ingestd.display.palette import Palette
-from ingestd.layouts import Origin, View, records
-from ingestd.layouts.rows import csv_rows
-from tests.layouts.making import observations, validator
+from codec._records import Origin, View, records
+from codec._records.csv import lines as csv_rows
+from codec._stream import BodyDecoder
+from ingestd.cli.display.message import message_lines
+from ingestd.cli.display.values import Palette
+from tests.codec.records.making import observations, validator
 
 FOLDERS = ["crex", "framing", "pdbufr", "pybufrkit", "pyWWA", "wis2box", "wreport"]
 # Validation takes a thousand times as long as writing, so it gets the start of each file's first record.

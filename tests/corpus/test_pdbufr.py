@@ -6,7 +6,7 @@ import re
 import pytest
 
 import codec
-from ingestd.layouts import Origin, View, records
+from codec._records import Origin, View, records
 
 pdbufr = pytest.importorskip("pdbufr", reason="pdbufr is not installed (pip install '.[test]')")
 

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from ingestd.destinations.directory.folder import Folder
+from ingestd.destinations.directory import OutputFolder
 from ingestd.destinations.settings import DirectoryDestinationSettings
 from ingestd.gts.heading import Heading
 from tests.support.outbox import MemoryOutbox, raw, records
@@ -27,10 +27,10 @@ def files(folder):
     return {path.name: path.read_bytes() for path in sorted(folder.iterdir())}
 
 
-async def deliver(settings, *parcels, outbox=None):
+async def deliver(settings, *deliveries, outbox=None):
     outbox = outbox or MemoryOutbox()
-    count = len(outbox.delivered) + len(outbox.rejections) + len(parcels)
-    outbox.put(*parcels)
+    count = len(outbox.delivered) + len(outbox.rejections) + len(deliveries)
+    outbox.put(*deliveries)
     async with outbox.served_by(settings):
         await outbox.until(lambda: len(outbox.delivered) + len(outbox.rejections) == count)
     return outbox
@@ -72,8 +72,8 @@ async def test_records_go_into_ndjson_apart_from_bulletins(folder):
 
 
 async def test_each_bulletin_has_its_own_file_and_a_repeat_makes_no_second(folder):
-    parcels = raw(b"NIL"), raw(b"NIL"), raw(b"other"), raw(b"BUFR", None, "BUFR")
-    await deliver(to(folder, format="bulletin", max_age="1h"), *parcels)
+    deliveries = raw(b"NIL"), raw(b"NIL"), raw(b"other"), raw(b"BUFR", None, "BUFR")
+    await deliver(to(folder, format="bulletin", max_age="1h"), *deliveries)
     names = {content: re.sub("_[0-9a-f]{16}", "", name) for name, content in files(folder).items()}
     assert len(files(folder)) == 3
     assert names[BULLETIN] == "A_SMUK01EGRR211800_C_EGRR_20260321180000.txt"
@@ -102,7 +102,7 @@ def test_a_name_that_is_taken_during_the_writing_is_left_alone(folder):
         (folder / "name").write_bytes(b"theirs")
         yield b"ours"
 
-    assert not Folder(folder, "id").add("name", parts())
+    assert not OutputFolder(folder, "id").add("name", parts())
     assert files(folder) == {"name": b"theirs"}
 
 
@@ -124,7 +124,7 @@ async def test_a_file_is_synced_before_it_has_its_name_and_the_name_before_it_co
 
 async def test_what_a_crash_left_is_cleared_but_not_another_daemons_work(folder):
     outbox = await deliver(to(folder), raw(b"NIL"))
-    for writer in outbox.notes["writer"].decode(), "other":
+    for writer in outbox.checkpoints["writer"].decode(), "other":
         (folder / f".ingestd-{writer}-1.tmp").write_bytes(b"half")
     await deliver(to(folder), raw(b"NIL"), outbox=outbox)
     assert list(files(folder)) == [".ingestd-other-1.tmp", "XXXX00000001.b", "XXXX00000002.b"]

@@ -98,8 +98,8 @@ async def test_a_payload_above_the_limit_is_rejected_and_its_neighbours_go(tmp_p
         async with outbox.served_by(to(proxy, protocol=protocol)):
             await outbox.until_delivered(40)
         await eventually(lambda: b"41" in subscriber.payloads)
-    [(parcel, reason, detail)] = outbox.rejections
-    assert (parcel, reason) == (large, "too_large")
+    [(delivery, reason, detail)] = outbox.rejections
+    assert (delivery, reason) == (large, "too_large")
     assert "200000 bytes" in detail
     assert "maximum packet size" in detail
     assert list(dict.fromkeys(subscriber.payloads)) == numbered(42)

@@ -17,7 +17,7 @@ def to(broker, **keys):
     return MqttDestinationSettings(type="mqtt", url=broker.url, **keys)
 
 
-async def test_a_quota_refusal_stays_owed_and_the_parcel_goes_on_where_it_was_refused():
+async def test_a_quota_refusal_stays_owed_and_the_delivery_goes_on_where_it_was_refused():
     limited = records(b"a", b"b", b"c", designators=OTHER)
     outbox = MemoryOutbox(limited, records(b"d", designators=OTHER), records(b"free"))
     async with (
@@ -25,7 +25,7 @@ async def test_a_quota_refusal_stays_owed_and_the_parcel_goes_on_where_it_was_re
         outbox.served_by(to(broker)),
     ):
         await outbox.until_delivered(1)
-        assert [parcel.payloads for parcel in outbox.delivered] == [(b"free",)]
+        assert [delivery.payloads for delivery in outbox.delivered] == [(b"free",)]
         assert outbox.refusals == [(limited, f"the broker refused gts/decoded/{OTHER}: Quota exceeded")]
         broker.answer = lambda _: ACCEPT
         outbox.try_again()
@@ -55,8 +55,8 @@ async def test_the_message_that_makes_a_broker_hang_up_is_found(answer, protocol
     ):
         await outbox.until_delivered(40)
     assert outbox.delivered == innocent
-    [(parcel, *_, detail)] = getattr(outbox, outcome)
-    assert parcel is guilty
+    [(delivery, *_, detail)] = getattr(outbox, outcome)
+    assert delivery is guilty
     assert words in detail
     assert len(outbox.refusals + outbox.rejections) == 1
 
@@ -82,7 +82,7 @@ async def test_a_refusal_on_one_topic_repeats_nothing_on_another_with_the_same_d
     assert broker.accepted == [b"first", b"beside"]
 
 
-async def test_a_long_parcel_goes_on_where_the_connection_broke():
+async def test_a_long_delivery_goes_on_where_the_connection_broke():
     payloads, breaks = [b"%d" % number for number in range(300)], {b"100": HANG_UP}
     outbox = MemoryOutbox(records(*payloads))
     async with (
@@ -118,7 +118,7 @@ async def test_many_are_in_flight_but_no_more_than_allowed(properties, size, mos
         assert 1 < await peak_in_flight(broker, outbox, 1) <= most
 
 
-async def test_a_warning_overtakes_a_backlog_of_large_parcels():
+async def test_a_warning_overtakes_a_backlog_of_large_deliveries():
     outbox = MemoryOutbox(*(records(*[bytes(100_000)] * 6, designators=OTHER) for _ in range(20)))
     async with ScriptedBroker(lambda _: HOLD) as broker, outbox.served_by(to(broker)):
         while len(outbox.delivered) < 5:

@@ -138,15 +138,15 @@ async def test_an_orderly_close_repeats_nothing_that_had_settled():
 
 
 async def test_what_had_not_settled_is_repeated_and_a_clean_stop_settles_it():
-    parcels = texts(2)
-    outbox = MemoryOutbox(*parcels)
+    deliveries = texts(2)
+    outbox = MemoryOutbox(*deliveries)
     async with Peer() as peer, outbox.served_by(to(peer, settle_time="1h")):
         await outbox.until(lambda: len(peer.frames) == 2)
         peer.writers[0].close()
         await outbox.until(lambda: len(peer.frames) == 4)
         assert outbox.delivered == []
     assert peer.numbers == ["00001", "00002"] * 2
-    assert outbox.delivered == parcels
+    assert outbox.delivered == deliveries
 
 
 async def test_a_peer_that_takes_nothing_is_given_up_and_little_is_taken_for_it():

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from codec import Draft, encode
-from ingestd.workers.process import LINK_BUFFER
+from ingestd.workers.process import SOCKET_BUFFER
 from tests.support.switch import headed, listener, route, send, stations, synops, to_broker
 
 RECEIVED = "ingestd_bulletins_received_total"
@@ -102,7 +102,7 @@ def test_a_large_answer_arrives_whole(start, subscriber, port):
     start(routes=route(to="broker", batch=1000))
     send(port, greedy(1, subsets=6000))
     _, *large = subscriber.wait_for(7)
-    assert sum(len(each.payload) for each in large) > LINK_BUFFER
+    assert sum(len(each.payload) for each in large) > SOCKET_BUFFER
     records = [json.loads(line) for each in large for line in each.payload.split(b"\n")]
     assert [(each["subset"], each["values"]) for each in records] == [(n, [280.0] * 100) for n in range(6000)]
 

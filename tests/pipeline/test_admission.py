@@ -52,9 +52,9 @@ async def test_what_no_route_wants_is_counted_and_kept(tmp_path):
 
 async def test_damage_and_notes_are_stored_in_the_same_commit(tmp_path):
     async with pipeline(tmp_path) as rig:
-        await rig.submit(Damage(b"\xff", "junk in \udcff.bin"), notes={"place": b"7"})
+        await rig.submit(Damage(b"\xff", "junk in \udcff.bin"), checkpoints={"place": b"7"})
         assert [(each.reason, each.size) for each in rig.quarantined()] == [("framing", 1)]
-        assert await rig.intake.notes() == {"place": b"7"}
+        assert await rig.intake.checkpoints() == {"place": b"7"}
 
 
 async def test_tables_apply_to_their_own_stream_alone_also_after_a_restart(tmp_path):
@@ -100,9 +100,11 @@ async def test_segments_are_forwarded_as_they_come_and_joined_for_decoding(tmp_p
         assert [each.payloads[0] for each in await rig.drain()] == [first.raw()]
     async with pipeline(tmp_path, workers=1) as rig:
         await rig.submit(*others)
-        parcels = await rig.drain()
-        assert [each.payloads[0] for each in parcels if each.send == "raw"] == [each.raw() for each in others]
-        (record,) = records_of(each for each in parcels if each.send == "flat")
+        deliveries = await rig.drain()
+        assert [each.payloads[0] for each in deliveries if each.send == "raw"] == [
+            each.raw() for each in others
+        ]
+        (record,) = records_of(each for each in deliveries if each.send == "flat")
         assert (record["station"], record["heading"]["bbb"], rig.quarantined()) == ("12345", None, [])
 
 
@@ -142,15 +144,15 @@ async def test_a_bad_message_is_quarantined_once_and_its_neighbours_go_out(tmp_p
         await rig.submit(item(SYNOP, body))
         assert [each["station"] for each in records_of(await rig.drain())] == ["01001", "01002"] * 2
         assert [(each.reason, each.size) for each in rig.quarantined()] == [("tables", len(pond(1)))]
-        assert (rig.telemetry.set_aside.total, sum(rig.telemetry.metrics.subsets.values())) == (1, 2)
+        assert (rig.telemetry.quarantine_flow.total, sum(rig.telemetry.metrics.subsets.values())) == (1, 2)
 
 
 async def test_a_long_bulletin_is_decoded_in_portions_and_forwarded_whole(tmp_path):
     long = item(SYNOP, b"".join(synop_bufr(station=number) for number in range(1000)))
     async with pipeline(tmp_path, route(to="broker") + route(to="broker", send="raw"), workers=1) as rig:
         await rig.submit(long)
-        parcels = await rig.drain()
-    decoded = [each for each in parcels if each.send == "flat"]
-    assert [each.payloads for each in parcels if each.send == "raw"] == [(long.raw(),)]
+        deliveries = await rig.drain()
+    decoded = [each for each in deliveries if each.send == "flat"]
+    assert [each.payloads for each in deliveries if each.send == "raw"] == [(long.raw(),)]
     assert [int(each["station"]) for each in records_of(decoded)] == list(range(1000))
     assert len(decoded) > 1

@@ -1,7 +1,7 @@
 import asyncio
 import tracemalloc
 
-from ingestd.pipeline.lane import BATCH_COUNT
+from ingestd.pipeline.queue import BATCH_COUNT
 from tests.support.messages import satellite_bufr, synop_bufr
 from tests.support.pipeline import item, numbers_of, pipeline, records_of, texts
 from tests.support.switch import route
@@ -12,7 +12,7 @@ SURFACE, OTHER, WARNING, CLIMATE = (f"{start}01 EGRR 090900" for start in ("SMUK
 async def test_what_was_not_acknowledged_is_owed_after_a_restart(tmp_path):
     async with pipeline(tmp_path) as rig:
         await rig.submit(*texts(SURFACE, range(5)))
-        rig.outbox.done((await rig.take(4))[:2])
+        rig.outbox.ack((await rig.take(4))[:2])
     async with pipeline(tmp_path) as rig:
         await rig.submit(*texts(SURFACE, [5]))
         assert numbers_of(await rig.drain()) == [2, 3, 4, 5]
@@ -24,19 +24,19 @@ async def test_a_backlog_stays_on_disk_while_it_drains(tmp_path):
         tracemalloc.start()
         try:
             for _ in range(30):
-                rig.outbox.done(await rig.take(1))
+                rig.outbox.ack(await rig.take(1))
             _, peak = tracemalloc.get_traced_memory()
         finally:
             tracemalloc.stop()
     assert peak < 2_000_000
 
 
-async def test_released_parcels_come_back_first_and_in_order(tmp_path):
+async def test_released_deliveries_come_back_first_and_in_order(tmp_path):
     async with pipeline(tmp_path) as rig:
         await rig.submit(*texts(SURFACE, range(600)))
         taken = await rig.take(300)
-        rig.outbox.release(taken[:100])
-        rig.outbox.release(taken[:99:-1])
+        rig.outbox.requeue(taken[:100])
+        rig.outbox.requeue(taken[:99:-1])
         assert numbers_of(await rig.drain()) == list(range(600))
 
 
@@ -56,14 +56,14 @@ async def test_a_refusal_holds_up_only_its_own_heading_and_keeps_the_order(tmp_p
         await rig.submit(*texts(SURFACE, range(count)), *texts(OTHER, [-1]))
         refusals, delivered = 0, []
         while len(delivered) < count + 2:
-            (parcel,) = await rig.take(1)
-            if parcel.heading.ttaaii == "SMUK01" and (refusals < 2 or not delivered):
+            (delivery,) = await rig.take(1)
+            if delivery.heading.ttaaii == "SMUK01" and (refusals < 2 or not delivered):
                 refusals += 1
-                rig.outbox.retry(parcel, "not authorized")
+                rig.outbox.defer(delivery, "not authorized")
                 await rig.submit(*texts(SURFACE, [count]))
             else:
-                delivered += numbers_of([parcel])
-                rig.outbox.done([parcel])
+                delivered += numbers_of([delivery])
+                rig.outbox.ack([delivery])
         assert delivered == [-1, *range(count + 1)]
         await rig.submit(*texts(SURFACE, [count + 1]))
         assert numbers_of(await rig.drain()) == [count + 1]
@@ -72,8 +72,8 @@ async def test_a_refusal_holds_up_only_its_own_heading_and_keeps_the_order(tmp_p
 async def test_new_traffic_does_not_wait_while_many_refused_headings_are_tried_again(tmp_path):
     async with pipeline(tmp_path) as rig:
         await rig.submit(*[texts(f"SMUK{n:02} KWBC 090900", [n])[0] for n in range(99)])
-        for parcel in await rig.take(99):
-            rig.outbox.retry(parcel, "not authorized")
+        for delivery in await rig.take(99):
+            rig.outbox.defer(delivery, "not authorized")
         tried = numbers_of(await rig.outbox.take(100))
         await rig.submit(*texts("SMUK01 EGRR 090900", [100]))
         tried += numbers_of(await rig.take(100 - len(tried)))
@@ -81,20 +81,20 @@ async def test_new_traffic_does_not_wait_while_many_refused_headings_are_tried_a
     assert [number for number in tried if number != 100] == list(range(99))
 
 
-async def test_a_rejected_parcel_lies_in_quarantine_and_is_owed_no_more(tmp_path):
+async def test_a_rejected_delivery_lies_in_quarantine_and_is_owed_no_more(tmp_path):
     async with pipeline(tmp_path) as rig:
         await rig.submit(*texts(SURFACE, [1]))
-        rig.outbox.reject(*await rig.take(1), "too_large", "far too large")
-        await rig.outbox.keep("note", b"kept")
+        rig.outbox.quarantine(*await rig.take(1), "too_large", "far too large")
+        await rig.outbox.save_checkpoint("note", b"kept")
         assert [(each.heading, each.reason) for each in rig.quarantined()] == [(SURFACE, "too_large")]
-        assert (rig.owed(), await rig.outbox.note("note")) == (0, b"kept")
+        assert (rig.owed(), await rig.outbox.checkpoint("note")) == (0, b"kept")
 
 
-async def test_raw_parcels_do_not_wait_for_workers(tmp_path):
+async def test_raw_deliveries_do_not_wait_for_workers(tmp_path):
     async with pipeline(tmp_path, route(to="broker") + route(to="broker", send="raw"), workers=0) as rig:
         await rig.submit(bulletin := item("ISMD01 DEMO 051200", synop_bufr()))
-        (parcel,) = await rig.take(1)
-        assert (parcel.send, parcel.designators, *parcel.payloads) == (
+        (delivery,) = await rig.take(1)
+        assert (delivery.send, delivery.designators, *delivery.payloads) == (
             "raw",
             "I/S/M/D/01/DEMO",
             bulletin.raw(),
@@ -106,17 +106,17 @@ async def test_order_survives_several_workers_and_batches_that_are_cut_short(tmp
     bodies = [large if number % 40 < 3 else synop_bufr(station=number) for number in range(120)]
     async with pipeline(tmp_path, route(to="broker", batch=500), workers=2) as rig:
         await rig.submit(*(item(f"ISMD01 DEMO {number:06}", body) for number, body in enumerate(bodies)))
-        parcels = await rig.drain()
-    assert [int(parcel.heading.yygggg) for parcel in parcels] == list(range(120))
-    assert [(len(each.payloads), each.subsets) for each in parcels[2:4]] == [(2, 1000), (1, 1)]
+        deliveries = await rig.drain()
+    assert [int(delivery.heading.yygggg) for delivery in deliveries] == list(range(120))
+    assert [(len(each.payloads), each.subsets) for each in deliveries[2:4]] == [(2, 1000), (1, 1)]
 
 
 async def test_a_route_keeps_only_the_stations_that_it_names(tmp_path):
     async with pipeline(tmp_path, route(to="broker", stations=["99002"], send="named"), workers=1) as rig:
         await rig.submit(*(item("", synop_bufr(station=number)) for number in (99001, 99002)))
-        (parcel,) = await rig.drain()
-    (record,) = records_of([parcel])
-    assert (parcel.designators, record["station"], "data" in record) == ("I/S/_/_/_/_", "99002", True)
+        (delivery,) = await rig.drain()
+    (record,) = records_of([delivery])
+    assert (delivery.designators, record["station"], "data" in record) == ("I/S/_/_/_/_", "99002", True)
 
 
 async def test_a_destination_gets_no_more_while_it_holds_much_unsettled(tmp_path, monkeypatch):
@@ -128,5 +128,5 @@ async def test_a_destination_gets_no_more_while_it_holds_much_unsettled(tmp_path
         await rig.submit(*texts(WARNING, [-1]))
         warning = await waiting
         assert numbers_of(warning) == [-1]
-        rig.outbox.done(first + warning)
+        rig.outbox.ack(first + warning)
         assert numbers_of(await rig.drain()) == [1, 2]

@@ -19,7 +19,7 @@ async def feed(rig, count):
 async def deliver_all(rig, count):
     delivered = []
     while len(delivered) < count:
-        rig.outbox.done(taken := await rig.take(1))
+        rig.outbox.ack(taken := await rig.take(1))
         delivered += numbers_of(taken)
     return delivered
 
@@ -27,11 +27,11 @@ async def deliver_all(rig, count):
 async def test_sources_wait_at_the_configured_size_and_resume_by_themselves(tmp_path):
     async with pipeline(tmp_path, 'spool.max_size = "1MiB"') as rig:
         feeding = asyncio.create_task(feed(rig, 600))
-        assert "max_size" in await eventually(lambda: rig.entrance.closed_because)
+        assert "max_size" in await eventually(lambda: rig.commit_queue.closed_because)
         assert rig.owed() < 250
         assert await deliver_all(rig, 600) == list(range(600))
         await feeding
-        await eventually(lambda: rig.entrance.closed_because is None)
+        await eventually(lambda: rig.commit_queue.closed_because is None)
     assert (tmp_path / "spool.db").stat().st_size < 1.5 * 2**20
 
 
@@ -39,7 +39,7 @@ async def test_nothing_is_lost_when_sqlite_finds_the_disk_full(tmp_path):
     async with pipeline(tmp_path) as rig:
         await rig.spool.write(lambda store: store.db.execute("PRAGMA max_page_count = 200").fetchall())
         feeding = asyncio.create_task(feed(rig, 300))
-        assert "full" in await eventually(lambda: rig.entrance.closed_because)
+        assert "full" in await eventually(lambda: rig.commit_queue.closed_because)
         assert await deliver_all(rig, 300) == list(range(300))
         await feeding
 
@@ -50,7 +50,7 @@ async def test_sources_wait_before_the_disk_is_quite_full_while_deliveries_go_on
             nearly_full = shutil.disk_usage(tmp_path)._replace(free=1000)
             patch.setattr(shutil, "disk_usage", lambda _: nearly_full)
             feeding = asyncio.create_task(feed(rig, 20))
-            assert "disk" in await eventually(lambda: rig.entrance.closed_because)
+            assert "disk" in await eventually(lambda: rig.commit_queue.closed_because)
             assert numbers_of(await rig.drain()) == list(range(10))
         await feeding
         assert numbers_of(await rig.drain()) == list(range(10, 20))
@@ -63,8 +63,8 @@ async def test_deliveries_pause_while_they_cannot_be_recorded(tmp_path):
         with closing(connect(tmp_path)) as other:
             await rig.spool.write(lambda store: store.db.execute("PRAGMA busy_timeout = 0").fetchall())
             with transaction(other):
-                rig.outbox.done(first)
-                await eventually(lambda: rig.ledger._context.ledger_fault)
+                rig.outbox.ack(first)
+                await eventually(lambda: rig.acks._context.ack_fault)
                 taking = asyncio.create_task(rig.take(1))
                 await asyncio.sleep(0)
                 assert not taking.done()
@@ -75,7 +75,7 @@ async def test_retention_frees_what_is_delivered_and_old_quarantine_but_nothing_
     async with pipeline(tmp_path, "[spool]\nretention = 0\nquarantine_retention = 0") as rig:
         await rig.submit(*texts(SURFACE, range(3)), Damage(b"junk", "junk"))
         first, *others = await rig.take(3)
-        rig.outbox.done(others)
+        rig.outbox.ack(others)
         await eventually(lambda: (rig.rows("bulletins"), rig.rows("quarantine")) == (1, 0))
-        rig.outbox.release([first])
+        rig.outbox.requeue([first])
         assert numbers_of(await rig.drain()) == [0]

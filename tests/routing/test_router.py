@@ -3,9 +3,9 @@ from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from codec._records import Selection, View
 from ingestd.cli import main
 from ingestd.config import Config
-from ingestd.layouts import Selection, View
 from ingestd.routing import Recipe, Route, Router
 from ingestd.routing.globs import GlobIndex, matches
 from tests.support.switch import listener, route, to_folder, to_socket

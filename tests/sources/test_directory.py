@@ -8,9 +8,9 @@ import shutil
 
 import pytest
 
-from ingestd.faults import StartError
-from ingestd.sources.directory import visitor, watcher
-from ingestd.sources.directory.hints import Hints
+from ingestd.model import StartError
+from ingestd.sources.directory import reader, watcher
+from ingestd.sources.directory.inotify import InotifyEvents
 from tests.support.inbox import NEVER
 from tests.support.messages import synop_bufr
 from tests.support.traffic import bodies, records
@@ -55,7 +55,7 @@ async def test_scans_find_what_the_kernel_does_not_report(inbox, intake, monkeyp
     def no_watches(_):
         raise OSError(errno.ENOSPC, "inotify watch limit reached")
 
-    monkeypatch.setattr(Hints, "start", no_watches)
+    monkeypatch.setattr(InotifyEvents, "start", no_watches)
     async with inbox.watched():
         await inbox.caught_up()
         inbox.put("sub/file", records(1))
@@ -69,8 +69,8 @@ async def test_scans_find_what_the_kernel_does_not_report(inbox, intake, monkeyp
 @pytest.mark.usefixtures("no_routine_scans")
 @pytest.mark.parametrize("there_before", [0, 350])
 async def test_more_files_than_hints_or_one_scan_can_hold(inbox, intake, monkeypatch, there_before):
-    monkeypatch.setattr("ingestd.sources.directory.hints.MOST_HINTS", 5)
-    monkeypatch.setattr(watcher, "MOST_FROM_A_SCAN", 100)
+    monkeypatch.setattr("ingestd.sources.directory.inotify.MAX_EVENTS", 5)
+    monkeypatch.setattr(watcher, "MAX_FILES_PER_SCAN", 100)
     for number in range(there_before):
         inbox.put(str(number), records(number))
     async with inbox.watched():
@@ -129,12 +129,12 @@ async def test_a_folder_swapped_for_a_link_after_it_was_listed_leads_nowhere(inb
 
 
 async def test_an_unreadable_file_is_reported_and_read_once_it_may_be(inbox, intake, monkeypatch):
-    def as_any_user(parent, leaf, really_open=visitor.open_to_read):
+    def as_any_user(parent, leaf, really_open=reader.open_to_read):
         if not os.stat(leaf, dir_fd=parent).st_mode & 0o400:  # The kernel would let root in.
             raise PermissionError(errno.EACCES, "Permission denied")
         return really_open(parent, leaf)
 
-    monkeypatch.setattr(visitor, "open_to_read", as_any_user)
+    monkeypatch.setattr(reader, "open_to_read", as_any_user)
     inbox.put("locked", records(1))
     (inbox / "locked").chmod(0)
     async with inbox.watched():
@@ -183,9 +183,9 @@ async def test_notes_of_vanished_files_are_dropped(inbox, intake):
         await intake.wait_for(2)
     (inbox / "early").unlink()
     async with inbox.watched():
-        await eventually(lambda: list(intake.kept_notes) == ["file/sub/late"])
+        await eventually(lambda: list(intake.kept_checkpoints) == ["file/sub/late"])
         shutil.rmtree(inbox / "sub")
-        await eventually(lambda: not intake.kept_notes)
+        await eventually(lambda: not intake.kept_checkpoints)
 
 
 @pytest.mark.usefixtures("no_routine_scans")

@@ -7,9 +7,9 @@ import os
 import pytest
 from pydantic import ValidationError
 
-from ingestd.settings import LimitSettings
 from ingestd.sources.directory import removal
-from ingestd.sources.directory.settings import DirectorySourceSettings
+from ingestd.sources.settings import DirectorySourceSettings
+from ingestd.util.settings import LimitSettings
 from tests.support.traffic import bodies, records
 from tests.support.waiting import eventually
 
@@ -26,7 +26,7 @@ async def test_a_file_goes_only_after_its_commit_and_its_note_with_it(inbox, int
         await eventually(lambda: intake.waiting)
         assert inbox.names() == ["sub/file"]
         intake.room.set()
-        await eventually(lambda: intake.items and not inbox.names() and not intake.kept_notes)
+        await eventually(lambda: intake.items and not inbox.names() and not intake.kept_checkpoints)
         inbox.put("sub/file", records(1))
         await intake.wait_for(2)
 
@@ -78,7 +78,7 @@ async def test_a_move_keeps_sub_folders_and_overwrites_nothing(inbox, intake, mo
         for number in (1, 2):
             inbox.put("sub/file.b", records(number))
             await eventually(lambda: not (inbox / "sub/file.b").exists())
-        await eventually(lambda: not intake.kept_notes)
+        await eventually(lambda: not intake.kept_checkpoints)
     assert intake.bodies == bodies(1, 2)
     assert sorted(path.read_bytes() for path in (inbox / "done/sub").glob("file*.b")) == [
         records(1),

@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from ingestd.sources.directory import reading, removal
+from ingestd.sources.directory import reader, removal
 from tests.support.inbox import NEVER
 from tests.support.messages import kula01, synop_bufr
 from tests.support.traffic import EOL, bodies, body, envelope, raw, records
@@ -46,7 +46,7 @@ async def test_a_writer_that_closes_the_file_between_pieces(inbox, intake, data,
 @pytest.mark.parametrize("after", ["keep", "delete"])
 async def test_a_writer_that_keeps_the_file_open_may_pause(inbox, intake, monkeypatch, after, kernel_tells):
     if not kernel_tells:
-        monkeypatch.setattr(reading, "has_writer", lambda _: None)
+        monkeypatch.setattr(reader, "has_writer", lambda _: None)
         monkeypatch.setattr(removal, "has_writer", lambda _: None)
     async with inbox.watched(settle=0, patience=0, scan_interval=NEVER, after=after):
         await inbox.caught_up()

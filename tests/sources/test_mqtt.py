@@ -4,8 +4,8 @@ import gzip
 import pytest
 from pydantic import ValidationError
 
-from ingestd.sources import stopping
-from ingestd.sources.mqtt.settings import MqttSourceSettings
+from ingestd.sources import base
+from ingestd.sources.settings import MqttSourceSettings
 from tests.support.intake import MemoryIntake, running
 from tests.support.mosquitto import Mosquitto
 from tests.support.traffic import bodies, raw, records
@@ -59,7 +59,7 @@ async def test_the_session_outlives_a_restart(broker, intake):
 
 
 async def test_what_was_not_committed_is_not_acknowledged(broker, intake, monkeypatch):
-    monkeypatch.setattr(stopping, "GRACE_SECONDS", 0)
+    monkeypatch.setattr(base, "GRACE_SECONDS", 0)
     async with running(settings(broker), intake):
         await eventually(lambda: intake.is_up)
         await publish(broker, raw(1))

@@ -6,8 +6,8 @@ from contextlib import asynccontextmanager, suppress
 import psutil
 import pytest
 
-from ingestd.faults import StartError
-from ingestd.sources.socket.settings import SocketSourceSettings
+from ingestd.model import StartError
+from ingestd.sources.settings import SocketSourceSettings
 from tests.support.certificates import Certificates
 from tests.support.intake import running
 from tests.support.traffic import bodies, frame, frames, raw

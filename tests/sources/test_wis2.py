@@ -3,9 +3,9 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from ingestd.sources.wis2 import fetcher, history
-from ingestd.sources.wis2.backlog import note_for_retry
-from ingestd.sources.wis2.settings import Wis2SourceSettings
+from ingestd.sources.settings import Wis2SourceSettings
+from ingestd.sources.wis2 import backlog, fetcher
+from ingestd.sources.wis2.backlog import retry_checkpoint
 from tests.support.intake import running
 from tests.support.messages import synop_bufr
 from tests.support.traffic import bodies, body, raw
@@ -22,7 +22,7 @@ def cache():
 @pytest.fixture
 def following(broker, intake, monkeypatch):
     """Runs the source, and gives a function that publishes notifications."""
-    monkeypatch.setattr(fetcher, "FIRST_PAUSE", 0.01)
+    monkeypatch.setattr(fetcher, "FIRST_PAUSE_SECONDS", 0.01)
     monkeypatch.setattr(fetcher, "OTHER_CACHES_SECONDS", 0.01)
 
     async def announce(*payloads, topic=TOPIC):
@@ -39,7 +39,7 @@ def following(broker, intake, monkeypatch):
 
 
 def owed(intake):
-    return [key for key in intake.kept_notes if key.startswith("owed/")]
+    return [key for key in intake.kept_checkpoints if key.startswith("owed/")]
 
 
 async def test_inline_content_spares_the_download(following, intake, cache):
@@ -140,14 +140,14 @@ async def test_a_notification_from_quarantine_can_be_followed_again(following, i
     async with following() as announce:
         await announce(notification(body(1), cache.offer(403, body(1))), topic=GATEWAY_TOPIC)
         await eventually(lambda: intake.damage)
-        intake.kept_notes |= note_for_retry(intake.damage[0].data, str(intake.damage[0].heading))
+        intake.kept_checkpoints |= retry_checkpoint(intake.damage[0].data, str(intake.damage[0].heading))
         await intake.wait_for(1)
     assert intake.bulletins[0].raw() == b"ISMD01 OKPR 211800\r\r\n" + body(1)
-    assert note_for_retry(b"\xff", "") is None
+    assert retry_checkpoint(b"\xff", "") is None
 
 
 async def test_old_history_is_dropped(following, intake):
-    old = f"{history.PREFIX}00000001/abc"
-    intake.kept_notes[old] = b"[0, null]"
+    old = f"{backlog.SEEN_PREFIX}00000001/abc"
+    intake.kept_checkpoints[old] = b"[0, null]"
     async with following():
-        await eventually(lambda: old not in intake.kept_notes)
+        await eventually(lambda: old not in intake.kept_checkpoints)

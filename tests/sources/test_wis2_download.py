@@ -2,9 +2,9 @@
 
 import pytest
 
+from ingestd.net.allow import AllowedHosts
 from ingestd.sources.wis2.download import Downloader
-from ingestd.sources.wis2.errors import FetchError
-from ingestd.sources.wis2.hosts import AllowedHosts
+from ingestd.sources.wis2.notification import FetchError
 from tests.support.wis2 import Cache
 
 

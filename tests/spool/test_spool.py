@@ -3,8 +3,8 @@ from contextlib import closing
 
 import pytest
 
-from ingestd.spool import duplicates, notes, schema
-from ingestd.spool.duplicates import History, fingerprint
+from ingestd.spool import checkpoints, duplicates, schema
+from ingestd.spool.duplicates import DuplicateHistory, fingerprint
 from ingestd.spool.schema import SpoolError, connect
 from ingestd.spool.spool import Spool, WriteError
 from ingestd.spool.sql import in_runs
@@ -30,14 +30,14 @@ def test_a_spool_from_a_newer_release_is_refused_untouched(tmp_path):
 
 
 def test_a_migration_is_applied_once_and_keeps_the_data(db, tmp_path, monkeypatch):
-    notes.write(db, {"me": {"key": b"kept"}})
+    checkpoints.write(db, {"me": {"key": b"kept"}})
     monkeypatch.setattr(schema, "MIGRATIONS", (*schema.MIGRATIONS, "CREATE TABLE later (x)"))
     monkeypatch.setattr(schema, "FORMAT", schema.FORMAT + 1)
     with pytest.raises(SpoolError, match="older format"):
         connect(tmp_path)
     for _ in range(2):
         connect(tmp_path, create=True).close()
-    assert (db.execute("SELECT * FROM later").fetchall(), notes.read(db, "me", "key")) == ([], b"kept")
+    assert (db.execute("SELECT * FROM later").fetchall(), checkpoints.read(db, "me", "key")) == ([], b"kept")
 
 
 def test_a_file_that_is_no_database_gets_one_line(tmp_path):
@@ -60,15 +60,15 @@ async def test_a_failed_commit_leaves_no_trace_in_the_history(tmp_path):
 @pytest.mark.parametrize("merge_at", [1, 1000])
 def test_a_repeat_is_known_within_the_window_and_after_a_restart(db, monkeypatch, merge_at):
     monkeypatch.setattr(duplicates, "MERGE_AT", merge_at)
-    assert History(db).admit([b"a", b"b", b"a"], now=100, window=10) == [True, True, False]
-    history = History(db)
+    assert DuplicateHistory(db).admit([b"a", b"b", b"a"], now=100, window=10) == [True, True, False]
+    history = DuplicateHistory(db)
     assert history.admit([b"a", b"c"], now=109, window=10) == [False, True]
     assert history.admit([b"a", b"c"], now=111, window=10) == [True, False]
     assert history.admit([b"a"], now=112, window=10) == [False]
 
 
 def test_the_history_forgets_what_is_old_or_does_not_fit(db):
-    history = History(db)
+    history = DuplicateHistory(db)
     for second in range(100):
         history.admit([b"%d" % second], second, 1000)
     history.forget(before=20, size=1 << 20)
@@ -87,10 +87,12 @@ def test_a_fingerprint_ignores_line_ends_only_in_text():
 
 
 def test_notes_are_paged_by_prefix_and_take_any_file_name(db):
-    notes.write(db, {"me": {"a/1": b"1", "a/\udcff": b"2", "a/3": b"", "b": b"4"}, "you": {"a/2": b"5"}})
-    notes.write(db, {"me": {"a/1": None}})
-    assert notes.page(db, "me", "a/", "", 1) == {"a/3": b""}
-    assert notes.page(db, "me", "a/", "a/3", 9) == {"a/\udcff": b"2"}
+    checkpoints.write(
+        db, {"me": {"a/1": b"1", "a/\udcff": b"2", "a/3": b"", "b": b"4"}, "you": {"a/2": b"5"}}
+    )
+    checkpoints.write(db, {"me": {"a/1": None}})
+    assert checkpoints.page(db, "me", "a/", "", 1) == {"a/3": b""}
+    assert checkpoints.page(db, "me", "a/", "a/3", 9) == {"a/\udcff": b"2"}
 
 
 @pytest.mark.parametrize("count", [0, 1, 7, 512, 1500])

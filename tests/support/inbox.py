@@ -1,6 +1,6 @@
 """A folder for a directory source to watch, and the ways in which senders write to it."""
 
-from ingestd.sources.directory.settings import DirectorySourceSettings
+from ingestd.sources.settings import DirectorySourceSettings
 from tests.support.intake import running
 from tests.support.traffic import body, records
 from tests.support.waiting import eventually

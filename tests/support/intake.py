@@ -5,8 +5,8 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from ingestd.gts.bulletin import Bulletin, Damage
-from ingestd.settings import LimitSettings
-from ingestd.sources.kinds import make_source
+from ingestd.sources.registry import make_source
+from ingestd.util.settings import LimitSettings
 from tests.support.waiting import eventually
 
 
@@ -17,6 +17,7 @@ class MemoryIntake:
 
     def __init__(self, state_dir=Path("/nonexistent"), **limits):
         self.limits = LimitSettings(**limits)
+        self.events = self
         self.state_dir = state_dir
         self.room = asyncio.Event()
         self.room.set()
@@ -26,7 +27,7 @@ class MemoryIntake:
         """Set it to have the spool fill up after so many calls."""
         self.items = []
         self.calls = []
-        self.kept_notes = {}
+        self.kept_checkpoints = {}
         self.is_up = False
         self.outages, self.problems, self.gaps, self.partings = [], [], [], []
         self.connections = self.duplicates = 0
@@ -52,7 +53,7 @@ class MemoryIntake:
             ),
         )
 
-    async def submit(self, items, *, stream, notes=None, last=False):
+    async def submit(self, items, *, stream, checkpoints=None, last=False):
         self.waiting += 1
         try:
             async with self._turn:
@@ -62,26 +63,26 @@ class MemoryIntake:
                 await self.room.wait()
                 if self.commits_left:
                     self.commits_left -= 1
-                self._store(items, stream, notes or {}, last)
+                self._store(items, stream, checkpoints or {}, last)
             await asyncio.sleep(0)
         finally:
             self.waiting -= 1
 
-    def _store(self, items, stream, notes, last):
+    def _store(self, items, stream, checkpoints, last):
         self.items += items
         self.calls.append((stream, len(items), last))
-        for key, note in notes.items():
-            if note is None:
-                self.kept_notes.pop(key, None)
+        for key, checkpoint in checkpoints.items():
+            if checkpoint is None:
+                self.kept_checkpoints.pop(key, None)
             else:
-                self.kept_notes[key] = note
+                self.kept_checkpoints[key] = checkpoint
 
-    async def note(self, key):
-        return self.kept_notes.get(key)
+    async def checkpoint(self, key):
+        return self.kept_checkpoints.get(key)
 
-    async def notes(self, prefix="", *, after="", limit=1000):
-        keys = sorted(key for key in self.kept_notes if key.startswith(prefix) and key > after)
-        return {key: self.kept_notes[key] for key in keys[:limit]}
+    async def checkpoints(self, prefix="", *, after="", limit=1000):
+        keys = sorted(key for key in self.kept_checkpoints if key.startswith(prefix) and key > after)
+        return {key: self.kept_checkpoints[key] for key in keys[:limit]}
 
     def up(self):
         self.is_up = True

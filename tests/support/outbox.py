@@ -4,10 +4,10 @@ import asyncio
 import itertools
 from contextlib import asynccontextmanager, suppress
 
-from ingestd.destinations.base import Parcel
-from ingestd.destinations.kinds import make_destination
+from ingestd.destinations.registry import make_destination
 from ingestd.gts.bulletin import Bulletin
 from ingestd.gts.heading import Heading
+from ingestd.model import Delivery
 from tests.support.waiting import eventually
 
 RECEIVED = 1_774_116_000.0  # 2026-03-21T18:00:00Z
@@ -17,32 +17,33 @@ _keys = itertools.count(1)
 
 
 def records(*payloads, designators="I/S/M/D/01/OKPR"):
-    return Parcel(
+    return Delivery(
         next(_keys), "flat", None, "BUFR", RECEIVED, designators, payloads, len(payloads), "application/json"
     )
 
 
 def raw(body, heading=HEADING, form="text"):
     payloads = [Bulletin(heading, body, form).raw()]
-    return Parcel(next(_keys), "raw", heading, form, RECEIVED, "S/M/U/K/01/EGRR", payloads, 0, "text/plain")
+    return Delivery(next(_keys), "raw", heading, form, RECEIVED, "S/M/U/K/01/EGRR", payloads, 0, "text/plain")
 
 
 class MemoryOutbox:
-    """A refused parcel holds up its designators until `try_again`."""
+    """A refused delivery holds up its designators until `try_again`."""
 
     name = "test"
 
-    def __init__(self, *parcels):
+    def __init__(self, *deliveries):
         self.delivered, self.refusals, self.rejections, self.faults = [], [], [], []
-        self.notes = {}
+        self.checkpoints = {}
+        self.events = self
         self.is_up = False
         self.taken = set()
-        self.owed = list(parcels)
+        self.owed = list(deliveries)
         self._held = set()
         self._changed = asyncio.Event()
 
-    def put(self, *parcels, urgent=False):
-        self.owed = [*parcels, *self.owed] if urgent else [*self.owed, *parcels]
+    def put(self, *deliveries, urgent=False):
+        self.owed = [*deliveries, *self.owed] if urgent else [*self.owed, *deliveries]
         self._changed.set()
 
     def try_again(self):
@@ -59,7 +60,7 @@ class MemoryOutbox:
             task.cancel()
             with suppress(asyncio.CancelledError):
                 await task
-            self.release(list(self.taken))
+            self.requeue(list(self.taken))
 
     async def until(self, condition):
         """Fails at once if the destination does."""
@@ -75,43 +76,43 @@ class MemoryOutbox:
         await self.until(lambda: len(self.delivered) >= count)
 
     async def take(self, most):
-        while not (parcels := [each for each in self.owed if each.designators not in self._held][:most]):
+        while not (deliveries := [each for each in self.owed if each.designators not in self._held][:most]):
             self._changed.clear()
             await self._changed.wait()
-        sizes = itertools.accumulate(sum(map(len, each.payloads)) for each in parcels)
-        parcels = parcels[: 1 + sum(size < TAKE_BYTES for size in sizes)]
-        self.taken.update(parcels)
+        sizes = itertools.accumulate(sum(map(len, each.payloads)) for each in deliveries)
+        deliveries = deliveries[: 1 + sum(size < TAKE_BYTES for size in sizes)]
+        self.taken.update(deliveries)
         self.owed = [each for each in self.owed if each not in self.taken]
-        return parcels
+        return deliveries
 
-    def done(self, parcels):
-        self._settle(parcels)
-        self.delivered += parcels
+    def ack(self, deliveries):
+        self._settle(deliveries)
+        self.delivered += deliveries
 
-    def release(self, parcels):
-        self._settle(parcels)
-        self.owed = sorted([*parcels, *self.owed], key=lambda parcel: parcel.key)
+    def requeue(self, deliveries):
+        self._settle(deliveries)
+        self.owed = sorted([*deliveries, *self.owed], key=lambda delivery: delivery.key)
         self._changed.set()
 
-    def retry(self, parcel, detail):
-        self._held.add(parcel.designators)
-        self.release([parcel])
-        self.refusals.append((parcel, detail))
+    def defer(self, delivery, detail):
+        self._held.add(delivery.designators)
+        self.requeue([delivery])
+        self.refusals.append((delivery, detail))
 
-    def reject(self, parcel, reason, detail):
-        self._settle([parcel])
-        self.rejections.append((parcel, reason, detail))
+    def quarantine(self, delivery, reason, detail):
+        self._settle([delivery])
+        self.rejections.append((delivery, reason, detail))
 
-    def _settle(self, parcels):
-        for parcel in parcels:
-            self.taken.remove(parcel)  # raises if it is settled twice
+    def _settle(self, deliveries):
+        for delivery in deliveries:
+            self.taken.remove(delivery)  # raises if it is settled twice
 
-    async def note(self, key):
-        return self.notes.get(key)
+    async def checkpoint(self, key):
+        return self.checkpoints.get(key)
 
-    async def keep(self, key, value):
+    async def save_checkpoint(self, key, value):
         await asyncio.sleep(0)
-        self.notes[key] = value
+        self.checkpoints[key] = value
 
     def up(self):
         self.is_up = True

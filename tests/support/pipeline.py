@@ -6,13 +6,12 @@ from contextlib import asynccontextmanager, closing
 
 from ingestd.config import load_config
 from ingestd.gts.framer import read_payload
+from ingestd.pipeline.acks import AckWriter
 from ingestd.pipeline.context import Context
-from ingestd.pipeline.entrance import Entrance
-from ingestd.pipeline.intake import SpoolIntake
-from ingestd.pipeline.ledger import Ledger
+from ingestd.pipeline.intake import CommitQueue, SpoolIntake
 from ingestd.pipeline.outbox import SpoolOutbox
 from ingestd.pipeline.retention import Retention
-from ingestd.sources.socket.settings import SocketSourceSettings
+from ingestd.sources.settings import SocketSourceSettings
 from ingestd.spool import deliveries, quarantine
 from ingestd.spool.spool import Spool
 from ingestd.telemetry import Telemetry
@@ -28,12 +27,17 @@ def texts(heading, numbers, padding=0):
     return [item(heading, b"TEXT %d%s=" % (number, b"/" * padding)) for number in numbers]
 
 
-def numbers_of(parcels):
-    return [int(parcel.payloads[0].split()[-1].rstrip(b"/=")) for parcel in parcels]
+def numbers_of(deliveries):
+    return [int(delivery.payloads[0].split()[-1].rstrip(b"/=")) for delivery in deliveries]
 
 
-def records_of(parcels):
-    return [json.loads(line) for parcel in parcels for text in parcel.payloads for line in text.split(b"\n")]
+def records_of(deliveries):
+    return [
+        json.loads(line)
+        for delivery in deliveries
+        for text in delivery.payloads
+        for line in text.split(b"\n")
+    ]
 
 
 class Pipeline:
@@ -41,38 +45,38 @@ class Pipeline:
         self.telemetry = Telemetry()
         self.pool = Pool(workers, config.worker_setup(), config.worker_timeout, self.telemetry)
         self.context = Context(config, config.router(), spool, self.pool, self.telemetry)
-        self.spool, self.ledger = spool, Ledger(self.context)
+        self.spool, self.acks = spool, AckWriter(self.context)
         self.retention = Retention(self.context)
-        self.entrance = Entrance(self.context, self.retention)
-        self.intake = SpoolIntake("in", SocketSourceSettings(listen="0"), self.context, self.entrance)
-        self.outbox = SpoolOutbox("broker", "mqtt", self.context, self.ledger)
+        self.commit_queue = CommitQueue(self.context, self.retention)
+        self.intake = SpoolIntake("in", SocketSourceSettings(listen="0"), self.context, self.commit_queue)
+        self.outbox = SpoolOutbox("broker", "mqtt", self.context, self.acks)
 
     async def submit(self, *items, stream="stream", **options):
         await self.intake.submit(items, stream=stream, **options)
 
     async def take(self, count):
-        """Exactly so many parcels, unsettled."""
-        parcels = []
+        """Exactly so many deliveries, unsettled."""
+        deliveries = []
         async with asyncio.timeout(60):
-            while len(parcels) < count:
-                parcels += await self.outbox.take(count - len(parcels))
-        return parcels
+            while len(deliveries) < count:
+                deliveries += await self.outbox.take(count - len(deliveries))
+        return deliveries
 
     async def drain(self):
         """Deliver until nothing is owed."""
-        parcels = []
+        deliveries = []
 
         async def deliver():
             while True:
-                parcels.extend(taken := await self.outbox.take(100))
-                self.outbox.done(taken)
+                deliveries.extend(taken := await self.outbox.take(100))
+                self.outbox.ack(taken)
 
         delivering = asyncio.create_task(deliver())
         async with asyncio.timeout(60):
             while self.owed() and not delivering.done():
-                await self.ledger.flush()
+                await self.acks.flush()
         delivering.cancel()
-        return parcels
+        return deliveries
 
     def owed(self):
         return sum(pending for _, pending, _ in deliveries.backlog(self.spool.reader))
@@ -92,10 +96,11 @@ async def pipeline(folder, toml="", workers=0):
         rig = Pipeline(load_config(folder / "ingestd.toml"), spool, workers)
         async with asyncio.TaskGroup() as group:
             tasks = [
-                group.create_task(each.run()) for each in (rig.ledger, rig.entrance, rig.retention, rig.pool)
+                group.create_task(each.run())
+                for each in (rig.acks, rig.commit_queue, rig.retention, rig.pool)
             ]
             yield rig
             rig.outbox.close()
-            await rig.ledger.flush()
+            await rig.acks.flush()
             for task in tasks:
                 task.cancel()

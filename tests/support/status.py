@@ -6,13 +6,14 @@ import time
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from ingestd.destinations.base import Parcel
 from ingestd.gts.bulletin import Bulletin
 from ingestd.gts.heading import Heading
-from ingestd.settings import HostPort
-from ingestd.status import SpoolState, Status
+from ingestd.model import Delivery
+from ingestd.status.model import SpoolState
+from ingestd.status.report import Status
+from ingestd.status.server import WebServer
 from ingestd.telemetry import Telemetry
-from ingestd.web.server import WebServer
+from ingestd.util.settings import HostPort
 from tests.support.waiting import free_port
 
 
@@ -75,9 +76,9 @@ def bulletin(heading="ISMD01 OKPR 211200", form="BUFR", size=100):
     return Bulletin(heading and Heading(*heading.split()), bytes(size), form)
 
 
-def parcel(subsets=1, age=0.0):
+def delivery(subsets=1, age=0.0):
     received = time.time() - age
-    return Parcel(1, "flat", None, "BUFR", received, "I/S/M/D/01/OKPR", [b"{}"] * subsets, subsets, "")
+    return Delivery(1, "flat", None, "BUFR", received, "I/S/M/D/01/OKPR", [b"{}"] * subsets, subsets, "")
 
 
 def samples(exposition):

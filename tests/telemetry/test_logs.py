@@ -7,7 +7,7 @@ import pytest
 import structlog
 
 from ingestd.telemetry import configure_logging, log
-from ingestd.telemetry.storms import MOST_KINDS, StormFilter
+from ingestd.telemetry.logs import MAX_KINDS, StormFilter
 from tests.support.waiting import wait_until
 
 
@@ -99,6 +99,6 @@ def test_the_summary_of_a_storm_comes_by_itself(logged):
 
 
 def test_a_storm_of_ever_different_messages_is_bounded_too(logged):
-    for number in range(3 * MOST_KINDS):
+    for number in range(3 * MAX_KINDS):
         log.error(f"message {number}")
-    assert sum(line["event"].startswith("message") for line in logged()) == MOST_KINDS + 10
+    assert sum(line["event"].startswith("message") for line in logged()) == MAX_KINDS + 10

@@ -5,11 +5,10 @@ from typing import get_args
 
 import pytest
 
-from ingestd.faults import Fault
 from ingestd.gts.heading import Heading
-from ingestd.status import Backlog, SpoolState
-from ingestd.telemetry import QuarantineReason
-from tests.support.status import ScriptedDaemon, bulletin, parcel, samples, value
+from ingestd.model import Fault, QuarantineReason
+from ingestd.status.model import Backlog, SpoolState
+from tests.support.status import ScriptedDaemon, bulletin, delivery, samples, value
 
 MANUAL = Path(__file__).parents[2] / "docs" / "metrics.md"
 
@@ -82,7 +81,7 @@ async def test_decoding_counts_subsets_time_and_the_age_of_observations(daemon):
 
 
 async def test_deliveries_count_subsets_bytes_and_latency(daemon):
-    daemon.destination.delivered([parcel(subsets=3), parcel(age=4000)])
+    daemon.destination.delivered([delivery(subsets=3), delivery(age=4000)])
     served = await daemon.status.metrics()
     assert value(served, "ingestd_deliveries_total") == 2
     assert value(served, "ingestd_subsets_published_total", destination="broker") == 4

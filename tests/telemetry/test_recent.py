@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from ingestd.telemetry.recent import MOST_PLACES, Flow, Places
+from ingestd.telemetry.recent import MAX_PLACES, Flow, Places
 
 
 @pytest.fixture(autouse=True)
@@ -45,5 +45,5 @@ def test_places_are_bounded_and_the_newest_stay(clock):
     for latitude in range(-20, 21):
         clock(1)
         places.add((latitude, longitude) for longitude in range(-180, 180))
-    assert len(places.last_hour()) <= MOST_PLACES
+    assert len(places.last_hour()) <= MAX_PLACES
     assert (20, 0, 0) in places.last_hour()

@@ -7,8 +7,8 @@ import psutil
 import pytest
 
 from codec import Draft, encode
-from ingestd.workers.messages import Decode
 from ingestd.workers.process import Worker
+from ingestd.workers.protocol import DecodeRequest
 from tests.support.messages import synop_bufr
 from tests.support.pipeline import item, pipeline, records_of
 from tests.support.waiting import eventually
@@ -32,7 +32,7 @@ def signal_workers_that_get(monkeypatch, body, number, times):
     ask, left = Worker.ask, [times]
 
     async def harm_and_ask(worker, request, timeout):
-        if isinstance(request, Decode) and body in [job[-1] for job in request.jobs] and left[0]:
+        if isinstance(request, DecodeRequest) and body in [job[-1] for job in request.jobs] and left[0]:
             left[0] -= 1
             psutil.Process(worker._process.pid).send_signal(number)
             timeout = 0.05 if number == signal.SIGSTOP else timeout
@@ -97,7 +97,7 @@ async def test_a_message_that_needs_more_than_worker_memory_is_quarantined(tmp_p
 async def test_urgent_requests_are_served_first(tmp_path):
     async with pipeline(tmp_path, workers=1) as rig:
         served = []
-        answers = {priority: rig.pool.submit(Decode([], {}, {}), priority) for priority in (4, 3, 1)}
+        answers = {priority: rig.pool.submit(DecodeRequest([], {}, {}), priority) for priority in (4, 3, 1)}
         for priority, answer in answers.items():
             answer.add_done_callback(lambda _, priority=priority: served.append(priority))
         await asyncio.wait(answers.values())

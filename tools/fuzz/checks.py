@@ -11,15 +11,15 @@ from zlib import crc32
 
 from codec import CodecError, DecodeError, Limits, Message, Tables, decode, encode, read_header
 from codec._convert import convert
+from codec._records import Origin, Selection, View, render_payloads
+from codec._records.csv import lines as csv_rows
 from codec._stream import BodyDecoder
-from ingestd.editing.encoding import full_records
+from ingestd.cli.editing.full import full_records
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.framer import Framer, read_payload
 from ingestd.gts.socket_framer import SocketFramer
 from ingestd.inputs import InputLimits, read_stream
 from ingestd.inputs.stream import is_plain
-from ingestd.layouts import Origin, Selection, View, render
-from ingestd.layouts.rows import csv_rows
 
 # Low, so that inputs run fast and often meet them.
 LIMITS = Limits(values=4000, nesting=8, plan_steps=2000, learnt_entries=20)
@@ -122,7 +122,7 @@ def _check_columns(message: Message) -> None:
 
 def _check_layouts(message: Message) -> None:
     for view in VIEWS:
-        for payload in render(message, Origin(), view)[0]:
+        for payload in render_payloads(message, Origin(), view)[0]:
             for line in payload.split(b"\n"):
                 json.loads(line)
     for line in full_records(message, Origin(), View()):

@@ -13,9 +13,9 @@ LAZY_MODULES = (
     "codec._crex.writer",
     "codec._tables.learning",
     "ingestd.inputs.zips",
-    "ingestd.layouts.named",
-    "ingestd.layouts.observations",
-    "ingestd.layouts.selected",
+    "codec._records.named",
+    "codec._records.geojson",
+    "codec._records.flat",
 )
 KERNEL_ONLY = sys.argv.pop(1) == "kernel"
 

@@ -7,8 +7,8 @@ from itertools import count, repeat
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from codec import Draft, Tables, encode
+from codec._message import Value
 from codec._stream import BodyDecoder
-from codec._subset import Value
 from codec._tables import Kind
 from ingestd.gts.envelope import file_record, socket_frame, wrap
 from tools import reports, samples

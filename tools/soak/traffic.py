@@ -5,8 +5,9 @@ import re
 from typing import NamedTuple
 
 from codec import Draft, encode
-from ingestd.gts.bulletin import END_OF_LINE, Form
+from ingestd.gts.bulletin import END_OF_LINE
 from ingestd.gts.envelope import file_record, sequence_number, socket_frame
+from ingestd.gts.forms import Form
 from tools.reports import NOON
 
 JUNK_PART = 9

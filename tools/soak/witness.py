@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any
 
 from benchmarks.live.processes import HOST
-from ingestd.mqtt.packets import maybe_counted
+from ingestd.net.mqtt.packets import maybe_counted
 from tools.soak.traffic import Mark, marks_in
 
 PUBLISH, PUBACK = 3, 4

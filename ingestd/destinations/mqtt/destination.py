@@ -3,16 +3,16 @@
 import asyncio
 from contextlib import suppress
 
-from ingestd.backoff import Backoff
-from ingestd.destinations.base import PORTION, STOP_TIME, Outbox
-from ingestd.destinations.mqtt.ledger import Ledger
+from ingestd.destinations.base import MAX_TAKE, STOP_SECONDS, Outbox
+from ingestd.destinations.mqtt.inflight import InFlight
 from ingestd.destinations.mqtt.publisher import Publisher
 from ingestd.destinations.settings import MqttDestinationSettings
-from ingestd.mqtt.broker import Broker, Link, LinkError, Session, new_client_id
-from ingestd.mqtt.link import HungUpError
-from ingestd.mqtt.packets import REFUSALS
+from ingestd.net.mqtt.connect import Broker, MqttConnection, NetError, Session, new_client_id
+from ingestd.net.mqtt.connection import HungUpError
+from ingestd.net.mqtt.packets import REFUSALS
+from ingestd.util.backoff import Backoff
 
-SUSPECT = 2
+SUSPECT_HANG_UPS = 2
 """Hang-ups in a row, with no reason given, on one message before its size is tried without it."""
 
 
@@ -20,7 +20,7 @@ class MqttDestination:
     def __init__(self, settings: MqttDestinationSettings, outbox: Outbox) -> None:
         self._settings = settings
         self._outbox = outbox
-        self._ledger = Ledger(outbox, settings.prefix)
+        self._in_flight = InFlight(outbox, settings.prefix)
         self._backoff = Backoff(first=0.02)
         self._hang_ups = 0
 
@@ -28,71 +28,71 @@ class MqttDestination:
         broker, session = Broker(self._settings), Session(self._settings.client_id or new_client_id())
         while True:
             try:
-                async with broker.connect(session) as link:
-                    await self._use(link)
-            except LinkError as error:
-                self._outbox.down(error.fault, f"{self._settings.url}: {error}")
+                async with broker.connect(session) as connection:
+                    await self._use(connection)
+            except NetError as error:
+                self._outbox.events.down(error.fault, f"{self._settings.url}: {error}")
                 await self._backoff.wait()
 
-    async def _use(self, link: Link) -> None:
+    async def _use(self, connection: MqttConnection) -> None:
         """Returns if the connection ended over one message, which is no fault of the broker's."""
-        if link.terms.qos < 1:
-            raise LinkError("protocol", "the broker does not offer QoS 1, so it cannot confirm a delivery")
-        self._outbox.up()
-        publisher = Publisher(link, self._ledger, self._settings.in_flight)
-        if self._hang_ups == SUSPECT and not await self._size_passes(link, publisher):
+        if connection.terms.qos < 1:
+            raise NetError("protocol", "the broker does not offer QoS 1, so it cannot confirm a delivery")
+        self._outbox.events.up()
+        publisher = Publisher(connection, self._in_flight, self._settings.in_flight)
+        if self._hang_ups == SUSPECT_HANG_UPS and not await self._size_passes(connection, publisher):
             return
         try:
-            await link.unless_ended(self._feed(link, publisher))
-        except LinkError as error:
+            await connection.unless_ended(self._feed(connection, publisher))
+        except NetError as error:
             if not self._blame_a_message(error, publisher):
                 raise
         except asyncio.CancelledError:
-            with suppress(LinkError, TimeoutError):
-                async with asyncio.timeout(STOP_TIME):
-                    await link.until(lambda: not self._ledger.in_flight)
+            with suppress(NetError, TimeoutError):
+                async with asyncio.timeout(STOP_SECONDS):
+                    await connection.until(lambda: not self._in_flight.sent)
             raise
         finally:
-            self._ledger.rewind()
+            self._in_flight.rewind()
             if publisher.answers:
                 self._backoff.reset()
 
-    async def _feed(self, link: Link, publisher: Publisher) -> None:
+    async def _feed(self, connection: MqttConnection, publisher: Publisher) -> None:
         while True:
             publisher.publish()
-            await link.until(lambda: not self._ledger.waiting)
-            self._ledger.add(await self._outbox.take(PORTION))
+            await connection.until(lambda: not self._in_flight.waiting)
+            self._in_flight.add(await self._outbox.take(MAX_TAKE))
 
-    def _blame_a_message(self, error: LinkError, publisher: Publisher) -> bool:
-        in_flight = self._ledger.in_flight
+    def _blame_a_message(self, error: NetError, publisher: Publisher) -> bool:
+        sent = self._in_flight.sent
         hang_ups, self._hang_ups = self._hang_ups, 0
         if error.fault != "connection":
             return False
         if publisher.last_was_refusal:  # Mosquitto hangs up after one
             return True
         if isinstance(error, HungUpError):
-            if error.code in REFUSALS and len(in_flight) == 1:
-                publisher.settle([(next(iter(in_flight)), error.code)])
+            if error.code in REFUSALS and len(sent) == 1:
+                publisher.settle([(next(iter(sent)), error.code)])
             return error.code in REFUSALS and publisher.answers > 0
-        if publisher.answers or not in_flight:
+        if publisher.answers or not sent:
             return False
-        if hang_ups < SUSPECT:
+        if hang_ups < SUSPECT_HANG_UPS:
             self._hang_ups = hang_ups + 1
             return False
-        self._ledger.refused(in_flight.popitem()[1], "it closes the connection on this message")
+        self._in_flight.refused(sent.popitem()[1], "it closes the connection on this message")
         self._backoff.reset()
         return True
 
-    async def _size_passes(self, link: Link, publisher: Publisher) -> bool:
+    async def _size_passes(self, connection: MqttConnection, publisher: Publisher) -> bool:
         """In MQTT 3.1.1, hanging up is all that a broker can do about a size or a topic. This tells which."""
-        await link.try_size(1)  # A broker that hangs up on anything at all is just down.
+        await connection.try_size(1)  # A broker that hangs up on anything at all is just down.
         try:
-            await link.try_size(publisher.packet_size(self._ledger.waiting[0]))
-        except LinkError as error:
+            await connection.try_size(publisher.packet_size(self._in_flight.waiting[0]))
+        except NetError as error:
             if error.fault != "connection":
                 raise
             why = "above the broker's maximum packet size (it closes the connection on any packet this large)"
-            self._ledger.too_large(self._ledger.waiting.popleft(), why)
+            self._in_flight.too_large(self._in_flight.waiting.popleft(), why)
             self._hang_ups = 0
             self._backoff.reset()
             return False

@@ -5,6 +5,7 @@ from enum import Enum, auto
 
 from codec._extent import find_messages
 from ingestd.gts.bulletin import Bulletin, Damage
+from ingestd.gts.forms import DECODABLE
 
 BLANKS = b" \t\r\n\0"
 ENVELOPE_ENDS = (b"\x03", b"NNNN")
@@ -43,7 +44,7 @@ def _ending_of_content(tail: Sequence[Bulletin | Damage]) -> Ending:
     if isinstance(last, Damage):
         return Ending.OPEN
     body = last.body.rstrip(BLANKS)
-    if last.form in ("BUFR", "CREX"):
+    if last.form in DECODABLE:
         return _ending_of_messages(body)
     if last.form == "GRIB":
         return Ending.OPEN if body.endswith(b"7777") else Ending.CUT_OFF

@@ -10,11 +10,10 @@ import secrets
 import shutil
 from pathlib import Path
 
-from ingestd.sources.directory.folder import open_to_read
-from ingestd.sources.directory.writers import has_writer
+from ingestd.sources.directory.tree import has_writer, open_to_read
 
 TAKEN = ".ingestd-taken"
-LONGEST_STEM = 200
+MAX_STEM_LENGTH = 200
 
 
 def delete(parent: int, leaf: str, read: os.stat_result) -> bool:
@@ -66,7 +65,7 @@ def _move_across_disks(parent: int, leaf: str, read: os.stat_result, target: Pat
 
 def _marked(stem: str, suffix: str) -> str:
     """With a random mark, because counting up would slow down where one name is used again and again."""
-    return f"{os.fsdecode(os.fsencode(stem)[:LONGEST_STEM])}.{secrets.token_hex(6)}{suffix}"
+    return f"{os.fsdecode(os.fsencode(stem)[:MAX_STEM_LENGTH])}.{secrets.token_hex(6)}{suffix}"
 
 
 def _is_as_read(parent: int, leaf: str, read: os.stat_result) -> bool:

@@ -3,16 +3,15 @@
 import asyncio
 import os
 
-from ingestd.faults import StartError
 from ingestd.inputs import InputLimits
+from ingestd.model import StartError
 from ingestd.sources.base import Intake
-from ingestd.sources.directory.agenda import Visit
-from ingestd.sources.directory.folder import UNSEEN, Folder, printable
-from ingestd.sources.directory.progress import PREFIX, Progress
-from ingestd.sources.directory.reading import Piece
-from ingestd.sources.directory.settings import DirectorySourceSettings
-from ingestd.sources.directory.visitor import Outcome, Visitor, next_round
-from ingestd.sources.directory.watcher import Watcher
+from ingestd.sources.directory.checkpoint import PREFIX, FileCheckpoint
+from ingestd.sources.directory.reader import CheckResult, DirectoryReader, Piece, next_round
+from ingestd.sources.directory.tree import UNSEEN, WatchedTree, escaped_name
+from ingestd.sources.directory.watcher import FileCheck, Watcher
+from ingestd.sources.settings import DirectorySourceSettings
+from ingestd.util.settings import LimitSettings
 
 
 class DirectorySource:
@@ -21,24 +20,27 @@ class DirectorySource:
         self._intake = intake
         self._stamps: dict[str, int] = {}
         """Each file that has been looked at, as it was then. Only these can have a note."""
-        folder = Folder(settings.path, filter(None, [intake.state_dir, settings.move_to]))
-        limits = intake.limits
-        self._visitor = Visitor(
-            folder, settings, InputLimits(limits.bulletin_size, limits.archive_size, limits.archive_nesting)
-        )
+        folder = WatchedTree(settings.path, filter(None, [intake.state_dir, settings.move_to]))
+        self._reader = DirectoryReader(folder, settings, InputLimits.of(intake.limits))
         self._watcher = Watcher(folder, self._stamps, intake, settings.scan_interval)
+
+    def describe(self) -> dict[str, str]:
+        return {"watching": str(self._settings.path)}
+
+    def reconfigure(self, settings: DirectorySourceSettings, limits: LimitSettings) -> None:
+        self._reader.limits = InputLimits.of(limits)
 
     async def open(self) -> None:
         if complaint := await asyncio.to_thread(self._prepare):
             raise StartError(f"source {self._intake.name} {complaint}")
-        self._intake.up()
+        self._intake.events.up()
 
     async def run(self) -> None:
         await self._recall()
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._watcher.run())
             while True:
-                await self._visit(await self._watcher.next_visits())
+                await self._check_files(await self._watcher.next_checks())
 
     async def close(self) -> None:
         await self._watcher.close()
@@ -61,25 +63,25 @@ class DirectorySource:
 
     async def _recall(self) -> None:
         after = ""
-        while page := await self._intake.notes(PREFIX, after=after):
-            for key, note in page.items():
-                progress = Progress.from_note(note)
-                done = progress.finished and self._settings.after == "keep"
-                self._stamps[key.removeprefix(PREFIX)] = progress.stamp if done else UNSEEN
+        while page := await self._intake.checkpoints(PREFIX, after=after):
+            for key, saved in page.items():
+                checkpoint = FileCheckpoint.from_bytes(saved)
+                done = checkpoint.finished and self._settings.after == "keep"
+                self._stamps[key.removeprefix(PREFIX)] = checkpoint.stamp if done else UNSEEN
                 after = key
 
-    async def _visit(self, visits: list[Visit]) -> None:
-        known = [visit.name for visit in visits if visit.name in self._stamps]
-        found = await asyncio.gather(*(self._intake.note(PREFIX + name) for name in known))
-        notes = dict(zip(known, found, strict=True))
-        work = self._visitor.read((visit, notes.get(visit.name)) for visit in visits)
-        unfinished = len(visits)
+    async def _check_files(self, checks: list[FileCheck]) -> None:
+        known = [check.name for check in checks if check.name in self._stamps]
+        found = await asyncio.gather(*(self._intake.checkpoint(PREFIX + name) for name in known))
+        checkpoints = dict(zip(known, found, strict=True))
+        work = self._reader.read((check, checkpoints.get(check.name)) for check in checks)
+        unfinished = len(checks)
         while unfinished:
             results = await asyncio.to_thread(next_round, work)
             await self._commit([each for each in results if isinstance(each, Piece)])
-            outcomes = [each for each in results if isinstance(each, Outcome)]
+            outcomes = [each for each in results if isinstance(each, CheckResult)]
             if any(outcome.removable for outcome in outcomes):
-                outcomes = await asyncio.to_thread(self._visitor.remove, outcomes)
+                outcomes = await asyncio.to_thread(self._reader.remove, outcomes)
             await self._conclude(outcomes)
             unfinished -= len(outcomes)
 
@@ -88,22 +90,24 @@ class DirectorySource:
             self._stamps.setdefault(piece.name, UNSEEN)
         await asyncio.gather(
             *(
-                self._intake.submit(items, stream=name, notes={PREFIX + name: note}, last=last)
-                for name, items, note, last in pieces
+                self._intake.submit(items, stream=name, checkpoints={PREFIX + name: saved}, last=last)
+                for name, items, saved, last in pieces
             )
         )
 
-    async def _conclude(self, outcomes: list[Outcome]) -> None:
+    async def _conclude(self, outcomes: list[CheckResult]) -> None:
         gone = []
-        for visit, wait, _, problem in outcomes:
-            if visit.stamp is None:
-                gone += [visit.name] if visit.name in self._stamps else []
+        for check, wait, _, problem in outcomes:
+            if check.stamp is None:
+                gone += [check.name] if check.name in self._stamps else []
                 continue
             if problem:
-                self._intake.problem("filesystem", printable(f"{self._settings.path / visit.name} {problem}"))
-            self._stamps[visit.name] = visit.stamp
+                self._intake.events.problem(
+                    "filesystem", escaped_name(f"{self._settings.path / check.name} {problem}")
+                )
+            self._stamps[check.name] = check.stamp
             if wait:
-                self._watcher.agenda.put_off(visit, wait)
+                self._watcher.pending.postpone(check, wait)
         await self._commit([Piece(name, [], None, last=True) for name in gone])
         for name in gone:
             del self._stamps[name]

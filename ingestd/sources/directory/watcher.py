@@ -1,24 +1,79 @@
-"""Finds the files that are new, changed or gone: at once from the kernel's hints, and for sure by scans."""
+"""Finds the files that are new, changed or gone: at once from the kernel's events, and for sure by scans."""
 
 import asyncio
 import heapq
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 from ingestd.sources.base import Intake
-from ingestd.sources.directory.agenda import Agenda, Visit
-from ingestd.sources.directory.folder import Folder, printable, stamp_of
-from ingestd.sources.directory.hints import Hints
+from ingestd.sources.directory.inotify import FileEvent, InotifyEvents
+from ingestd.sources.directory.tree import WatchedTree, escaped_name, stamp_of
 
-BATCH = 256
-MOST_FROM_A_SCAN = 50_000
+MAX_CHECKS = 256
+MAX_FILES_PER_SCAN = 50_000
 SCAN_SHARE = 0.003
 """Of one core. The more files there are, the longer the pause between scans."""
 
 
-class Findings(NamedTuple):
+class FileCheck(NamedTuple):
+    name: str
+    file_event: FileEvent = FileEvent.CHANGED
+    stamp: int | None = None
+    """How the file was at the last look."""
+    since: float = 0.0
+    """From when on it has been so, by the monotonic clock."""
+
+
+class PendingFiles:
+    def __init__(self) -> None:
+        self.changed = asyncio.Event()
+        self._due: dict[str, FileCheck] = {}
+        self._later: dict[str, tuple[FileCheck, asyncio.TimerHandle]] = {}
+        self._gone: list[str] = []
+
+    def __len__(self) -> int:
+        return len(self._due)
+
+    def add(self, checks: Iterable[FileCheck]) -> None:
+        """A file that is due already keeps its place, and no hint is replaced by a vaguer one."""
+        for check in checks:
+            earlier = self._due.get(check.name) or self._recall(check.name)
+            self._due[check.name] = earlier if earlier and check.file_event is FileEvent.CHANGED else check
+            self.changed.set()
+
+    def postpone(self, check: FileCheck, seconds: float) -> None:
+        self._recall(check.name)
+        timer = asyncio.get_running_loop().call_later(seconds, self.add, [FileCheck(check.name)])
+        self._later[check.name] = check, timer
+
+    def set_gone(self, names: list[str]) -> None:
+        """These get a turn only when no other file is due, so that a clear-out holds up nothing new."""
+        self._gone = names
+        self.changed.set()
+
+    def take(self, most: int) -> list[FileCheck]:
+        if self._gone and not self._due:
+            self.add(map(FileCheck, self._gone[-most:]))
+            del self._gone[-most:]
+        return [self._due.pop(name) for name in list(islice(self._due, most))]
+
+    def clear(self) -> None:
+        for name in list(self._later):
+            self._recall(name)
+        self._due.clear()
+
+    def _recall(self, name: str) -> FileCheck | None:
+        if name not in self._later:
+            return None
+        check, timer = self._later.pop(name)
+        timer.cancel()
+        return check
+
+
+class ScanResult(NamedTuple):
     changed: list[str]
     """Oldest first."""
     gone: list[str]
@@ -27,50 +82,50 @@ class Findings(NamedTuple):
     """Seconds of processor time."""
 
 
-def scan(folder: Folder, stamps: dict[str, int]) -> Findings:
+def scan(tree: WatchedTree, stamps: dict[str, int]) -> ScanResult:
     """Compare the tree with `stamps`, which is used up. Blocks; raises OSError only for the root."""
     started = time.thread_time()
     unreadable: dict[str, OSError] = {}
 
     def differing() -> Iterator[tuple[int, str]]:
-        for name, status in folder.walk(unreadable.__setitem__):
+        for name, status in tree.walk(unreadable.__setitem__):
             if stamps.pop(name, None) != stamp_of(status):
                 yield status.st_mtime_ns, name
 
-    changed = [name for _, name in heapq.nsmallest(MOST_FROM_A_SCAN, differing())]
+    changed = [name for _, name in heapq.nsmallest(MAX_FILES_PER_SCAN, differing())]
     unseen = tuple(unreadable)
     gone = [name for name in stamps if not name.startswith(unseen)]
-    return Findings(changed, gone, unreadable, time.thread_time() - started)
+    return ScanResult(changed, gone, unreadable, time.thread_time() - started)
 
 
 class Watcher:
-    def __init__(self, folder: Folder, stamps: Mapping[str, int], intake: Intake, interval: float) -> None:
-        self.agenda = Agenda()
-        self._folder = folder
+    def __init__(self, tree: WatchedTree, stamps: Mapping[str, int], intake: Intake, interval: float) -> None:
+        self.pending = PendingFiles()
+        self._tree = tree
         self._stamps = stamps
         self._intake = intake
         self._interval = interval
         loop = asyncio.get_running_loop()
-        self._hints = Hints(folder, lambda: loop.call_soon_threadsafe(self.agenda.changed.set))
+        self._events = InotifyEvents(tree, lambda: loop.call_soon_threadsafe(self.pending.changed.set))
         self._identity: tuple[int, int] | None = None
         self._unreadable: set[str] = set()
         self._next_scan = 0.0
         self._scan_wanted = asyncio.Event()
         self._scanned = asyncio.Event()
 
-    async def next_visits(self) -> list[Visit]:
+    async def next_checks(self) -> list[FileCheck]:
         await self._scanned.wait()  # What was there before goes first.
         while True:
-            self.agenda.changed.clear()
+            self.pending.changed.clear()
             # Behind a backlog, hints stay where their number is bounded.
-            if len(self.agenda) < BATCH:
-                hints, lost = self._hints.take()
-                self.agenda.add(Visit(*each) for each in hints.items())
+            if len(self.pending) < MAX_CHECKS:
+                file_events, lost = self._events.take()
+                self.pending.add(FileCheck(*each) for each in file_events.items())
                 if lost:
                     self._scan_wanted.set()
-            if visits := self.agenda.take(BATCH):
-                return visits
-            await self.agenda.changed.wait()
+            if checks := self.pending.take(MAX_CHECKS):
+                return checks
+            await self.pending.changed.wait()
 
     async def run(self) -> None:
         while True:
@@ -78,7 +133,7 @@ class Watcher:
                 await self._check()
             except OSError as error:
                 self._identity = None
-                self._intake.down("filesystem", f"cannot read {self._folder.root}: {error.strerror}")
+                self._intake.events.down("filesystem", f"cannot read {self._tree.root}: {error.strerror}")
             with suppress(TimeoutError):
                 async with asyncio.timeout(self._interval):
                     await self._scan_wanted.wait()
@@ -86,35 +141,37 @@ class Watcher:
                     self._next_scan = 0
 
     async def close(self) -> None:
-        self.agenda.clear()
-        await asyncio.to_thread(self._hints.close)
+        self.pending.clear()
+        await asyncio.to_thread(self._events.close)
 
     async def _check(self) -> None:
-        identity = await asyncio.to_thread(self._folder.identity)
-        if identity != self._identity or self._hints.ended:
+        identity = await asyncio.to_thread(self._tree.identity)
+        if identity != self._identity or self._events.ended:
             await self._watch()
             self._identity, self._next_scan = identity, 0
-        if time.monotonic() >= self._next_scan and len(self.agenda) < BATCH:
+        if time.monotonic() >= self._next_scan and len(self.pending) < MAX_CHECKS:
             await self._scan()
-        self._intake.up()
+        self._intake.events.up()
 
     async def _watch(self) -> None:
         try:
-            await asyncio.to_thread(self._hints.start)
+            await asyncio.to_thread(self._events.start)
         except FileNotFoundError:
             raise
         except OSError as error:
-            detail = f"cannot watch {self._folder.root}, so only scans will find files: {error.strerror}"
-            self._intake.problem("limit", detail)
+            detail = f"cannot watch {self._tree.root}, so only scans will find files: {error.strerror}"
+            self._intake.events.problem("limit", detail)
 
     async def _scan(self) -> None:
-        found = await asyncio.to_thread(scan, self._folder, dict(self._stamps))
-        self.agenda.add(map(Visit, found.changed))
-        self.agenda.set_gone(found.gone)
+        found = await asyncio.to_thread(scan, self._tree, dict(self._stamps))
+        self.pending.add(map(FileCheck, found.changed))
+        self.pending.set_gone(found.gone)
         self._scanned.set()
-        more_to_find = len(found.changed) == MOST_FROM_A_SCAN
+        more_to_find = len(found.changed) == MAX_FILES_PER_SCAN
         self._next_scan = 0 if more_to_find else time.monotonic() + found.cost / SCAN_SHARE
         for name in found.unreadable.keys() - self._unreadable:
-            where = printable(f"{self._folder.root}/{name}")
-            self._intake.problem("filesystem", f"cannot list {where}: {found.unreadable[name].strerror}")
+            where = escaped_name(f"{self._tree.root}/{name}")
+            self._intake.events.problem(
+                "filesystem", f"cannot list {where}: {found.unreadable[name].strerror}"
+            )
         self._unreadable = set(found.unreadable)

@@ -9,21 +9,21 @@ from typing import cast
 
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.socket_framer import SocketFramer
-from ingestd.links import explain
-from ingestd.settings import HostPort
+from ingestd.net.tcp import explain
 from ingestd.sources.base import Intake
+from ingestd.sources.settings import SocketSourceSettings
 from ingestd.sources.socket.sequence import Channel, Senders
-from ingestd.sources.socket.settings import SocketSourceSettings
+from ingestd.util.settings import HostPort
 
 READ_AHEAD = 1 << 18
 """Bytes. Past them the sender waits, which is how a full spool reaches it."""
 QUIET_SECONDS = 0.1
 LAST_CALL_SECONDS = 2.0
-LONGEST_WAIT = 3600.0
+MAX_WAIT_SECONDS = 3600.0
 STOPPED = "the source has stopped"
 
 
-class Connection(asyncio.Protocol):
+class PeerConnection(asyncio.Protocol):
     def __init__(
         self, settings: SocketSourceSettings, intake: Intake, senders: Senders, peer: HostPort
     ) -> None:
@@ -47,7 +47,7 @@ class Connection(asyncio.Protocol):
 
     async def store_until_closed(self) -> None:
         stream = f"{self.peer} {secrets.token_hex(4)}"  # A port comes round again; its tables must not.
-        self._intake.connected(self.peer)
+        self._intake.events.connected(self.peer)
         try:
             while not self._why_ended:
                 if self._items:
@@ -57,7 +57,7 @@ class Connection(asyncio.Protocol):
             await self._intake.submit(self._take(), stream=stream, last=True)
         finally:
             self._end(STOPPED)
-            self._intake.disconnected(self.peer, self._why_ended or STOPPED)
+            self._intake.events.disconnected(self.peer, self._why_ended or STOPPED)
 
     def stop_when_quiet(self) -> None:
         """Take what is on its way first, since the sender cannot know what we have not read."""
@@ -79,7 +79,7 @@ class Connection(asyncio.Protocol):
             self._frame_began = self._heard
             self._hold(items)
         if self._framer.broken:
-            self._intake.problem("protocol", f"closed the connection of {self.peer} after a bad frame")
+            self._intake.events.problem("protocol", f"closed the connection of {self.peer} after a bad frame")
             self._end("it sent a bad frame")
         elif self._items and self._read_ahead >= READ_AHEAD and self._transport and not self._paused:
             self._paused = True
@@ -93,7 +93,7 @@ class Connection(asyncio.Protocol):
             if isinstance(item, Damage):
                 item = item._replace(reason=f"{item.reason}, from {self.peer}")
             elif item.sequence and (gap := self._channel.follow(item.sequence)):
-                self._intake.sequence_gap(self.peer, *gap)
+                self._intake.events.sequence_gap(self.peer, *gap)
             self._items.append(item)
         self._changed.set()
 
@@ -111,12 +111,12 @@ class Connection(asyncio.Protocol):
         deadline, why = self._deadline()
         if deadline <= monotonic():
             if not self._stopping:
-                self._intake.problem("timeout", f"closed the connection of {self.peer}: {why}")
+                self._intake.events.problem("timeout", f"closed the connection of {self.peer}: {why}")
             self._end(why)
             return
         self._changed.clear()
         with suppress(TimeoutError):
-            async with asyncio.timeout(min(deadline - monotonic(), LONGEST_WAIT)):
+            async with asyncio.timeout(min(deadline - monotonic(), MAX_WAIT_SECONDS)):
                 await self._changed.wait()
 
     def _deadline(self) -> tuple[float, str]:

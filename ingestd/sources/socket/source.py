@@ -5,15 +5,14 @@ import os
 import socket
 import ssl
 
-from ingestd.faults import StartError
-from ingestd.settings import HostPort
-from ingestd.sources.addresses import is_within, parse_ip
-from ingestd.sources.base import Intake
-from ingestd.sources.socket.connection import Connection
+from ingestd.model import StartError
+from ingestd.net.allow import is_within, parse_ip
+from ingestd.net.tls import TlsError
+from ingestd.sources.base import GRACE_SECONDS, Intake
+from ingestd.sources.settings import SocketSourceSettings
+from ingestd.sources.socket.connection import PeerConnection
 from ingestd.sources.socket.sequence import Senders
-from ingestd.sources.socket.settings import SocketSourceSettings
-from ingestd.sources.stopping import GRACE_SECONDS
-from ingestd.tls import TlsError
+from ingestd.util.settings import HostPort, LimitSettings
 
 BACKLOG = 1024
 HANDSHAKE_SECONDS = 30.0
@@ -30,7 +29,7 @@ class SocketSource:
         self._senders = Senders()
         self._listener: socket.socket | None = None
         self._tls: ssl.SSLContext | None = None
-        self._serving: dict[asyncio.Task[None], Connection] = {}
+        self._serving: dict[asyncio.Task[None], PeerConnection] = {}
         self._failure: asyncio.Future[None] | None = None
 
     async def open(self) -> None:
@@ -43,7 +42,7 @@ class SocketSource:
             where = f"source {self._intake.name} cannot listen on {self._settings.listen}"
             raise StartError(f"{where}: {_in_words(error)}") from None
         self.address = self.address._replace(port=self._listener.getsockname()[1])
-        self._intake.up()
+        self._intake.events.up()
 
     async def run(self) -> None:
         assert self._listener is not None
@@ -60,7 +59,10 @@ class SocketSource:
         if self._listener is not None:
             self._listener.close()
 
-    def adjust(self, settings: SocketSourceSettings) -> None:
+    def describe(self) -> dict[str, str]:
+        return {"listening": str(self.address)}
+
+    def reconfigure(self, settings: SocketSourceSettings, limits: LimitSettings) -> None:
         """New settings for the same address and TLS. Only peers that are no longer allowed are cut off."""
         self._settings = settings
         for task, connection in self._serving.items():
@@ -84,48 +86,48 @@ class SocketSource:
 
     def _accept(self, listener: socket.socket) -> None:
         try:
-            link, (host, port, *_) = listener.accept()
+            sock, (host, port, *_) = listener.accept()
         except (BlockingIOError, ConnectionAbortedError):
             return
         except OSError as error:  # Out of descriptors or memory. The caller waits in the kernel's queue.
-            self._intake.problem("limit", f"cannot accept a connection: {_in_words(error)}")
+            self._intake.events.problem("limit", f"cannot accept a connection: {_in_words(error)}")
             asyncio.get_running_loop().remove_reader(listener)
             asyncio.get_running_loop().call_later(PAUSE_AFTER_FAILURE, self._resume_accepting)
             return
         peer = HostPort(str(parse_ip(host)), port)
         if not self._admits(peer):
-            link.close()
+            sock.close()
             return
-        connection = Connection(self._settings, self._intake, self._senders, peer)
-        task = asyncio.create_task(self._serve(link, connection))
+        connection = PeerConnection(self._settings, self._intake, self._senders, peer)
+        task = asyncio.create_task(self._serve(sock, connection))
         self._serving[task] = connection
         task.add_done_callback(self._served)
 
     def _admits(self, peer: HostPort) -> bool:
         allow, most = self._settings.allow, self._settings.max_connections
         if allow is not None and not is_within(parse_ip(peer.host), allow):
-            self._intake.problem("refused", f"turned {peer} away: its address is not in allow")
+            self._intake.events.problem("refused", f"turned {peer} away: its address is not in allow")
         elif len(self._serving) >= most:
-            self._intake.problem("limit", f"turned {peer} away: max_connections, {most}, are open")
+            self._intake.events.problem("limit", f"turned {peer} away: max_connections, {most}, are open")
         else:
             return True
         return False
 
-    async def _serve(self, link: socket.socket, connection: Connection) -> None:
+    async def _serve(self, sock: socket.socket, connection: PeerConnection) -> None:
         handshake = min(self._settings.frame_timeout or HANDSHAKE_SECONDS, HANDSHAKE_SECONDS)
         try:
-            _keep_alive(link, self._settings.keep_alive)
+            _keep_alive(sock, self._settings.keep_alive)
             await asyncio.get_running_loop().connect_accepted_socket(
                 lambda: connection,
-                link,
+                sock,
                 ssl=self._tls,
                 ssl_handshake_timeout=handshake if self._tls else None,
             )
         except OSError as error:
-            link.close()
+            sock.close()
             untrusted = isinstance(error, ssl.SSLError) and "CERTIFICATE" in str(error)
             detail = f"no session with {connection.peer}: {_in_words(error)}"
-            self._intake.problem("certificate" if untrusted else "protocol", detail)
+            self._intake.events.problem("certificate" if untrusted else "protocol", detail)
         else:
             await connection.store_until_closed()
 
@@ -164,12 +166,12 @@ def _listen(address: HostPort) -> socket.socket:
     return listener
 
 
-def _keep_alive(link: socket.socket, seconds: float) -> None:
+def _keep_alive(sock: socket.socket, seconds: float) -> None:
     if seconds:
-        link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, max(1, int(seconds)))
-        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPINTVL, max(1, int(seconds / KEEP_ALIVE_PROBES)))
-        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPCNT, KEEP_ALIVE_PROBES)
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, max(1, int(seconds)))
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPINTVL, max(1, int(seconds / KEEP_ALIVE_PROBES)))
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPCNT, KEEP_ALIVE_PROBES)
 
 
 def _in_words(error: Exception) -> str:

@@ -1,5 +1,6 @@
-"""Notifications whose data is still to be fetched. They wait on disk, as notes in the order of their turn."""
+"""What a WIS2 source keeps on disk: the notifications still to be fetched, and the data already taken."""
 
+import hashlib
 import math
 import secrets
 import time
@@ -8,13 +9,20 @@ from typing import NamedTuple, Self
 import orjson
 
 from ingestd.sources.base import Intake
-from ingestd.sources.wis2.errors import InvalidNoticeError
-from ingestd.sources.wis2.notice import parse_notice
+from ingestd.sources.wis2.notification import (
+    IncomingNotification,
+    InvalidNotificationError,
+    parse_notification,
+)
 
 PREFIX = "owed/"
 
+SEEN_PREFIX = "seen/"
+PERIOD_SECONDS = 6 * 3600
+"""Notes are filed by period. This one and the last are consulted; older ones are dropped."""
 
-class Job(NamedTuple):
+
+class DownloadJob(NamedTuple):
     topic: str
     payload: str
     attempts: int = 0
@@ -24,27 +32,65 @@ class Job(NamedTuple):
     """Stands in for a topic that is no longer known."""
 
     @classmethod
-    def from_note(cls, note: bytes) -> Self:
-        return cls(*orjson.loads(note))
+    def from_checkpoint(cls, checkpoint: bytes) -> Self:
+        return cls(*orjson.loads(checkpoint))
 
-    def as_note(self, delay: float = 0) -> dict[str, bytes | None]:
+    def as_checkpoint(self, delay: float = 0) -> dict[str, bytes | None]:
         due = time.time_ns() + int(delay * 1e9)
         return {f"{PREFIX}{due:020}/{secrets.token_hex(4)}": orjson.dumps(list(self))}
 
 
-def note_for_retry(payload: bytes, heading: str) -> dict[str, bytes | None] | None:
+def retry_checkpoint(payload: bytes, heading: str) -> dict[str, bytes | None] | None:
     """Puts a notification from quarantine back into the backlog. None if it cannot be followed."""
     try:
-        return Job("", payload.decode(), heading=heading).as_note() if parse_notice("", payload) else None
-    except (InvalidNoticeError, UnicodeDecodeError):
+        return (
+            DownloadJob("", payload.decode(), heading=heading).as_checkpoint()
+            if parse_notification("", payload)
+            else None
+        )
+    except (InvalidNotificationError, UnicodeDecodeError):
         return None
 
 
 async def due_jobs(intake: Intake, most: int) -> tuple[dict[str, bytes], float]:
     """The notes of the first jobs whose turn has come, and the seconds until one more does."""
     due: dict[str, bytes] = {}
-    for key, note in (await intake.notes(PREFIX, limit=most)).items():
+    for key, checkpoint in (await intake.checkpoints(PREFIX, limit=most)).items():
         if (wait := (int(key.split("/")[1]) - time.time_ns()) / 1e9) > 0:
             return due, wait
-        due[key] = note
+        due[key] = checkpoint
     return due, math.inf
+
+
+def _period(ago: int) -> str:
+    return f"{SEEN_PREFIX}{int(time.time() // PERIOD_SECONDS) - ago:08}/"
+
+
+def _key(notification: IncomingNotification, ago: int) -> str:
+    return _period(ago) + hashlib.sha256(notification.data_id.encode()).hexdigest()[:32]
+
+
+class DownloadHistory:
+    def __init__(self, intake: Intake) -> None:
+        self._intake = intake
+
+    async def has(self, notification: IncomingNotification) -> bool:
+        """A later time of publication is an update. So is another checksum at the same time."""
+        checkpoint = await self._intake.checkpoint(_key(notification, 0)) or await self._intake.checkpoint(
+            _key(notification, 1)
+        )
+        if checkpoint is None:
+            return False
+        published, integrity = orjson.loads(checkpoint)
+        if notification.published == published and integrity and notification.integrity:
+            method, value = notification.integrity
+            return bool(method != integrity[0] or value == integrity[1])
+        return bool(notification.published <= published)
+
+    def entry(self, notification: IncomingNotification) -> dict[str, bytes]:
+        """The note to store with the data."""
+        return {_key(notification, 0): orjson.dumps([notification.published, notification.integrity])}
+
+    async def prune(self) -> None:
+        while expired := [key for key in await self._intake.checkpoints(SEEN_PREFIX) if key < _period(1)]:
+            await self._intake.submit([], stream="", checkpoints=dict.fromkeys(expired))

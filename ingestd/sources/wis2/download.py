@@ -10,10 +10,10 @@ import aiohttp
 from yarl import URL
 
 from ingestd import __version__
-from ingestd.sources.wis2.errors import FetchError
-from ingestd.sources.wis2.hosts import AllowedHosts
+from ingestd.net.allow import AllowedHosts
+from ingestd.sources.wis2.notification import FetchError
 
-MOST_REDIRECTS = 5
+MAX_REDIRECTS = 5
 CONNECT_SECONDS = 10
 REDIRECTS = {301, 302, 303, 307, 308}
 # A notification may overtake its file, so "not found" is worth another try.
@@ -25,7 +25,7 @@ class Downloader:
 
     def __init__(self, hosts: AllowedHosts, *, max_size: int, timeout: float) -> None:
         self._hosts = hosts
-        self._max_size = max_size
+        self.max_size = max_size
         self._timeout = timeout
 
     async def __aenter__(self) -> Self:
@@ -62,13 +62,13 @@ class Downloader:
             raise FetchError("connection", str(error) or type(error).__name__) from None
 
     async def _follow(self, url: URL) -> bytes:
-        for _ in range(MOST_REDIRECTS + 1):
+        for _ in range(MAX_REDIRECTS + 1):
             self._check(url)
             async with self._session.get(url, allow_redirects=False) as response:
                 if response.status not in REDIRECTS or "Location" not in response.headers:
                     return await self._read(response)
                 url = url.join(URL(response.headers["Location"]))
-        raise FetchError("limit", f"more than {MOST_REDIRECTS} redirects", final=True)
+        raise FetchError("limit", f"more than {MAX_REDIRECTS} redirects", final=True)
 
     def _check(self, url: URL) -> None:
         if url.scheme not in ("http", "https"):
@@ -95,5 +95,5 @@ class Downloader:
         return bytes(data)
 
     def _check_size(self, size: int) -> None:
-        if size > self._max_size:
-            raise FetchError("limit", f"larger than limits.bulletin_size, {self._max_size} bytes", final=True)
+        if size > self.max_size:
+            raise FetchError("limit", f"larger than limits.bulletin_size, {self.max_size} bytes", final=True)

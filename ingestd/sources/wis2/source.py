@@ -4,19 +4,18 @@ import asyncio
 from contextlib import suppress
 
 from ingestd.gts.bulletin import Damage
-from ingestd.mqtt.broker import Received
+from ingestd.net.allow import AllowedHosts
+from ingestd.net.mqtt.connect import Received
 from ingestd.sources.base import Intake
-from ingestd.sources.mqtt.subscription import subscribe
-from ingestd.sources.wis2.backlog import Job, due_jobs
+from ingestd.sources.mqtt import subscribe
+from ingestd.sources.settings import Wis2SourceSettings
+from ingestd.sources.wis2.backlog import DownloadHistory, DownloadJob, due_jobs
 from ingestd.sources.wis2.download import Downloader
-from ingestd.sources.wis2.errors import InvalidNoticeError
 from ingestd.sources.wis2.fetcher import Fetcher
-from ingestd.sources.wis2.history import History
-from ingestd.sources.wis2.hosts import AllowedHosts
-from ingestd.sources.wis2.notice import parse_notice
-from ingestd.sources.wis2.settings import Wis2SourceSettings
+from ingestd.sources.wis2.notification import InvalidNotificationError, parse_notification
+from ingestd.util.settings import LimitSettings
 
-MOST_UNDER_WAY = 128
+MAX_UNDER_WAY = 128
 PRUNE_SECONDS = 600
 RETRIES_SECONDS = 1.0
 """How soon a retry from quarantine is noticed, which enters the backlog unannounced."""
@@ -34,6 +33,12 @@ class Wis2Source:
         self._fetcher = Fetcher(settings, intake, self._downloader)
         self._under_way: set[str] = set()
         self._changed = asyncio.Event()
+
+    def describe(self) -> dict[str, str]:
+        return {"broker": str(self._settings.url)}
+
+    def reconfigure(self, settings: Wis2SourceSettings, limits: LimitSettings) -> None:
+        self._downloader.max_size = limits.bulletin_size
 
     async def open(self) -> None:
         pass
@@ -53,12 +58,14 @@ class Wis2Source:
         for topic, payload, *_ in messages:
             try:
                 # An empty payload only clears a retained message.
-                if payload and (notice := parse_notice(topic, payload)):
-                    jobs |= Job(topic, payload.decode()).as_note(self._fetcher.delay_for(notice))
-            except InvalidNoticeError as error:
+                if payload and (notification := parse_notification(topic, payload)):
+                    jobs |= DownloadJob(topic, payload.decode()).as_checkpoint(
+                        self._fetcher.delay_for(notification)
+                    )
+            except InvalidNotificationError as error:
                 reason = f"not a valid WIS2 notification, on {topic}: {error}"
                 invalid.append(Damage(payload, reason, cause="download"))
-        await self._intake.submit(invalid, stream=str(self._settings.url), notes=jobs)
+        await self._intake.submit(invalid, stream=str(self._settings.url), checkpoints=jobs)
         self._changed.set()
 
     async def _work_through_backlog(self, tasks: asyncio.TaskGroup) -> None:
@@ -66,23 +73,23 @@ class Wis2Source:
             self._changed.clear()
             # Taken first: a job that ends during the look-up may still be in its result.
             under_way = set(self._under_way)
-            due, wait = await due_jobs(self._intake, MOST_UNDER_WAY)
-            for key, note in due.items():
-                if key not in under_way and len(self._under_way) < MOST_UNDER_WAY:
+            due, wait = await due_jobs(self._intake, MAX_UNDER_WAY)
+            for key, checkpoint in due.items():
+                if key not in under_way and len(self._under_way) < MAX_UNDER_WAY:
                     self._under_way.add(key)
-                    tasks.create_task(self._settle(key, note))
+                    tasks.create_task(self._settle(key, checkpoint))
             with suppress(TimeoutError):
                 async with asyncio.timeout(min(wait, RETRIES_SECONDS)):
                     await self._changed.wait()
 
-    async def _settle(self, key: str, note: bytes) -> None:
+    async def _settle(self, key: str, checkpoint: bytes) -> None:
         try:
-            await self._fetcher.settle(key, Job.from_note(note))
+            await self._fetcher.settle(key, DownloadJob.from_checkpoint(checkpoint))
         finally:
             self._under_way.discard(key)
             self._changed.set()
 
     async def _prune_history(self) -> None:
         while True:
-            await History(self._intake).prune()
+            await DownloadHistory(self._intake).prune()
             await asyncio.sleep(PRUNE_SECONDS)

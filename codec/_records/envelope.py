@@ -1,0 +1,57 @@
+"""What every record has around its values, as JSON, and the bound on the size of records."""
+
+import time
+from collections.abc import Iterator
+from functools import lru_cache
+
+from orjson import dumps
+
+from codec import DecodeError, Message
+from codec._records.view import Origin
+
+NO_ORIGIN = Origin()
+NO_ORIGIN_MEMBERS = b'"received":null,"source":null,"heading":null'
+NO_WARNINGS = b',"warnings":[]}'
+
+LARGEST_RECORD = 128 << 20
+LARGEST_MESSAGE = 512 << 20
+
+
+def origin_members(origin: Origin) -> bytes:
+    if origin == NO_ORIGIN:
+        return NO_ORIGIN_MEMBERS
+    heading, received, source = origin
+    parts = heading and {"ttaaii": heading[0], "cccc": heading[1], "yygggg": heading[2], "bbb": heading[3]}
+    when = None if received is None else f"{_second(int(received))}.{int(received % 1 * 1000):03d}Z"
+    return dumps({"received": when, "source": source, "heading": parts})[1:-1]
+
+
+@lru_cache(maxsize=64)
+def _second(seconds: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(seconds))
+
+
+def closing(message: Message) -> bytes:
+    """The end of every record of this message."""
+    warnings = message.warnings
+    return b',"warnings":%b}' % dumps(warnings) if warnings else NO_WARNINGS
+
+
+def check_record_size(size: int) -> None:
+    if size > LARGEST_RECORD:
+        raise _too_large("one record", LARGEST_RECORD)
+
+
+def within_budget(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """For a caller that holds all the output of a message."""
+    size = 0
+    for piece in pieces:
+        size += len(piece)
+        if size > LARGEST_MESSAGE:
+            raise _too_large("the records of one message", LARGEST_MESSAGE)
+        yield piece
+
+
+def _too_large(what: str, limit: int) -> DecodeError:
+    reason = f"{what} would pass the limit of {limit >> 20} MiB: select less, or use the flat layout"
+    return DecodeError(reason, "limit")

@@ -1,0 +1,89 @@
+"""A message as the payloads that a view asks for."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
+from importlib import import_module
+from itertools import islice
+
+from codec import Message
+from codec._records.envelope import NO_WARNINGS, closing, origin_members, within_budget
+from codec._records.layouts import LAYOUTS
+from codec._records.view import Origin, View, selected_subsets
+
+FLAT_RECORDS_AT_ONCE = 256
+
+_load = cache(import_module)
+
+
+def render_payloads(message: Message, origin: Origin, view: View) -> tuple[list[bytes], int]:
+    """Payloads of one record a line, with no final line end, and the number of records in them.
+
+    Raises `DecodeError` with the cause "limit" if they would be too large to hold.
+    """
+    if _is_whole_and_flat(view):
+        subsets = selected_subsets(message, view.selection)
+        payloads = message._records(origin_members(origin), closing(message), subsets, view.batch)
+        return payloads, len(subsets)
+    payloads, count = [], 0
+    pending = within_budget(records(message, origin, view))
+    while batch := list(islice(pending, view.batch)):
+        payloads.append(b"\n".join(batch))
+        count += len(batch)
+    return payloads, count
+
+
+def file_header(view: View) -> bytes:
+    """What goes before the first of `line_writer`'s lines."""
+    layout = LAYOUTS[view.layout]
+    return b"" if layout.has_records else bytes(_load(layout.writer).HEADER)
+
+
+def line_writer(view: View) -> Callable[[Message, Origin], Iterable[bytes]]:
+    """Like `records`, but with line ends, and a short cut for the commonest case: few subsets, and flat."""
+    if not (layout := LAYOUTS[view.layout]).has_records:
+        return partial(_load(layout.writer).lines, selection=view.selection)
+    is_plain = view.layout == "flat" and view.selection is None
+    last_origin, members, tail = Origin(), origin_members(Origin()), NO_WARNINGS + b"\n"
+
+    def lines(message: Message, origin: Origin) -> Iterable[bytes]:
+        nonlocal last_origin, members
+        if not is_plain or message.subset_count > FLAT_RECORDS_AT_ONCE or message.warnings:
+            return (piece for record in records(message, origin, view) for piece in (record, b"\n"))
+        if origin is not last_origin:
+            last_origin, members = origin, origin_members(origin)
+        return message._records(members, tail, None, 1)
+
+    return lines
+
+
+def records(message: Message, origin: Origin, view: View) -> Iterator[bytes]:
+    """The same records one by one, for a caller that need not hold them all."""
+    source, tail = origin_members(origin), closing(message)
+    subsets = selected_subsets(message, view.selection)
+    if _is_whole_and_flat(view):
+        for start in range(0, len(subsets), FLAT_RECORDS_AT_ONCE):
+            yield from message._records(source, tail, subsets[start : start + FLAT_RECORDS_AT_ONCE], 1)
+        return
+    writer = _load(LAYOUTS[view.layout].writer)
+    wanted = view.selection.descriptors if view.selection else frozenset()
+    for subset, pieces in writer.members(message, subsets, wanted):
+        [envelope] = message._records(source, None, (subset,), 1)
+        yield b"".join((envelope, *pieces, tail))
+
+
+def content_type(view: View) -> str:
+    return "application/x-ndjson" if view.batch > 1 else LAYOUTS[view.layout].content_type
+
+
+def positions(message: Message, most: int) -> list[tuple[float, float]]:
+    """Latitude and longitude of up to `most` subsets, spread evenly over the message."""
+    count, found = message.subset_count, []
+    for subset in range(0, count, count // most + 1):
+        _, _, _, latitude, longitude = message._identity(subset)
+        if latitude is not None and longitude is not None:
+            found.append((latitude, longitude))
+    return found
+
+
+def _is_whole_and_flat(view: View) -> bool:
+    return view.layout == "flat" and not (view.selection and view.selection.descriptors)

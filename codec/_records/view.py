@@ -1,0 +1,101 @@
+"""What a route or a command asks for: a layout, and a selection of stations, places and descriptors."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from codec import Message
+
+Box = tuple[float, float, float, float]
+
+
+class Selection(NamedTuple):
+    """A part that is empty or None keeps everything."""
+
+    descriptors: frozenset[str] = frozenset()
+    """Descriptors, such as 012101, or names."""
+    stations: frozenset[str] = frozenset()
+    """Stations or WIGOS identifiers."""
+    bbox: Box | None = None
+    """West, south, east and north. West is greater than east in a box across the date line."""
+
+
+def selected_subsets(message: Message, selection: Selection | None) -> Sequence[int]:
+    subsets = range(message.subset_count)
+    if selection is None or not (selection.stations or selection.bbox):
+        return subsets
+    return [subset for subset in subsets if _is_selected(message, subset, selection)]
+
+
+def _is_selected(message: Message, subset: int, selection: Selection) -> bool:
+    station, wigos_id, _, latitude, longitude = message._identity(subset)
+    if selection.stations and selection.stations.isdisjoint((station, wigos_id)):
+        return False
+    if selection.bbox is None:
+        return True
+    west, south, east, north = selection.bbox
+    if latitude is None or longitude is None or not south <= latitude <= north:
+        return False
+    spellings = (-180, 180) if abs(longitude) == 180 else (longitude,)
+    return any(west <= x <= east if west <= east else x >= west or x <= east for x in spellings)
+
+
+def parse_descriptors(texts: Iterable[str]) -> frozenset[str]:
+    """Each text holds descriptors (012101 or B12101) or names, with commas between them."""
+    return frozenset(map(_parse_descriptor, _split(texts, "descriptor")))
+
+
+def _parse_descriptor(text: str) -> str:
+    if match := re.fullmatch(r"[0Bb]([0-9]{5})", text):
+        return "0" + match[1]
+    if re.fullmatch(r"20[45][0-9]{3}|2(2[345]|32)255", text):
+        return text
+    if re.fullmatch(r"[1-3CDRcdr][0-9]{5}", text):
+        raise ValueError(f"{text} has no value of its own: name elements, such as 012101")
+    if not re.fullmatch(r"\w*[a-z]\w*", text.lower(), re.ASCII):
+        raise ValueError(
+            f"{text!r} is neither six digits, such as 012101, nor a name, such as air_temperature"
+        )
+    return text.lower()
+
+
+def parse_stations(texts: Iterable[str]) -> frozenset[str]:
+    """Each text holds stations or WIGOS identifiers, with commas between them."""
+    return frozenset(_split(texts, "station"))
+
+
+def _split(texts: Iterable[str], what: str) -> list[str]:
+    parts = [part.strip() for text in texts for part in text.split(",")]
+    if parts and not any(parts):
+        raise ValueError(f"the {what} is empty")
+    return [part for part in parts if part]
+
+
+def parse_bbox(box: str | Sequence[float]) -> Box:
+    """West, south, east and north in degrees: four numbers, or a text with commas between them."""
+    try:
+        west, south, east, north = map(float, box.split(",") if isinstance(box, str) else box)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{box!r} is not four numbers: west, south, east, north, such as -11,49,2,61"
+        ) from None
+    if not (-180 <= west <= 180 and -180 <= east <= 180):
+        raise ValueError("west and east must be from -180 to 180; across the date line, write 170 and -170")
+    if not -90 <= south <= north <= 90:
+        raise ValueError("south and north must be from -90 to 90, in that order")
+    return west, south, east, north
+
+
+class View(NamedTuple):
+    layout: str = "flat"
+    """A key of `LAYOUTS`."""
+    batch: int = 1
+    """The most records in one payload."""
+    selection: Selection | None = None
+
+
+class Origin(NamedTuple):
+    heading: tuple[str, str, str, str | None] | None = None
+    """TTAAii, CCCC, YYGGgg and BBB."""
+    received: float | None = None
+    source: str | None = None

@@ -1,0 +1,116 @@
+"""Tables in WMO's CSV files, which are told apart by their columns."""
+
+import csv
+import re
+from collections.abc import Iterator
+from io import StringIO
+from itertools import groupby, islice
+
+from codec._descriptors import ELEMENT, SEQUENCE, spell_crex
+from codec._tables.entries import descriptor_of, element_of, meaning_of, with_crex_form
+from codec._tables.readers.table_file import TableFile
+from codec._tables.table import Element, Members
+
+BUFR_COLUMNS = ("BUFR_Unit", "BUFR_Scale", "BUFR_ReferenceValue", "BUFR_DataWidth_Bits")
+CREX_COLUMNS = ("CREX_Unit", "CREX_Scale", "CREX_DataWidth_Char")
+MEANING_COLUMNS = ("EntryName_en", "EntryName_sub1_en", "EntryName_sub2_en")
+LINES_ABOVE_HEADER = 20
+# Not #N/A or #REF!, which a spreadsheet leaves in a row that still counts.
+_COMMENT = re.compile(r"#(?![A-Z][A-Z/0]+[!?]?$)")
+
+
+class Sheet:
+    """The rows under the header. A file without a header of WMO's has no columns, and gives nothing."""
+
+    def __init__(self, file: TableFile) -> None:
+        self.file = file
+        self._header_line, self._delimiter, self._columns = _find_header(file.text)
+        if any(re.fullmatch("(element|entry)name(fr|es|ru)", column) for column in self._columns):
+            self._columns = []  # A translation, which WMO's releases carry beside the English.
+
+    def has(self, *columns: str) -> bool:
+        return any(_key(column) in self._columns for column in columns)
+
+    def rows(
+        self, required: tuple[str, ...], optional: tuple[str, ...] = ()
+    ) -> Iterator[tuple[int, list[str]]]:
+        """The line number, and the fields of these columns."""
+        if missing := [column for column in required if not self.has(column)]:
+            raise self.file.error(self._header_line, f"the column {missing[0]} is missing")
+        keys = [_key(column) for column in (*required, *optional)]
+        lines = islice(StringIO(self.file.text), self._header_line, None)
+        reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True)
+        line = self._header_line + 1
+        try:
+            for row in reader:
+                fields = dict(zip(self._columns, map(str.strip, row), strict=False))
+                if (
+                    any(fields.values())
+                    and not _COMMENT.match(row[0])
+                    and list(map(_key, row)) != self._columns
+                ):
+                    yield line, [fields.get(key, "") for key in keys]
+                line = self._header_line + reader.line_num + 1
+        except csv.Error as error:
+            raise self.file.error(line, f"this is not CSV: {error}") from None
+
+
+def read_elements(sheet: Sheet) -> Iterator[tuple[int, Element]]:
+    if not sheet.has(*BUFR_COLUMNS, *CREX_COLUMNS):
+        return
+    required = BUFR_COLUMNS * sheet.has(*BUFR_COLUMNS) + CREX_COLUMNS * sheet.has(*CREX_COLUMNS)
+    for line, fields in sheet.rows(("FXY", "ElementName_en", *required)):
+        row = dict(zip(required, fields[2:], strict=True))
+        bufr, crex = ([row.get(column, "") for column in columns] for columns in (BUFR_COLUMNS, CREX_COLUMNS))
+        with sheet.file.at(line):
+            descriptor = descriptor_of(fields[0], ELEMENT)
+            if any(bufr[1:]) or not any(crex):
+                element = element_of(descriptor, fields[1], *bufr)
+            else:  # For CREX alone: a BUFR message that uses it is refused for its width.
+                element = element_of(descriptor, fields[1], bufr[0] or crex[0], "0", "0", "8")._replace(
+                    width=0
+                )
+            element = with_crex_form(element, *crex)
+        yield line, element
+
+
+def read_sequences(sheet: Sheet) -> Iterator[tuple[int, str, Members]]:
+    """The line number, the sequence as it is spelt, and its members."""
+    if not sheet.has("FXY1", "FXY2"):
+        return
+    for_crex = sheet.file.path.name.upper().startswith("CREX")
+    for spelt, group in groupby(sheet.rows(("FXY1", "FXY2")), lambda row: row[1][0]):
+        rows = list(group)
+        with sheet.file.at(rows[0][0]):
+            sequence = descriptor_of(spelt, SEQUENCE)
+        members = []
+        for line, (_, member) in rows:
+            with sheet.file.at(line):
+                members.append(descriptor_of(member))
+        yield rows[0][0], spell_crex(sequence) if for_crex else spelt, tuple(members)
+
+
+def read_figures(sheet: Sheet) -> Iterator[tuple[int, int, str]]:
+    """The descriptor, a figure and its meaning."""
+    if not sheet.has("CodeFigure", *MEANING_COLUMNS):
+        return
+    for line, (fxy, figures, *parts) in sheet.rows(
+        ("FXY", "CodeFigure", "EntryName_en"), MEANING_COLUMNS[1:]
+    ):
+        with sheet.file.at(line):
+            descriptor = descriptor_of(fxy, ELEMENT)
+        for figure, meaning in meaning_of(figures, "; ".join(filter(None, parts))).items():
+            yield descriptor, figure, meaning
+
+
+def _find_header(text: str) -> tuple[int, str, list[str]]:
+    for number, line in enumerate(islice(StringIO(text), LINES_ABOVE_HEADER), 1):
+        for delimiter in ",;\t|":
+            columns = [_key(column) for column in line.split(delimiter)]
+            if len(columns) > 1 and {"fxy", "fxy1", "fxy2", "bufrunit", "entryname"} & set(columns):
+                return number, delimiter, columns
+    return 0, ",", []
+
+
+def _key(column: str) -> str:
+    return re.sub(r"[\W_]+", "", re.sub(r"[_ -]en\W*$", "", column.lower()))

@@ -1,0 +1,27 @@
+"""`ingestd check-config`."""
+
+from pathlib import Path
+
+import click
+
+from ingestd.cli.daemon_options import configuration
+
+EXAMPLE = """\b
+Example:
+  ingestd check-config /etc/ingestd/ingestd.toml && systemctl reload ingestd
+"""
+
+
+@click.command("check-config", epilog=EXAMPLE)
+@click.argument("file", type=click.Path(readable=False, path_type=Path))
+def command(file: Path) -> None:
+    """Check a configuration file and its tables, without starting anything."""
+    from ingestd.util.text import plural
+
+    config = configuration(file, check_tables=True)
+    parts = (
+        plural(len(config.sources), "source"),
+        plural(len(config.destinations), "destination") if config.destinations else "the embedded broker",
+        plural(len(config.routes), "route") if config.routes else "the default routes",
+    )
+    click.echo(f"{file} is valid: {', '.join(parts)}")

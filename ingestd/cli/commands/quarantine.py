@@ -1,0 +1,213 @@
+"""`ingestd quarantine`. It works on the spool itself, so the daemon need not be running."""
+
+import json
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ingestd.cli.daemon_options import (
+    as_utc,
+    config_option,
+    heading_matches,
+    heading_option,
+    is_within,
+    open_spool,
+    since_option,
+    source_option,
+    state_dir_of,
+    state_dir_option,
+    until_option,
+    when_it_happens,
+)
+from ingestd.gts.bulletin import END_OF_LINE
+from ingestd.spool import quarantine, requests
+from ingestd.spool.quarantine import Entry
+from ingestd.spool.sql import transaction
+from ingestd.util.text import plural, printable
+
+EXAMPLES = """\b
+Examples:
+  ingestd quarantine list --config ingestd.toml
+  ingestd quarantine export 17 --config ingestd.toml | ingestd show -
+  ingestd quarantine retry --reason tables --config ingestd.toml
+"""
+PREVIEW = 256
+ALL = click.option("--all", "everything", is_flag=True, help="Every item.")
+
+
+@dataclass
+class Chosen:
+    state_dir: Path
+    db: sqlite3.Connection
+    entries: list[Entry]
+
+    def ids(self) -> list[int]:
+        return [entry.id for entry in self.entries]
+
+    def items(self) -> Iterator[tuple[Entry, quarantine.Item]]:
+        """Without those that the daemon has taken out meanwhile."""
+        return ((entry, item) for entry in self.entries if (item := quarantine.get(self.db, entry.id)))
+
+    def __str__(self) -> str:
+        return plural(len(self.entries), "item")
+
+
+@click.group("quarantine", epilog=EXAMPLES)
+@config_option
+@state_dir_option
+def command(config_file: Path | None, state_dir: Path | None) -> None:
+    """List, inspect, retry or drop what could not be read or delivered."""
+
+
+def on_chosen(action: Callable[..., None]) -> Callable[..., None]:
+    """Gives a subcommand the options that choose items, and calls it with a `Chosen`."""
+
+    @click.argument("ids", metavar="[ID]...", nargs=-1, type=int)
+    @click.option("--reason", metavar="REASON", help="Only items with this reason, such as tables.")
+    @heading_option
+    @source_option
+    @since_option
+    @until_option
+    @config_option
+    @state_dir_option
+    @wraps(action)
+    def choose(ids: tuple[int, ...], everything: bool = True, **options: Any) -> None:
+        filters = {name: options.pop(name) for name in ("reason", "heading", "source", "since", "until")}
+        if not (ids or everything or any(filters.values())):
+            raise click.UsageError("say which items: by ID, with an option such as --reason, or with --all")
+        with _spool(options.pop("config_file"), options.pop("state_dir")) as (state_dir, db):
+            wanted = set(ids)
+            entries = [entry for entry in quarantine.entries(db) if not wanted or entry.id in wanted]
+            if missing := wanted - {entry.id for entry in entries}:
+                raise click.ClickException(f"there is no item {min(missing)} in quarantine")
+            action(
+                Chosen(state_dir, db, [entry for entry in entries if _passes(entry, **filters)]), **options
+            )
+
+    return choose
+
+
+@contextmanager
+def _spool(config_file: Path | None, state_dir: Path | None) -> Iterator[tuple[Path, sqlite3.Connection]]:
+    """The two options may also come before the subcommand."""
+    context = click.get_current_context()
+    outer = context.parent.params if context.parent else {}
+    folder = state_dir_of(config_file or outer["config_file"], state_dir or outer["state_dir"])
+    with open_spool(folder) as db:
+        yield folder, db
+
+
+def _passes(
+    entry: Entry,
+    reason: str | None,
+    heading: str | None,
+    source: str | None,
+    since: float | None,
+    until: float | None,
+) -> bool:
+    return (
+        reason in (None, entry.reason)
+        and source in (None, entry.source)
+        and heading_matches(heading, entry.heading)
+        and is_within(entry.time, since, until)
+    )
+
+
+@command.command("list", epilog="Example: ingestd quarantine list --since 1h")
+@on_chosen
+@click.option("--json", "as_json", is_flag=True, help="One JSON object a line.")
+def list_items(chosen: Chosen, as_json: bool) -> None:
+    """One line for each item, the oldest first."""
+    for entry in chosen.entries:
+        when = as_utc(entry.time)
+        if as_json:
+            click.echo(json.dumps(entry._asdict() | {"time": when}))
+        else:
+            heading = entry.heading or "-"
+            click.echo(
+                printable(
+                    f"{entry.id:>5}  {when}  {entry.source}  {heading:22}  {entry.reason}: {entry.detail}"
+                )
+            )
+    if not chosen.entries:
+        click.echo("No items.", err=True)
+
+
+@command.command(epilog="Example: ingestd quarantine show 17")
+@on_chosen
+@ALL
+def show(chosen: Chosen) -> None:
+    """All that is known about some items, and their first bytes."""
+    for entry, item in chosen.items():
+        facts = {
+            "item": entry.id,
+            "reason": item.reason,
+            "detail": item.detail,
+            "heading": item.heading,
+            "source": item.source,
+            "destination": item.destination,
+            "received": as_utc(item.received),
+            "set aside": as_utc(entry.time),
+            "size": f"{entry.size:,} bytes",
+        }
+        for name, value in facts.items():
+            if value:
+                click.echo(printable(f"{name:12} {value}"))
+        for start in range(0, min(entry.size, PREVIEW), 16):
+            row = item.data[start : start + 16]
+            text = "".join(chr(octet) if 32 <= octet < 127 else "." for octet in row)
+            click.echo(f"  {start:04x}  {row.hex(' '):47}  {text}")
+        click.echo()
+
+
+@command.command(epilog="Example: ingestd quarantine export --all --output bad")
+@on_chosen
+@ALL
+@click.option(
+    "--output",
+    "-o",
+    metavar="DIR",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Write a file for each item into this folder.  [default: standard output]",
+)
+def export(chosen: Chosen, output: Path | None) -> None:
+    """Write out the bytes of some items, each under its heading."""
+    for entry, item in chosen.items():
+        has_own_heading = item.stage == "framing" or not item.heading
+        data = item.data if has_own_heading else item.heading.encode() + END_OF_LINE + item.data
+        if output is None:
+            click.echo(data, nl=False)
+            continue
+        file = output / f"{entry.id}-{item.reason}.bin"
+        try:
+            output.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(data)
+        except OSError as error:
+            raise click.ClickException(f"cannot write {file}: {error.strerror}") from None
+        click.echo(file)
+
+
+@command.command(epilog="Example: ingestd quarantine retry --reason tables")
+@on_chosen
+@ALL
+def retry(chosen: Chosen) -> None:
+    """Try some items again, with the tables as they are now. Those that fail come back."""
+    with transaction(chosen.db):
+        requests.ask_retry(chosen.db, chosen.ids())
+    click.echo(f"Retrying {chosen} {when_it_happens(chosen.state_dir)}." if chosen.entries else "No items.")
+
+
+@command.command(epilog="Example: ingestd quarantine drop --until 7d")
+@on_chosen
+@ALL
+def drop(chosen: Chosen) -> None:
+    """Delete some items for good."""
+    with transaction(chosen.db):
+        quarantine.drop(chosen.db, chosen.ids())
+    click.echo(f"Dropped {chosen}.")

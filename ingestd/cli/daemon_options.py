@@ -1,0 +1,110 @@
+"""What the commands that work on a daemon's configuration or spool have in common."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ingestd.util.text import SECONDS_IN, parse_duration
+
+if TYPE_CHECKING:
+    from ingestd.config import Config, Overrides
+
+
+config_option = click.option(
+    "--config",
+    "config_file",
+    metavar="FILE",
+    envvar="INGESTD_CONFIG",
+    type=click.Path(path_type=Path),
+    help="The configuration file.",
+)
+state_dir_option = click.option(
+    "--state-dir",
+    metavar="DIR",
+    envvar="INGESTD_STATE_DIR",
+    type=click.Path(path_type=Path),
+    help="The folder of the spool.  [default: state]",
+)
+
+
+def configuration(
+    file: Path | None, overrides: "Overrides | None" = None, *, check_tables: bool = False
+) -> "Config":
+    """Exits with a line for each fault."""
+    from ingestd.config import ConfigError, load_config
+
+    try:
+        return load_config(file, overrides, check_tables=check_tables)
+    except ConfigError as error:
+        for fault in error.faults:
+            click.echo(f"Error: {fault}", err=True)
+        raise SystemExit(1) from None
+
+
+def state_dir_of(config_file: Path | None, state_dir: Path | None) -> Path:
+    return state_dir or configuration(config_file).state_dir
+
+
+@contextmanager
+def open_spool(state_dir: Path) -> Iterator[sqlite3.Connection]:
+    from ingestd.spool.schema import SpoolError, connect
+
+    try:
+        with closing(connect(state_dir)) as db:
+            yield db
+    except SpoolError as error:
+        raise click.ClickException(str(error)) from None
+    except sqlite3.DatabaseError as error:
+        raise click.ClickException(f"cannot use the spool in {state_dir}: {error}") from None
+
+
+def when_it_happens(state_dir: Path) -> str:
+    from ingestd.spool.state_dir import in_use
+
+    return "now" if in_use(state_dir) else "when the daemon next starts"
+
+
+def _moment(_context: click.Context, _option: click.Parameter, value: str | None) -> float | None:
+    """Seconds since 1970, from a time in ISO form (UTC unless it says otherwise) or an age such as 2h."""
+    if value is None:
+        return None
+    try:
+        if value.endswith(tuple(SECONDS_IN)):
+            return time.time() - parse_duration(value)
+        when = datetime.fromisoformat(value)
+    except ValueError:
+        raise click.BadParameter("give a time, such as 2026-03-21T18:00, or an age, such as 2h") from None
+    return when.replace(tzinfo=when.tzinfo or UTC).timestamp()
+
+
+heading_option = click.option(
+    "--heading", metavar="GLOB", help="Only these headings, such as 'IS*' or 'ISMD01 OKPR 2112*'."
+)
+source_option = click.option("--source", metavar="NAME", help="Only what came from this source.")
+since_option = click.option(
+    "--since", metavar="TIME", callback=_moment, help="From this time (UTC), or this long ago, such as 2h."
+)
+until_option = click.option(
+    "--until", metavar="TIME", callback=_moment, help="Up to this time, or this long ago."
+)
+
+
+def heading_matches(glob: str | None, heading: str | None) -> bool:
+    """Group by group; those that the glob leaves out may be anything."""
+    wanted, groups = (glob or "").upper().split(), (heading or "").split()
+    return len(wanted) <= len(groups) and all(map(fnmatchcase, groups, wanted))
+
+
+def is_within(moment: float, since: float | None, until: float | None) -> bool:
+    return (since is None or moment >= since) and (until is None or moment <= until)
+
+
+def as_utc(moment: float) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(moment))

@@ -1,0 +1,94 @@
+"""One message, whole or damaged, as lines of text."""
+
+from collections.abc import Collection, Iterable, Iterator
+
+from codec import DecodeError, Limits, Message, Tables, decode
+from codec._records.shape import shapes
+from ingestd.cli.display.header import Fact, explain_heading, explain_sections
+from ingestd.cli.display.values import Palette, value_lines
+from ingestd.gts.heading import Heading
+
+LABEL_WIDTH = 11
+OCTETS_AROUND = 12
+
+FLAGS_OCTET = {2: 7, 3: 7, 4: 9}
+"""Where section 1 says whether a section 2 follows, by edition."""
+
+
+def message_lines(
+    heading: Heading | None,
+    data: bytes,
+    outcome: Message | DecodeError,
+    subsets: Collection[int],
+    palette: Palette,
+) -> Iterator[str]:
+    """Of these `subsets`, or of all if there are none."""
+    if heading:
+        yield from _facts(explain_heading(heading), palette)
+    message = outcome if isinstance(outcome, Message) else outcome.partial
+    if message is not None:
+        yield from _facts(explain_sections(message, len(data)), palette)
+        yield from _facts((("Warning", warning) for warning in message.warnings), palette)
+        chosen = [subset for subset in range(len(message.subsets)) if not subsets or subset in subsets]
+        for subset, shape in shapes(message, chosen):
+            yield ""
+            yield palette.strong(_subset_title(message, subset))
+            yield from value_lines(shape, message._values(subset), palette)
+    if isinstance(outcome, DecodeError):
+        yield from _fault(outcome, data, palette)
+
+
+def _facts(facts: Iterable[Fact], palette: Palette) -> Iterator[str]:
+    return (palette.strong(label.ljust(LABEL_WIDTH)) + palette.plain(text) for label, text in facts)
+
+
+def _subset_title(message: Message, index: int) -> str:
+    subset = message.subsets[index]
+    time = subset.time
+    parts = [subset.station or subset.wigos_id, f"{time:%Y-%m-%d %H:%M:%S} UTC" if time else None]
+    if subset.latitude is not None and subset.longitude is not None:
+        north, east = subset.latitude, subset.longitude
+        parts.append(f"{abs(north)} {'NS'[north < 0]} {abs(east)} {'EW'[east < 0]}")
+    return f"Subset {index}: {', '.join(filter(None, parts))}".removesuffix(": ")
+
+
+def _fault(error: DecodeError, data: bytes, palette: Palette) -> Iterator[str]:
+    yield palette.fault(f"{'Fault':<{LABEL_WIDTH}}{error}")
+    if error.offset is None:
+        return
+    at = min(error.offset, len(data))
+    if data.startswith(b"CREX"):
+        around = data[max(at - 3 * OCTETS_AROUND, 0) : at], data[at : at + 3 * OCTETS_AROUND]
+        before, after = (
+            "".join(chr(octet) if 32 <= octet < 127 else " " for octet in part) for part in around
+        )
+    else:
+        before = "".join(f"{octet:02x} " for octet in data[max(at - OCTETS_AROUND, 0) : at])
+        after = data[at : at + OCTETS_AROUND].hex(" ")
+    margin = " " * LABEL_WIDTH
+    yield f"{margin}{before}{after}".rstrip()
+    yield palette.fault(f"{margin}{' ' * len(before)}^ octet {error.offset} of the message")
+
+
+def salvage(data: bytes, tables: Tables, limits: Limits) -> Message | None:
+    """The decoder refuses such a message before it reads a value, so it is given a proper ending here."""
+    start = _start_of_section_4(data)
+    if start is None or len(data) + 4 >= 1 << 24:
+        return None
+    whole = bytearray(data + b"7777")
+    whole[4:7] = len(whole).to_bytes(3)
+    whole[start : start + 3] = (len(data) - start).to_bytes(3)
+    try:
+        return decode(bytes(whole), tables, limits)
+    except DecodeError as error:
+        return error.partial
+
+
+def _start_of_section_4(data: bytes) -> int | None:
+    if len(data) < 18 or not data.startswith(b"BUFR") or data[7] not in FLAGS_OCTET:
+        return None
+    has_section_2 = data[8 + FLAGS_OCTET[data[7]]] & 0x80
+    start = 8
+    for _ in range(3 if has_section_2 else 2):
+        start += int.from_bytes(data[start : start + 3])
+    return start if start + 4 <= len(data) else None

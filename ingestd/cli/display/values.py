@@ -1,0 +1,108 @@
+"""The values of a subset, one to a line, indented by replication and coloured on a terminal."""
+
+import os
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from itertools import count
+from typing import NamedTuple, TextIO
+
+import click
+
+from codec._message import Value
+from codec._records.elements import ElementInfo
+from codec._records.shape import CLOSE, PASS, Shape
+from codec._tables import Kind
+from ingestd.util.text import printable
+
+INDENT = "  "
+NAME_WIDTH = 62
+UNSPOKEN_UNITS = {None, "Numeric", "CCITT IA5", "code table", "flag table"}
+
+
+class Ink(NamedTuple):
+    start: str = ""
+
+    def __call__(self, text: str) -> str:
+        return f"{self.start}{printable(text)}\x1b[0m" if self.start and text else printable(text)
+
+
+class Palette(NamedTuple):
+    plain: Ink = Ink()
+    strong: Ink = Ink()
+    faint: Ink = Ink()
+    meaning: Ink = Ink()
+    fault: Ink = Ink()
+
+
+def palette_for(stream: TextIO) -> Palette:
+    if not stream.isatty() or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
+        return Palette()
+    return Palette(
+        strong=Ink(click.style("", bold=True, reset=False)),
+        faint=Ink(click.style("", dim=True, reset=False)),
+        meaning=Ink(click.style("", fg="cyan", reset=False)),
+        fault=Ink(click.style("", fg="red", bold=True, reset=False)),
+    )
+
+
+def value_lines(shape: Shape, values: Sequence[Value], palette: Palette) -> Iterator[str]:
+    totals = _count_passes(shape.order)
+    opened: list[tuple[Iterator[int], str]] = []
+    for position, step in enumerate(shape.order):
+        if step >= 0:
+            yield from _with_attributes(shape, values, step, INDENT * (len(opened) + 1), palette)
+        elif step == PASS:
+            numbers, of_all = opened[-1]
+            yield palette.faint(f"{INDENT * len(opened)}[{next(numbers)}{of_all}]")
+        elif step == CLOSE:
+            opened.pop()
+        else:
+            opened.append((count(1), f" of {totals[position]}" if position in totals else ""))
+
+
+def _count_passes(order: Sequence[int]) -> dict[int, int]:
+    """By the position at which each replication opens. One that a fault cut short has no count."""
+    totals: dict[int, int] = {}
+    opened: list[int] = []
+    for position, step in enumerate(order):
+        if step == PASS:
+            totals[opened[-1]] += 1
+        elif step == CLOSE:
+            opened.pop()
+        elif step < 0:
+            opened.append(position)
+            totals[position] = 0
+    return {position: total for position, total in totals.items() if position not in opened}
+
+
+def _with_attributes(
+    shape: Shape, values: Sequence[Value], index: int, margin: str, palette: Palette
+) -> Iterator[str]:
+    said = [(shape.infos[each], values[each]) for each in shape.qualifiers.get(index, ())]
+    notes = [_meaning(info, value) or f"{info.name} {value}" for info, value in said if value is not None]
+    yield _line(shape.infos[index], values[index], margin, notes, palette)
+    for about in shape.attributes.get(index, ()):
+        yield from _with_attributes(shape, values, about, " " * len(margin) + "+ ", palette)
+
+
+def _line(info: ElementInfo, value: Value, margin: str, notes: list[str], palette: Palette) -> str:
+    name = info.name.replace("_", " ").ljust(NAME_WIDTH - len(margin))
+    start = f"{margin}{palette.faint(info.descriptor)} {palette.plain(name)} "
+    if value is None:
+        return start + palette.faint("missing")
+    unit = "" if info.unit in UNSPOKEN_UNITS else f" {info.unit}"
+    meaning = "; ".join(filter(None, [_meaning(info, value), *notes]))
+    line = start + palette.strong(_spell(info, value)) + palette.plain(unit)
+    return f"{line}  {palette.meaning(meaning)}" if meaning else line
+
+
+def _meaning(info: ElementInfo, value: Value) -> str | None:
+    meaning = info.meaning(value)
+    return "; ".join(meaning) if isinstance(meaning, list) else meaning
+
+
+def _spell(info: ElementInfo, value: Value) -> str:
+    if info.element.kind == Kind.TEXT:
+        return f'"{value}"'
+    text = str(value)
+    return f"{Decimal(text):f}" if isinstance(value, float) and "e" in text else text

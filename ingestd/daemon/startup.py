@@ -1,0 +1,69 @@
+"""Opens the spool. On a disk too full even for that, it waits, and says so on `/readyz`."""
+
+import asyncio
+import signal
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from ingestd.config import Config
+from ingestd.spool.schema import NoRoomError
+from ingestd.spool.spool import Spool
+from ingestd.status.model import BulletinSummary, QuarantineSummary, SpoolState
+from ingestd.status.report import Status
+from ingestd.status.server import WebServer
+from ingestd.telemetry import Telemetry, log
+
+POLL_SECONDS = 0.5
+
+
+def open_when_there_is_room(config: Config) -> Spool | None:
+    """None if the daemon is told to stop first."""
+    try:
+        return Spool(config.state_dir)
+    except NoRoomError as error:
+        return asyncio.run(_wait(config, f"the disk that holds the spool may be full: {error}"))
+
+
+async def _wait(config: Config, why: str) -> Spool | None:
+    told_to_stop, telemetry = asyncio.Event(), Telemetry()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, told_to_stop.set)
+    telemetry.spool_full(why)
+    web = WebServer(config.http, Status(_Waiting(why, config.spool.max_size), telemetry))
+    await web.start()
+    try:
+        while not told_to_stop.is_set():
+            with suppress(NoRoomError):
+                return Spool(config.state_dir)
+            await asyncio.sleep(POLL_SECONDS)
+    finally:
+        await web.stop()
+    log.info("stopped")
+    return None
+
+
+@dataclass
+class _Waiting:
+    """The `Daemon` of `ingestd.status`, while it has no spool to show."""
+
+    why: str
+    limit: int
+
+    def not_ready(self) -> str:
+        return self.why
+
+    def stalled(self) -> None:
+        return None
+
+    async def spool_state(self) -> SpoolState:
+        return SpoolState(0, self.limit, {}, {})
+
+    async def recent(self, search: str, limit: int) -> Sequence[BulletinSummary]:
+        return ()
+
+    async def open_bulletin(self, bulletin: int, skip: int, most: int, size: int) -> None:
+        return None
+
+    async def quarantine(self, limit: int) -> Sequence[QuarantineSummary]:
+        return ()

@@ -1,0 +1,100 @@
+"""The deliveries in hand, message by message. They outlive a connection, so nothing accepted is repeated."""
+
+from collections import deque
+from dataclasses import dataclass
+
+from ingestd.destinations.base import Outbox
+from ingestd.model import Delivery
+
+
+@dataclass(slots=True, eq=False)
+class PublishJob:
+    delivery: Delivery
+    topic: str
+    unanswered: int
+    """How many of its messages the broker has yet to accept. Negative once the delivery was given back."""
+    too_large: str = ""
+    """Why one of its messages could not go. The others still do."""
+
+    def is_in_line_with(self, other: "PublishJob") -> bool:
+        same = self.topic == other.topic and self.delivery.designators == other.delivery.designators
+        return same and self.unanswered > 0
+
+
+Message = tuple[PublishJob, int]
+"""A job, and the index of one of its payloads."""
+
+
+def payload_of(message: Message) -> bytes:
+    return message[0].delivery.payloads[message[1]]
+
+
+class InFlight:
+    def __init__(self, outbox: Outbox, prefix: str) -> None:
+        self.waiting: deque[Message] = deque()
+        self.sent: dict[int, Message] = {}
+        """By packet identifier, oldest first."""
+        self._outbox = outbox
+        self._prefix = prefix
+        self._progress: dict[int, tuple[int, int]] = {}
+        """For a delivery refused midway, a hash of its payloads and where to go on: else, under a quota,
+        a long one would start afresh for ever."""
+
+    def add(self, deliveries: list[Delivery]) -> None:
+        for delivery in deliveries:
+            first, count = self._first_owed(delivery) if self._progress else 0, len(delivery.payloads)
+            branch = "raw" if delivery.send == "raw" else "decoded"
+            job = PublishJob(
+                delivery, delivery.topic or f"{self._prefix}/{branch}/{delivery.designators}", count - first
+            )
+            if count == 1:
+                self.waiting.append((job, 0))
+            elif count:
+                self.waiting.extend((job, index) for index in range(first, count))
+            else:
+                self._outbox.ack([delivery])
+
+    def accepted(self, messages: list[Message]) -> None:
+        done = []
+        for job, _ in messages:
+            job.unanswered -= 1
+            if job.unanswered:
+                continue
+            if job.too_large:
+                self._outbox.quarantine(job.delivery, "too_large", job.too_large)
+            else:
+                done.append(job.delivery)
+        if done:
+            self._outbox.ack(done)
+
+    def too_large(self, message: Message, why: str) -> None:
+        job = message[0]
+        job.too_large = f"{len(payload_of(message))} bytes on {job.topic}: {why}"
+        self.accepted([message])
+
+    def refused(self, message: Message, why: str) -> None:
+        """Give the delivery back, and with it those that must not overtake it."""
+        job, index = message
+        if job.unanswered < 0:
+            return
+        delivery = job.delivery
+        lane = [each for each in (*self.sent.values(), *self.waiting) if each[0].is_in_line_with(job)]
+        first_owed = min([index, *(other_index for other, other_index in lane if other is job)])
+        if first_owed and not job.too_large:
+            self._progress[delivery.key] = (hash(tuple(delivery.payloads)), first_owed)
+        followers = list(dict.fromkeys(other for other, _ in lane if other is not job))
+        for given_back in (job, *followers):
+            given_back.unanswered = -1
+        self._outbox.defer(delivery, f"the broker refused {job.topic}: {why}")
+        if followers:
+            self._outbox.requeue([follower.delivery for follower in followers])
+        self.waiting = deque(each for each in self.waiting if each[0].unanswered > 0)
+
+    def rewind(self) -> None:
+        """The connection has ended: what was in flight goes first on the next."""
+        self.waiting.extendleft(each for each in reversed(self.sent.values()) if each[0].unanswered > 0)
+        self.sent.clear()
+
+    def _first_owed(self, delivery: Delivery) -> int:
+        content, first = self._progress.pop(delivery.key, (0, 0))
+        return first if first and content == hash(tuple(delivery.payloads)) else 0

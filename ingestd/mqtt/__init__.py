@@ -1,1 +1,0 @@
-"""MQTT: the client that sources and destinations share, and the embedded broker."""

@@ -1,0 +1,1 @@
+"""The MQTT client that sources and destinations share. Start at `connect.Broker`."""

@@ -1,0 +1,183 @@
+"""One connection to a broker, which notices when the broker falls silent."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from time import monotonic
+from typing import TypeVar
+
+from ingestd.net.mqtt import packets
+from ingestd.net.mqtt.session import Client, Credentials, Received, Session, Terms
+from ingestd.net.mqtt.settings import BrokerSettings
+from ingestd.net.tcp import NetError, TcpConnection
+
+T = TypeVar("T")
+
+INBOX_BYTES = 4 << 20
+MESSAGE_OVERHEAD = 256
+MAX_FILTER_LENGTH = 60_000
+
+Answer = tuple[int, int]
+"""A PUBACK's packet identifier and reason code."""
+
+
+class UnansweredError(NetError):
+    """Something took the connection, but did not answer the login."""
+
+
+class HungUpError(NetError):
+    """The broker ended the connection, and gave a reason."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__("connection", f"the broker closed the connection: {packets.reason_text(code)}")
+        self.code = code
+
+
+class MqttConnection(TcpConnection):
+    """Made by `Broker.connect`."""
+
+    def __init__(
+        self, settings: BrokerSettings, credentials: Credentials, session: Session, *, version_5: bool
+    ) -> None:
+        super().__init__()
+        self.version_5 = version_5
+        self.on_answers: Callable[[list[Answer]], None] = lambda _answers: None
+        self.awaited_since: float | None = None
+        """Set while an answer is due, so that the lack of one ends the link."""
+        self._settings = settings
+        self._tls = credentials.tls
+        self._client = Client(
+            self, settings, credentials, session, version_5=version_5, on_message=self._keep
+        )
+        self._unread = bytearray()
+        self._inbox: list[Received] = []
+        self._inbox_bytes = 0
+        self._paused = self._ping_due = False
+        self._pinged = self._heard = self._moved = monotonic()
+        self._was_in_transit = 0
+
+    @property
+    def terms(self) -> Terms:
+        return self._client.terms
+
+    async def open(self) -> None:
+        await self.connect(self._settings.url.address, self._tls, self._settings.timeout)
+        try:
+            async with asyncio.timeout(self._settings.timeout):
+                with self.reading_tls_alerts():
+                    await self.unless_ended(self._client.log_in())
+        except TimeoutError:
+            raise UnansweredError("timeout", "the broker did not answer the login in time") from None
+        except NetError as error:
+            if error.fault != "connection":
+                raise
+            hint = "" if self._tls else " (if it wants TLS, use mqtts://)"
+            raise UnansweredError("connection", f"no answer to the login: {error}{hint}") from None
+        self._watch()
+
+    def close(self) -> None:
+        if self.written:
+            self.write(packets.DISCONNECT_PACKET)
+        super().close()
+
+    async def subscribe(self, topics: Sequence[str]) -> None:
+        """At QoS 1. A shared subscription is a topic like any other: `$share/GROUP/gts/raw/#`."""
+        if refused := await self._ask(self._client.subscribe(topics)):
+            listed = ", ".join(f"{topic} ({reason})" for topic, reason in refused.items())
+            raise NetError("refused", f"the broker refused the subscription to {listed}")
+
+    async def receive(self) -> list[Received]:
+        """Wait for messages, and return all that have come. Safe to cancel."""
+        await self.until(lambda: self._inbox)
+        messages, self._inbox, self._inbox_bytes = self._inbox, [], 0
+        self._resume()
+        return messages
+
+    def acknowledge(self, messages: Sequence[Received]) -> None:
+        """Call in the order of arrival. If the link has ended, the broker will send them again."""
+        for message in messages:
+            self._client.acknowledge(message)
+
+    async def try_size(self, size: int) -> None:
+        """Send a packet of at least `size` bytes that changes nothing: it ends subscriptions never made."""
+        whole, rest = divmod(size, MAX_FILTER_LENGTH)
+        await self._ask(self._client.unsubscribe(["x" * MAX_FILTER_LENGTH] * whole + ["x" * (rest or 1)]))
+
+    async def _ask(self, question: Awaitable[T]) -> T:
+        self.awaited_since = monotonic()
+        self._resume()
+        try:
+            return await self.unless_ended(question)
+        finally:
+            self.awaited_since = None
+
+    def _resume(self) -> None:
+        if self._paused and not self.error:
+            self._paused, self._heard = False, monotonic()
+            self._layers[-1].resume_reading()
+
+    def data_received(self, data: bytes) -> None:
+        self._heard = monotonic()
+        self._unread += data
+        answers: list[Answer] = []
+        try:
+            self._read_packets(answers)
+        except (ValueError, LookupError) as error:
+            self.fail(NetError("protocol", f"what it sent is not MQTT: {error}"))
+        if answers:
+            self.on_answers(answers)
+        # The answer to a subscription can be behind the messages that a session has kept.
+        if (
+            self._inbox_bytes > INBOX_BYTES
+            and self.awaited_since is None
+            and not (self._paused or self.error)
+        ):
+            self._paused = True
+            self._layers[-1].pause_reading()
+        self._changed.set()
+
+    def _read_packets(self, answers: list[Answer]) -> None:
+        unread, at = self._unread, 0
+        while not self.error and (body := packets.maybe_counted(unread, at + 1)):
+            start, end = body
+            kind = unread[at] >> 4
+            if kind == packets.PUBACK:
+                code = unread[start + 2] if end > start + 2 else 0
+                answers.append((unread[start] << 8 | unread[start + 1], code))
+            elif kind == packets.PINGRESP:
+                self._ping_due = False
+            elif kind == packets.DISCONNECT:
+                self.fail(HungUpError(unread[start] if end > start else 0))
+            else:
+                self._client.handle(unread[at:end])
+            at = end
+        del unread[:at]
+
+    def _keep(self, message: Received) -> None:
+        self._moved = self._heard
+        self._inbox.append(message)
+        self._inbox_bytes += len(message.payload) + MESSAGE_OVERHEAD
+
+    def _watch(self) -> None:
+        if self.error:
+            return
+        now, timeout = monotonic(), self._settings.timeout
+        interval = min(self.terms.keep_alive, timeout) / 4
+        asyncio.get_running_loop().call_later(interval, self._watch)
+        # On a slow line an answer is late because the question has not arrived yet.
+        before, self._was_in_transit = self._was_in_transit, self.in_transit()
+        if self._was_in_transit < before:
+            self._moved = now
+        if self._overdue(now - timeout):
+            self.fail(NetError("timeout", f"the broker has not answered for {timeout:g} s"))
+        elif now + interval >= self._pinged + self.terms.keep_alive:
+            if not self._ping_due:
+                self._ping_due, self._heard = True, now
+            self._pinged = now
+            self.write(packets.PINGREQ_PACKET)
+
+    def _overdue(self, limit: float) -> bool:
+        if self._paused or self._moved > limit:
+            return False
+        if self.awaited_since is not None and self.awaited_since < limit:
+            return True
+        return self._ping_due and self._heard < limit

@@ -1,0 +1,176 @@
+"""Turns rows of the spool into deliveries with payloads, through a worker if they are to be decoded."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property, lru_cache
+from typing import Any, NamedTuple
+
+from codec._records import View, content_type
+from ingestd.gts.bulletin import Bulletin
+from ingestd.gts.designators import topic_parts
+from ingestd.gts.forms import DECODABLE, FORMS, Form
+from ingestd.gts.heading import Heading, heading_from
+from ingestd.model import Delivery, QuarantineReason, Send
+from ingestd.pipeline.acks import AckWriter
+from ingestd.pipeline.context import Context
+from ingestd.pipeline.peek import category_of
+from ingestd.routing import Recipe
+from ingestd.routing.wis2 import CONTENT_TYPE, Wis2Settings, make_notification
+from ingestd.spool import quarantine, streams
+from ingestd.spool.deliveries import DeliveryRow, recipe_text
+from ingestd.workers.process import WorkerLostError
+from ingestd.workers.protocol import DecodeRequest, DecodeResult
+
+MAX_WORKER_ATTEMPTS = 3
+"""Workers that a bulletin may cost, the last at least by itself, before it is quarantined."""
+
+
+class PayloadMaker(NamedTuple):
+    """A recipe, ready for use."""
+
+    send: Send
+    view: View | None
+    content_type: str
+    wis2: Wis2Settings | None
+
+    @classmethod
+    def from_json(cls, text: str) -> "PayloadMaker":
+        recipe = Recipe.model_validate_json(text)
+        view = recipe.view()
+        return cls(recipe.send or "raw", view, content_type(view) if view else CONTENT_TYPE, recipe.wis2)
+
+    def records(self, row: DeliveryRow, payloads: Sequence[bytes], subsets: int) -> Delivery:
+        heading = heading_from(row.heading)
+        where = designators_of(heading, row.form, row.body)
+        return Delivery(
+            row.id, self.send, heading, row.form, row.received, where, payloads, subsets, self.content_type
+        )
+
+    def undecoded(self, row: DeliveryRow) -> Delivery:
+        delivery = self.records(row, (), 0)
+        bulletin = Bulletin(delivery.heading, row.body, row.form)
+        if self.wis2:
+            delivery.topic, payload = make_notification(
+                self.wis2, bulletin, row.received, delivery.designators
+            )
+        else:
+            payload = bulletin.raw()
+            delivery.content_type = "text/plain" if FORMS[row.form].is_text else "application/octet-stream"
+        delivery.payloads = (payload,)
+        return delivery
+
+
+def designators_of(heading: Heading | None, form: Form, body: bytes) -> str:
+    if heading:
+        return _of_heading(heading.ttaaii, heading.cccc)
+    return "/".join(topic_parts(None, form, category_of(form, body)))
+
+
+@lru_cache(8192)
+def _of_heading(ttaaii: str, cccc: str) -> str:
+    return "/".join(topic_parts(Heading(ttaaii, cccc, ""), "text"))
+
+
+@dataclass(eq=False)
+class DeliveryBatch:
+    rows: Sequence[DeliveryRow]
+    """Empty once its deliveries are made."""
+    attempts: int = 0
+    answer: asyncio.Future[Any] | None = None
+    """Set while a worker has it."""
+    deliveries: deque[Delivery] = field(default_factory=deque)
+    size: int = 0
+    """Of its payloads."""
+
+    @cached_property
+    def input_size(self) -> int:
+        return sum([len(each.body) for each in self.rows])
+
+    def keys(self) -> set[int]:
+        return {each.id for each in self.rows} | {delivery.key for delivery in self.deliveries}
+
+    def cancel_decoding(self) -> None:
+        """Take it back from the workers."""
+        if self.answer:
+            self.answer.cancel()
+            self.answer = None
+
+
+class BatchPreparer:
+    """Turns a batch's `rows` into its `deliveries`."""
+
+    def __init__(self, context: Context, acks: AckWriter) -> None:
+        self._context = context
+        self._acks = acks
+        self._payload_maker: Callable[[int], PayloadMaker] = cache(self._read_payload_maker)
+
+    def pack(self, batch: DeliveryBatch) -> None:
+        batch.deliveries.extend([self._payload_maker(rows.recipe).undecoded(rows) for rows in batch.rows])
+        batch.size = batch.input_size
+        batch.rows = ()
+
+    def decode(self, batch: DeliveryBatch, priority: int) -> asyncio.Future[Any]:
+        reader = self._context.spool.reader
+        jobs = [
+            (o.recipe, o.counted, o.received, o.source, o.heading, o.form, o.tables, o.body)
+            for o in batch.rows
+        ]
+        views = {
+            recipe: view for recipe in {job[0] for job in jobs} if (view := self._payload_maker(recipe).view)
+        }
+        learnt = {
+            tables: streams.table_messages(reader, tables) for tables in {row.tables for row in batch.rows}
+        }
+        return self._context.pool.submit(DecodeRequest(jobs, views, learnt), priority)
+
+    def finish(self, batch: DeliveryBatch, answer: asyncio.Future[DecodeResult]) -> list[DeliveryBatch]:
+        """Take the worker's answer. Returns new batches for what is still to be decoded."""
+        rows, batch.rows, batch.answer = batch.rows, (), None
+        try:
+            rendered = answer.result()
+        except WorkerLostError as lost:
+            return list(self._after_loss(batch, rows, lost))
+        for job, start, end, cause, detail in rendered.failures:
+            self._quarantine(rows[job], start, end, cause, detail)
+        self._context.telemetry.decoded(rendered.decoded, rendered.seconds)
+        maker, done = self._payload_maker, len(rendered.outputs)
+        outputs = zip(rows, rendered.outputs, strict=False)
+        batch.deliveries.extend([maker(each.recipe).records(each, *output) for each, output in outputs])
+        batch.size = rendered.size
+        # As many as it got through are a fair size for the rest.
+        return [DeliveryBatch(rows[start : start + done]) for start in range(done, len(rows), done)]
+
+    def _after_loss(
+        self, batch: DeliveryBatch, rows: Sequence[DeliveryRow], lost: WorkerLostError
+    ) -> Iterator[DeliveryBatch]:
+        """Each is tried by itself, to find the guilty one."""
+        attempts = batch.attempts + 1
+        if attempts < MAX_WORKER_ATTEMPTS:
+            yield from (DeliveryBatch([each], attempts) for each in rows)
+            return
+        (guilty,) = rows
+        reason: QuarantineReason = "worker_timeout" if lost.reason == "timeout" else "worker_crash"
+        self._quarantine(guilty, 0, len(guilty.body), reason, f"it cost {attempts} workers; at last {lost}")
+        batch.deliveries.append(self._payload_maker(guilty.recipe).records(guilty, (), 0))
+
+    def _quarantine(
+        self, rows: DeliveryRow, start: int, end: int, reason: QuarantineReason, detail: str
+    ) -> None:
+        item = quarantine.Item(
+            reason,
+            detail,
+            rows.received,
+            rows.source,
+            rows.heading,
+            rows.form if rows.form in DECODABLE else "BUFR",
+            stage="decoding",
+            data=rows.body[start:end],
+            tables=rows.tables,
+            origin=f"{rows.bulletin} from {start} to {end}",
+        )
+        self._acks.quarantine(item)
+
+    def _read_payload_maker(self, recipe: int) -> PayloadMaker:
+        return PayloadMaker.from_json(recipe_text(self._context.spool.reader, recipe))

@@ -1,0 +1,103 @@
+"""How far a file has been read. The checkpoint is stored in the same commit as the bulletins."""
+
+import io
+import os
+import zlib
+from dataclasses import dataclass, field
+from typing import Self
+
+import orjson
+
+from ingestd.sources.directory.tree import stamp_of
+
+SAMPLE = 1 << 14
+_CHUNK = 1 << 20
+
+PREFIX = "file/"
+
+
+class Snapshot(io.BufferedIOBase):
+    """The descriptor stays the caller's."""
+
+    def __init__(self, descriptor: int, size: int) -> None:
+        self._descriptor = descriptor
+        self._size = size
+        self._at = 0
+        self.head = os.pread(descriptor, min(size, SAMPLE), 0)
+        """For most files this is all, and no other read is needed."""
+
+    def checksum(self, start: int, end: int, before: int = 0) -> int:
+        for at in range(start, end, _CHUNK):
+            before = zlib.crc32(self._between(at, min(end, at + _CHUNK)), before)
+        return before
+
+    def checksum_of_ends(self, size: int) -> int:
+        """Of the start and the end of the first `size` bytes, in a time that does not depend on `size`."""
+        return self.checksum(max(SAMPLE, size - SAMPLE), size, zlib.crc32(self.head[:size]))
+
+    def last_bytes(self, count: int) -> bytes:
+        return self._between(max(0, self._size - count), self._size)
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        end = self._size if size is None or size < 0 else min(self._size, self._at + size)
+        data = self._between(self._at, end)
+        self._at += len(data)
+        return data
+
+    read1 = read
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        self._at = max(0, offset + {os.SEEK_SET: 0, os.SEEK_CUR: self._at, os.SEEK_END: self._size}[whence])
+        return self._at
+
+    def seekable(self) -> bool:
+        return True
+
+    def _between(self, start: int, end: int) -> bytes:
+        if end <= max(start, len(self.head)):
+            return self.head[start:end]
+        return os.pread(self._descriptor, end - start, start)
+
+
+@dataclass(slots=True)
+class FileCheckpoint:
+    """The names of the fields are part of the spool's format."""
+
+    position: str = ""
+    """A `Position`, or nothing for the start."""
+    beyond: list[int] = field(default_factory=list)
+    """Checksums of items past the position that were taken although the file may yet continue them."""
+    finished: bool = False
+    unread: bool = False
+    """Part of an archive could not be expanded."""
+    # What the file was like.
+    stamp: int = 0
+    inode: int = 0
+    size: int = 0
+    modified: int = 0
+    checksum: int = 0
+    checksum_of_ends: int = 0
+
+    @classmethod
+    def from_bytes(cls, saved: bytes) -> Self:
+        return cls(**orjson.loads(saved))
+
+    def as_bytes(self) -> bytes:
+        return orjson.dumps(self)
+
+    def holds_for(self, file: Snapshot, status: os.stat_result) -> bool:
+        """Whether the file still begins with what it held."""
+        if status.st_size < self.size or file.checksum_of_ends(self.size) != self.checksum_of_ends:
+            return False
+        appended = status.st_ino == self.inode and status.st_size > self.size
+        untouched = (status.st_size, status.st_mtime_ns) == (self.size, self.modified)
+        return appended or untouched or file.checksum(0, self.size) == self.checksum
+
+    def extend_to(self, file: Snapshot, status: os.stat_result) -> None:
+        if status.st_size > self.size:
+            self.finished = False
+            self.unread = self.unread and not self.beyond  # What was cut off gets another chance.
+        self.checksum = file.checksum(self.size, status.st_size, self.checksum)
+        self.checksum_of_ends = file.checksum_of_ends(status.st_size)
+        self.stamp, self.inode = stamp_of(status), status.st_ino
+        self.size, self.modified = status.st_size, status.st_mtime_ns

@@ -1,0 +1,105 @@
+"""What the kernel says about changes in a folder. Hints make the source prompt; scans make it complete."""
+
+import threading
+from collections.abc import Callable
+from enum import Enum, auto
+from pathlib import Path
+
+from watchdog import events
+from watchdog.observers.inotify import InotifyObserver
+
+from ingestd.sources.directory.removal import TAKEN
+from ingestd.sources.directory.tree import WatchedTree
+
+MAX_EVENTS = 20_000
+
+
+class FileEvent(Enum):
+    CHANGED = auto()
+    WRITING = auto()
+    """Written to, and not closed since."""
+    CLOSED = auto()
+    RENAMED = auto()
+    """Renamed into place, which is how a sender says that a file is complete."""
+
+
+EVENT_OF: dict[type[events.FileSystemEvent], FileEvent] = {
+    events.FileCreatedEvent: FileEvent.CHANGED,
+    events.FileAttribEvent: FileEvent.CHANGED,
+    events.FileModifiedEvent: FileEvent.WRITING,
+    events.FileClosedEvent: FileEvent.CLOSED,
+    events.FileMovedEvent: FileEvent.RENAMED,
+}
+
+
+class InotifyEvents(events.FileSystemEventHandler):
+    """Gathers the latest hint for each file on watchdog's thread, and calls `wake` there for the first."""
+
+    def __init__(self, tree: WatchedTree, wake: Callable[[], object]) -> None:
+        self._tree = tree
+        self._prefix = f"{tree.root}/"
+        self._wake = wake
+        self._observer: InotifyObserver | None = None
+        self._lock = threading.Lock()
+        self._events: dict[str, FileEvent] = {}
+        self._lost = self._root_removed = self._closed = False
+        self._switching = threading.Lock()
+
+    @property
+    def ended(self) -> bool:
+        """The root has been removed, even if another has taken its place and its inode."""
+        return self._root_removed
+
+    def start(self) -> None:
+        """Watch the root as it is now. Blocks; raises OSError if the kernel has no watches left."""
+        with self._switching:
+            self._stop()
+            if self._closed:
+                return
+            self._root_removed = False
+            self._observer = InotifyObserver(generate_full_events=True)
+            self._observer.start()
+            wanted = [*EVENT_OF, events.DirDeletedEvent, events.EventsLostEvent]
+            # The final slash lets the root itself be a symbolic link.
+            self._observer.schedule(self, self._prefix, recursive=True, event_filter=wanted)
+
+    def close(self) -> None:
+        """Blocks."""
+        with self._switching:
+            self._closed = True
+            self._stop()
+
+    def _stop(self) -> None:
+        observer, self._observer = self._observer, None
+        if observer is not None:
+            observer.stop()
+            observer.join()
+
+    def take(self) -> tuple[dict[str, FileEvent], bool]:
+        """The hints since the last call, and whether only a scan can tell the rest."""
+        with self._lock:
+            taken = self._events, self._lost
+            self._events, self._lost = {}, False
+        return taken
+
+    def dispatch(self, event: events.FileSystemEvent) -> None:
+        file_event = EVENT_OF.get(type(event))
+        name = str(event.dest_path if file_event is FileEvent.RENAMED else event.src_path).removeprefix(
+            self._prefix
+        )
+        if file_event and (not name or name.endswith(TAKEN) or self._tree.ignores(name)):
+            return
+        if isinstance(event, events.DirDeletedEvent):
+            if Path(str(event.src_path)) != self._tree.root:
+                return
+            self._root_removed = True
+        if event.is_synthetic and file_event:  # Its folder was moved, which says nothing of the file.
+            file_event = FileEvent.CHANGED
+        with self._lock:
+            first = not self._events and not self._lost
+            if file_event is None or (len(self._events) >= MAX_EVENTS and name not in self._events):
+                self._lost = True
+            elif file_event is not FileEvent.CHANGED or name not in self._events:
+                self._events[name] = file_event
+        if first:
+            self._wake()

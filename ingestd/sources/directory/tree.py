@@ -1,0 +1,126 @@
+"""The watched tree: what is in it, and how to reach a file without leaving it. Everything here blocks.
+
+A file's name is its path below the root.
+"""
+
+import fcntl
+import os
+import signal
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+
+UNSEEN = -1
+"""A stamp that no file has: `hash` never gives it."""
+
+# These refuse a lease whenever the server has not delegated the file, writer or no writer.
+NETWORK_FILESYSTEMS = ("nfs", "cifs", "smb")
+
+
+def stamp_of(status: os.stat_result) -> int:
+    """A number that changes whenever the file does, and is the same in every process."""
+    return hash((status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+
+
+def escaped_name(name: str) -> str:
+    """The name with escapes for bytes that are not UTF-8."""
+    return os.fsencode(name).decode(errors="backslashreplace")
+
+
+def _is_hidden(part: str) -> bool:
+    return part.startswith(".") or part.lower().endswith(".tmp")
+
+
+class WatchedTree:
+    def __init__(self, root: Path, excluded: Iterable[Path] = ()) -> None:
+        self.root = root
+        real_root = root.resolve()
+        inside = [path for path in map(Path.resolve, excluded) if path.is_relative_to(real_root)]
+        self._excluded = tuple(f"{path.relative_to(real_root)}/" for path in inside)
+
+    def ignores(self, name: str) -> bool:
+        return any(map(_is_hidden, name.split("/"))) or f"{name}/".startswith(self._excluded)
+
+    def identity(self) -> tuple[int, int]:
+        """Changes when the root is replaced or mounted over."""
+        status = self.root.stat()
+        return status.st_dev, status.st_ino
+
+    def walk(self, on_error: Callable[[str, OSError], None]) -> Iterator[tuple[str, os.stat_result]]:
+        """All that is neither ignored nor a folder. Raises OSError only for the root."""
+        prefixes = [""]
+        while prefixes:
+            prefix = prefixes.pop()
+            try:
+                yield from self._list(prefix, prefixes)
+            except OSError as error:
+                if not prefix:
+                    raise
+                if not isinstance(error, FileNotFoundError):
+                    on_error(prefix, error)
+
+    def _list(self, prefix: str, prefixes: list[str]) -> Iterator[tuple[str, os.stat_result]]:
+        with os.scandir(self.root / prefix) as entries:
+            for entry in entries:
+                if _is_hidden(entry.name):
+                    continue
+                name = prefix + entry.name
+                if entry.is_dir(follow_symlinks=False):
+                    if f"{name}/" not in self._excluded:
+                        prefixes.append(f"{name}/")
+                    continue
+                try:
+                    yield name, entry.stat(follow_symlinks=False)
+                except FileNotFoundError:
+                    continue
+
+    @contextmanager
+    def parent_of(self, name: str) -> Iterator[tuple[int, str]]:
+        """A descriptor of the file's folder, and its name there.
+
+        It goes down one step at a time, so that a folder swapped for a symbolic link leads nowhere.
+        """
+        *steps, leaf = name.split("/")
+        descriptor = os.open(self.root, os.O_PATH | os.O_DIRECTORY)
+        try:
+            for step in steps:
+                above = descriptor
+                descriptor = os.open(step, os.O_PATH | os.O_DIRECTORY | os.O_NOFOLLOW, dir_fd=above)
+                os.close(above)
+            yield descriptor, leaf
+        finally:
+            os.close(descriptor)
+
+
+def open_to_read(parent: int, leaf: str) -> int:
+    """Neither follows a link nor waits on a pipe that has taken the file's place."""
+    return os.open(leaf, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY, dir_fd=parent)
+
+
+def has_writer(descriptor: int) -> bool | None:
+    """None where the kernel will not say: it tells only the file's owner, and only on a local disk."""
+    try:
+        # A writer that arrives during the lease raises a signal, and the default one would kill us.
+        fcntl.fcntl(descriptor, fcntl.F_SETSIG, signal.SIGURG)
+        fcntl.fcntl(descriptor, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+        fcntl.fcntl(descriptor, fcntl.F_SETLEASE, fcntl.F_UNLCK)
+    except BlockingIOError:
+        return None if is_remote(os.fstat(descriptor).st_dev) else True
+    except OSError:
+        return None
+    return False
+
+
+@lru_cache(maxsize=64)
+def is_remote(device: int) -> bool:
+    number = f"{os.major(device)}:{os.minor(device)}"
+    try:
+        mounts = Path("/proc/self/mountinfo").read_text(errors="replace").splitlines()
+    except OSError:
+        return True
+    return any(
+        line.partition(" - ")[2].startswith(NETWORK_FILESYSTEMS)
+        for line in mounts
+        if line.split()[2] == number
+    )

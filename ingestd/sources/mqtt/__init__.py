@@ -1,1 +1,0 @@
-"""Raw bulletins from an MQTT broker."""

@@ -1,0 +1,167 @@
+"""Reads a WIS2 notification message. It insists only on what is needed to get the data and trust it."""
+
+import base64
+import hashlib
+import re
+import zlib
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import orjson
+
+from ingestd.gts.heading import Heading, heading_from_file_name, parse_heading
+from ingestd.model import Fault
+
+MAX_NOTIFICATION_BYTES = 1 << 18
+"""Far above the standard's 8192 bytes, which not every sender keeps to."""
+CHECKSUMS = {"md5", "sha256", "sha384", "sha512", "sha3-256", "sha3-384", "sha3-512"}
+GATEWAY_TOPIC = re.compile(r"/data/\w+/([A-Z])/([A-Z])/([A-Z])/([A-Z])/(\d\d)/([A-Z\d]{4})$", re.I | re.A)
+GZIP_ONLY = 16 + zlib.MAX_WBITS
+
+
+class InvalidNotificationError(Exception):
+    """The payload is no notification that can be followed."""
+
+
+class FetchError(Exception):
+    def __init__(self, fault: Fault, detail: str, *, final: bool = False) -> None:
+        super().__init__(detail)
+        self.fault: Fault = fault
+        self.final = final
+        """Another try would end the same way."""
+
+
+@dataclass(frozen=True, slots=True)
+class IncomingNotification:
+    data_id: str
+    published: float
+    link: str | None
+    content: tuple[str, str] | None
+    """The encoding and the value."""
+    integrity: tuple[str, str] | None
+    """The method and the value."""
+    heading: Heading | None
+
+    def inline_data(self, max_size: int) -> bytes | None:
+        """Raises FetchError."""
+        if self.content is None:
+            return None
+        encoding, value = self.content
+        try:
+            data = _decode(encoding, value, max_size)
+        except (ValueError, zlib.error) as error:
+            raise FetchError("protocol", f"its content is not {encoding}: {error}", final=True) from None
+        if len(data) > max_size:
+            raise FetchError("limit", f"larger than limits.bulletin_size, {max_size} bytes", final=True)
+        return data
+
+    def verify(self, data: bytes) -> None:
+        """Raises FetchError."""
+        if self.integrity is None:
+            return
+        method, value = self.integrity
+        digest = hashlib.new(method.replace("-", "_"), data, usedforsecurity=False).digest()
+        # The standard says base64; early senders write hex.
+        if (
+            value.rstrip("=") != base64.b64encode(digest).decode().rstrip("=")
+            and value.lower() != digest.hex()
+        ):
+            raise FetchError("protocol", f"the {method} checksum does not match", final=True)
+
+
+def _decode(encoding: str, value: str, max_size: int) -> bytes:
+    if encoding == "utf-8":
+        return value.encode()
+    if encoding not in ("base64", "gzip"):
+        raise ValueError("the encodings are utf-8, base64 and gzip")
+    data = base64.b64decode("".join(value.split()), validate=True)
+    if encoding == "base64":
+        return data
+    inflater = zlib.decompressobj(GZIP_ONLY)
+    data = inflater.decompress(data, max_size + 1)
+    if len(data) <= max_size and (not inflater.eof or inflater.unused_data):
+        raise ValueError("it is cut short, or has bytes after its end")
+    return data
+
+
+def parse_notification(topic: str, payload: bytes) -> IncomingNotification | None:
+    """None if it announces a deletion. Raises InvalidNoticeError."""
+    message = _load(payload)
+    properties = message.get("properties")
+    if not isinstance(properties, dict):
+        raise InvalidNotificationError("it has no properties")
+    links = _links(message.get("links"))
+    link = links.get("canonical") or links.get("update")
+    if link is None and "deletion" in links:
+        return None
+    data_id, published = properties.get("data_id"), _time(properties.get("pubtime"))
+    if not isinstance(data_id, str) or not data_id:
+        raise InvalidNotificationError("it has no properties.data_id")
+    if published is None:
+        raise InvalidNotificationError("properties.pubtime is not a time such as 2026-01-31T12:00:00Z")
+    content = _pair(properties, "content", "encoding")
+    if link is None and content is None:
+        raise InvalidNotificationError("it has neither content nor a canonical or update link")
+    integrity = _pair(properties, "integrity", "method")
+    if integrity and integrity[0] not in CHECKSUMS:
+        raise InvalidNotificationError(f"the checksum method {integrity[0][:40]!r} is unknown")
+    observed = _time(properties.get("datetime")) or _time(properties.get("start_datetime")) or published
+    heading = _heading(_designators(properties, topic), observed, [data_id, link or ""])
+    return IncomingNotification(data_id, published.timestamp(), link, content, integrity, heading)
+
+
+def _load(payload: bytes) -> dict[str, Any]:
+    if len(payload) > MAX_NOTIFICATION_BYTES:
+        raise InvalidNotificationError(f"it is larger than {MAX_NOTIFICATION_BYTES} bytes")
+    try:
+        message = orjson.loads(payload.removeprefix(b"\xef\xbb\xbf"))
+    except orjson.JSONDecodeError as error:
+        raise InvalidNotificationError(f"it is not JSON: {error}") from None
+    if not isinstance(message, dict):
+        raise InvalidNotificationError("it is not a JSON object")
+    return message
+
+
+def _links(links: object) -> dict[str, str]:
+    """The first address for each relation."""
+    return {
+        link["rel"]: link["href"]
+        for link in (reversed(links) if isinstance(links, list) else ())
+        if isinstance(link, dict) and isinstance(link.get("rel"), str) and isinstance(link.get("href"), str)
+    }
+
+
+def _pair(properties: dict[str, Any], member: str, kind: str) -> tuple[str, str] | None:
+    if not (found := properties.get(member)):
+        return None
+    if isinstance(found, dict) and isinstance(found.get(kind), str) and isinstance(found.get("value"), str):
+        return found[kind].lower(), found["value"]
+    raise InvalidNotificationError(f"properties.{member} lacks its {kind} or its value")
+
+
+def _time(text: object) -> datetime | None:
+    try:
+        time = datetime.fromisoformat(str(text).upper())
+        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        return None
+
+
+def _designators(properties: dict[str, Any], topic: str) -> str | None:
+    """TTAAii and CCCC."""
+    gts = properties.get("gts")
+    if isinstance(gts, dict) and gts.get("ttaaii") and gts.get("cccc"):
+        return f"{gts['ttaaii']} {gts['cccc']}".upper()
+    if match := GATEWAY_TOPIC.search(topic):
+        return "{}{}{}{}{} {}".format(*match.groups()).upper()
+    return None
+
+
+def _heading(designators: str | None, observed: datetime, paths: list[str]) -> Heading | None:
+    """A WMO file name also has the time as it was sent, and the BBB, so it is used where it agrees."""
+    for path in paths:
+        named = heading_from_file_name(path.partition("?")[0].rpartition("/")[2])
+        if named and designators in (None, f"{named.ttaaii} {named.cccc}"):
+            return named
+    return parse_heading(f"{designators} {observed:%d%H%M}") if designators else None

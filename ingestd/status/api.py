@@ -1,0 +1,91 @@
+"""The JSON behind the status page. It is private: scripts use `ingestd status --json`."""
+
+import asyncio
+import json
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from aiohttp import web
+
+from ingestd.status.report import Status
+from ingestd.telemetry.recent import STEP
+
+ROWS = 50
+SUBSETS_A_PAGE = 25
+PAGE_SIZE = 8 << 20
+MAX_SEARCH_LENGTH = 40
+TURN_TIMEOUT_SECONDS = 15.0
+
+
+class PageApi:
+    def __init__(self, status: Status) -> None:
+        self._status = status
+        # However many people look, they get one query and one worker at a time; the rest is for ingest.
+        self._spool = asyncio.Lock()
+        self._worker = asyncio.Lock()
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/api/summary", self._summary),
+            web.get("/api/activity", self._activity),
+            web.get("/api/bulletins", self._bulletins),
+            web.get("/api/bulletins/{id:[0-9]{1,18}}", self._bulletin),
+            web.get("/api/quarantine", self._quarantine),
+        ]
+
+    async def _summary(self, _request: web.Request) -> web.Response:
+        return web.json_response(await self._status.summary())
+
+    async def _activity(self, _request: web.Request) -> web.Response:
+        telemetry = self._status.telemetry
+        return web.json_response(
+            {
+                "time": time.time(),
+                "step": STEP,
+                "received": telemetry.received.history(),
+                "delivered": telemetry.delivered.history(),
+                "sources": {name: each.flow.by_minute() for name, each in telemetry.sources.items()},
+                "destinations": {
+                    name: each.flow.by_minute() for name, each in telemetry.destinations.items()
+                },
+                "places": telemetry.places.last_hour(),
+            }
+        )
+
+    async def _bulletins(self, request: web.Request) -> web.Response:
+        search = " ".join(request.query.get("search", "").upper().split())[:MAX_SEARCH_LENGTH]
+        if not (search.isascii() and search.isprintable()):
+            return web.json_response([])
+        async with _turn(self._spool):
+            rows = await self._status.daemon.recent(search, ROWS)
+        return web.json_response([row._asdict() for row in rows])
+
+    async def _bulletin(self, request: web.Request) -> web.Response:
+        skip = request.query.get("skip", "0")
+        if not (skip.isdecimal() and len(skip) < 10):
+            raise web.HTTPBadRequest(text="skip must be a number of subsets")
+        async with _turn(self._worker):
+            opened = await self._status.daemon.open_bulletin(
+                int(request.match_info["id"]), int(skip), SUBSETS_A_PAGE, PAGE_SIZE
+            )
+        if opened is None:
+            raise web.HTTPNotFound(text="This bulletin is no longer in the spool.")
+        about = json.dumps({"subsets": opened.subsets, "errors": opened.errors, "text": opened.text})
+        # The records are JSON already, and parsing them here would hold up the event loop.
+        body = b'%b, "records": [%b]}' % (about[:-1].encode(), b",".join(opened.records))
+        return web.Response(body=body, content_type="application/json")
+
+    async def _quarantine(self, _request: web.Request) -> web.Response:
+        async with _turn(self._spool):
+            rows = await self._status.daemon.quarantine(ROWS)
+        return web.json_response([row._asdict() for row in rows])
+
+
+@asynccontextmanager
+async def _turn(lock: asyncio.Lock) -> AsyncIterator[None]:
+    try:
+        async with asyncio.timeout(TURN_TIMEOUT_SECONDS), lock:
+            yield
+    except TimeoutError:
+        raise web.HTTPServiceUnavailable(text="The daemon is too busy to answer. Try again.") from None

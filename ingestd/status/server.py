@@ -1,0 +1,85 @@
+"""Serves /metrics, /healthz, /readyz and the status page."""
+
+import os
+from functools import partial
+from pathlib import Path
+
+from aiohttp import web
+
+from ingestd.model import StartError
+from ingestd.status.api import PageApi
+from ingestd.status.report import Status
+from ingestd.util.settings import HostPort
+
+STATIC = Path(__file__).with_name("static")
+CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-cache",
+    "Server": "ingestd",
+}
+
+
+class WebServer:
+    def __init__(self, address: HostPort, status: Status) -> None:
+        self.address = address
+        """After `start`, with the real port in place of 0."""
+        self._status = status
+        app = web.Application()
+        app.on_response_prepare.append(_add_headers)
+        app.router.add_get("/metrics", self._metrics)
+        app.router.add_get("/healthz", self._healthz)
+        app.router.add_get("/readyz", self._readyz)
+        app.add_routes(PageApi(status).routes())
+        for file in STATIC.iterdir():
+            if file.suffix in CONTENT_TYPES:
+                path = "/" if file.name == "index.html" else f"/static/{file.name}"
+                app.router.add_get(path, partial(_static, file.read_bytes(), CONTENT_TYPES[file.suffix]))
+        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5, keepalive_timeout=75)
+
+    async def start(self) -> None:
+        """Listen, or raise `StartError`."""
+        await self._runner.setup()
+        try:
+            await web.TCPSite(self._runner, self.address.host, self.address.port).start()
+        except (OSError, UnicodeError) as error:
+            await self._runner.cleanup()
+            raise StartError(
+                f"cannot serve HTTP on {self.address}: {_cause(error)}; choose another address with --http"
+            ) from error
+        self.address = HostPort(self.address.host, self._runner.addresses[0][1])
+
+    async def stop(self) -> None:
+        await self._runner.cleanup()
+
+    async def _metrics(self, _request: web.Request) -> web.Response:
+        return web.Response(body=await self._status.metrics(), headers={"Content-Type": METRICS_TYPE})
+
+    async def _healthz(self, _request: web.Request) -> web.Response:
+        return _verdict("ok", self._status.daemon.stalled())
+
+    async def _readyz(self, _request: web.Request) -> web.Response:
+        return _verdict("ready", self._status.daemon.not_ready())
+
+
+def _cause(error: OSError | UnicodeError) -> str:
+    number = getattr(error, "errno", None) or 0
+    return os.strerror(number).lower() if number > 0 else "the host name is not known"
+
+
+def _verdict(fine: str, problem: str | None) -> web.Response:
+    return web.Response(text=f"{problem or fine}\n", status=503 if problem else 200)
+
+
+async def _static(body: bytes, content_type: str, _request: web.Request) -> web.Response:
+    return web.Response(body=body, content_type=content_type, charset="utf-8")
+
+
+async def _add_headers(_request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(HEADERS)

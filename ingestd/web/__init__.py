@@ -1,1 +1,0 @@
-"""The HTTP server: metrics, health checks and the status page."""

@@ -1,1 +1,0 @@
-"""WIS2 notification messages."""

@@ -1,0 +1,69 @@
+"""What the daemon and a worker tell each other: pickles, each behind its length.
+
+A request of None is a liveness check, and its answer is None.
+What is sent for every bulletin is a plain tuple, which pickles several times faster than a named one.
+"""
+
+import struct
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from codec import Limits, Tables
+from codec._records import View
+from ingestd.model import Decoded, QuarantineReason
+
+LENGTH = struct.Struct("<Q")
+
+
+class Setup(NamedTuple):
+    """Sent to a new worker, and again when it changes. The answer is None."""
+
+    tables: Tables
+    """As the daemon read them, so that a file which is spoilt later harms no new worker."""
+    limits: Limits
+    memory: int
+
+
+DecodeJob = tuple[
+    int,  # recipe, a key of `DecodeRequest.views`
+    int,  # 1 if its messages are to be reported for the metrics
+    float,  # received
+    str,  # source
+    str,  # heading
+    str,  # form, which chooses the decoder
+    str,  # the tables of its stream, a key of `DecodeRequest.table_messages`
+    bytes,  # body
+]
+
+
+class DecodeRequest(NamedTuple):
+    jobs: Sequence[DecodeJob]
+    views: Mapping[int, View]
+    table_messages: Mapping[str, Sequence[bytes]]
+
+
+class DecodeFailure(NamedTuple):
+    job: int
+    start: int
+    end: int
+    cause: QuarantineReason
+    detail: str
+
+
+class DecodeResult(NamedTuple):
+    outputs: list[tuple[list[bytes], int]]
+    """Payloads and subsets for the first jobs. A worker stops early when it has made a lot."""
+    size: int
+    failures: list[DecodeFailure]
+    decoded: list[Decoded]
+    seconds: float
+
+
+class OpenRequest(NamedTuple):
+    """For the status page. The answer is records, the number of subsets, and errors."""
+
+    job: DecodeJob
+    table_messages: Sequence[bytes]
+    skip: int
+    most: int
+    size: int

@@ -1,0 +1,43 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import codec
+from codec._records import Origin, View, render_payloads
+from ingestd.gts.heading import Heading
+from tests.support.mosquitto import Mosquitto
+
+EXAMPLE = Path(__file__).parents[3] / "examples" / "latest_reports.py"
+
+
+def report(number, hour, temperature, bbb=None, update=0):
+    draft = codec.Draft(
+        ["301001", "301011", "301012", "012101"],
+        [[11, number, 2026, 5, 5, hour, 0, temperature]],
+        update=update,
+    )
+    origin = Origin(Heading("ISMD01", "OKPR", "051200", bbb))
+    return render_payloads(codec.decode(codec.encode(draft)), origin, View())[0][0]
+
+
+def test_the_example_keeps_the_latest_report_of_each_station(tmp_path):
+    first, corrected, updated = (
+        report(1, 12, 280.0),
+        report(1, 12, 281.0, "CCA"),
+        report(1, 12, 282.0, "CCA", 1),
+    )
+    earlier, nameless, other = report(1, 6, 270.0, "CCB"), report(None, 12, 1.0), report(2, 0, 260.0)
+    with Mosquitto(tmp_path) as broker:
+        command = [sys.executable, EXAMPLE, "127.0.0.1", str(broker.port)]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as example:
+            try:
+                assert example.stderr.readline() == "Subscribed\n"
+                batch = b"\n".join([updated, other])
+                broker.publish(
+                    "gts/decoded/I/S/M/D/01/OKPR", first, first, earlier, nameless, corrected, first, batch
+                )
+                kept = [json.loads(example.stdout.readline())[2] for _ in range(4)]
+            finally:
+                example.kill()
+    assert kept == [json.loads(record)["id"] for record in (first, corrected, updated, other)]

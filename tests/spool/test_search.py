@@ -1,0 +1,45 @@
+from contextlib import closing
+
+import pytest
+
+from ingestd.spool import bulletins
+from ingestd.spool.schema import connect
+from ingestd.spool.search import HeadingSearch
+
+
+@pytest.fixture
+def db(tmp_path):
+    with closing(connect(tmp_path, create=True)) as db:
+        yield db
+
+
+def store(db, *headings, rebuilt=0):
+    bulletins.add(
+        db, [bulletins.BulletinRow(0, "rth", each, "BUFR", "", "[]", rebuilt, b"") for each in headings]
+    )
+
+
+def test_a_repeated_search_follows_what_comes_and_goes(db):
+    search = HeadingSearch()
+
+    def found(text):
+        return [row[0] for row in search.find(db, text, 3)]
+
+    assert found("OKPR") == []
+    store(db, "ISMD01 OKPR", "ISMD01 EDZW", "IUSD01 OKPR", "")
+    store(db, "ISMD01 OKPR", rebuilt=1)
+    assert (found("OKPR"), found("")) == ([3, 1], [4, 3, 2])
+    store(db, "ISND01 OKPR", "ISID01 OKPR")
+    assert (found("OKPR"), found("")) == ([7, 6, 3], [7, 6, 4])
+    db.execute("DELETE FROM bulletins WHERE id < 7")
+    assert found("OKPR") == [7]
+
+
+def test_a_repeated_search_does_not_read_the_spool_again(db):
+    store(db, *["ISMD01 OKPR"] * 5000)
+    search, steps = HeadingSearch(), []
+    db.set_progress_handler(lambda: steps.append(1), 1)
+    assert search.find(db, "EGRR", 50) == []
+    first = len(steps)
+    assert search.find(db, "EGRR", 50) == []
+    assert len(steps) - first < 500 < 5000 < first
