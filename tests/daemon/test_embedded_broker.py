@@ -16,9 +16,9 @@ from tests.support.waiting import eventually, free_port, wait_until
 
 PARENT = """
 import asyncio, sys
-from ingestd.mqtt.broker import Broker, Session
+from ingestd.net.mqtt.connect import Broker, Session
 from ingestd.daemon.embedded_broker import EmbeddedBroker
-from ingestd.mqtt.settings import BrokerSettings
+from ingestd.net.mqtt.settings import BrokerSettings
 
 async def main():
     async with EmbeddedBroker(int(sys.argv[1])) as broker:
