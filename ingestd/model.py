@@ -32,7 +32,7 @@ class Delivery:
     designators: str
     """T1/T2/A1/A2/ii/CCCC, safe as part of a topic. Deliveries that share it must leave in order."""
     payloads: Sequence[bytes]
-    """Records, one a line with no final line end; for raw, the one `Bulletin.raw()`; for wis2, the notice."""
+    """Records, one a line with no final line end; for raw, the one `Bulletin.raw()`; for wis2, its JSON."""
     subsets: int
     content_type: str
     topic: str | None = None
@@ -82,4 +82,4 @@ Decoded = tuple[
     float | None,  # time of the observation, in seconds since 1970
     Sequence[tuple[float, float]],  # latitude and longitude of a few subsets
 ]
-"""One decoded message. A plain tuple, so that a worker can make it without importing this package."""
+"""One decoded message. It is a plain tuple, which pickles several times faster than a named one."""

@@ -18,6 +18,8 @@ LAST_COMMIT_SECONDS = 10.0
 
 
 class Destinations:
+    """Runs each configured destination as a task, and restarts one that fails."""
+
     def __init__(self, context: Context, acks: AckWriter) -> None:
         self._context = context
         self._acks = acks
@@ -26,7 +28,7 @@ class Destinations:
         self._broker = AsyncExitStack()
 
     async def reconcile(self, wanted: Mapping[str, DestinationSettings]) -> None:
-        """Those that are unchanged are left alone. What a removed one is owed stays in the spool."""
+        """Stop and start destinations to match `wanted`. What a removed one is owed stays in the spool."""
         wanted = wanted or {EMBEDDED_BROKER: await self._embedded_broker()}
         stale = [name for name, (settings, _) in self._running.items() if wanted.get(name) != settings]
         await self._stop(stale)

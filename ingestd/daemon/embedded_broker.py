@@ -14,7 +14,7 @@ HOST = "127.0.0.1"
 
 
 class EmbeddedBroker:
-    """`async with EmbeddedBroker() as broker:`. It speaks MQTT 3.1.1 only, and stores nothing.
+    """An MQTT 3.1.1 broker that stores nothing. Use it as an async context manager.
 
     This process holds the listening socket. So the port survives a restart of the broker, and clients can
     connect at once: they are answered as soon as it has loaded.

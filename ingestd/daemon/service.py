@@ -50,6 +50,8 @@ def serve(config: Config, reread: Callable[[], Config]) -> None:
 
 
 class Service:
+    """The running daemon: it makes the parts, starts them, and acts on signals."""
+
     def __init__(self, config: Config, reread: Callable[[], Config], spool: Spool) -> None:
         self._reread = partial(_read_or_refuse, reread)
         self._systemd = Systemd()

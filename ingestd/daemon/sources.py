@@ -33,6 +33,8 @@ class _Running:
 
 
 class Sources:
+    """Runs each configured source as a task, and restarts one that fails."""
+
     def __init__(self, context: Context, commit_queue: CommitQueue) -> None:
         self._context = context
         self._commit_queue = commit_queue
@@ -40,7 +42,7 @@ class Sources:
         self._started = False
 
     async def reconcile(self, wanted: Mapping[str, SourceSettings], limits: LimitSettings) -> None:
-        """Those that are unchanged are left alone. On `StartError` the old ones run again.
+        """Stop and start sources to match `wanted`. On `StartError` the old ones run again.
 
         The new ones read nothing until the caller next waits, so it can give them their routes first.
         """

@@ -19,6 +19,8 @@ PAGE_PRIORITY = 2
 
 
 class StatusView:
+    """Answers the questions of the HTTP server and systemd from the spool and the workers."""
+
     def __init__(self, context: Context, commit_queue: CommitQueue) -> None:
         self.phase: Literal["starting", "running", "stopping"] = "starting"
         self._context = context

@@ -19,15 +19,15 @@ ROW_SIZE = 200
 
 @dataclass
 class _AckBatch:
-    ack: defaultdict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
+    acked: defaultdict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
     quarantined: list[Item] = field(default_factory=list)
     checkpoints: defaultdict[str, dict[str, bytes | None]] = field(default_factory=lambda: defaultdict(dict))
     afterwards: list[Callable[[], None]] = field(default_factory=list)
     size: int = 0
-    """Of what it quarantines."""
+    """The bytes of its quarantine items."""
 
     def write(self, store: Store, *, disk_has_room: bool) -> list[Item]:
-        store.deliveries.remove(self.ack)
+        store.deliveries.remove(self.acked)
         if self.size and not disk_has_room:  # The copies take the place of what has been delivered.
             bulletins.drop_delivered(store.db, 0, math.inf, self.size)
         checkpoints.write(store.db, self.checkpoints)
@@ -35,7 +35,10 @@ class _AckBatch:
 
 
 class AckWriter:
-    """Entries reach the disk in the order in which they were made, or together."""
+    """Writes acknowledgements, quarantine items and checkpoints to the spool, many to a commit.
+
+    They reach the disk in the order in which they were made, or together.
+    """
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -44,7 +47,7 @@ class AckWriter:
         self._changed = asyncio.Event()
 
     def ack(self, lane: int, deliveries: Iterable[int]) -> None:
-        self._batch.ack[lane] += deliveries
+        self._batch.acked[lane] += deliveries
         self._changed.set()
 
     def quarantine(self, item: Item) -> None:

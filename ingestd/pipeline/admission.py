@@ -19,6 +19,8 @@ from ingestd.spool.spool import Store
 
 
 class Submission(NamedTuple):
+    """What a source hands in with one call of `Intake.submit`."""
+
     source: str
     stream: str
     received: float
@@ -143,7 +145,7 @@ class Admission:
     def _targets_of_piece(
         self, heading: Heading | None, row: BulletinRow
     ) -> tuple[Sequence[Target], list[Target]]:
-        """Raw and decoded ones. Only a first piece shows its form, so all are routed alike."""
+        """The raw and the decoded targets of a segment. Only the first shows its form, so all go alike."""
         whole = usual_form(heading.ttaaii if heading else "") or row.form
         ttaaii, cccc = designators(heading, whole)
 

@@ -13,7 +13,7 @@ from ingestd.workers.pool import Pool
 
 @dataclass
 class Context:
-    """A reload replaces `config` and `router`, so read them where they are used."""
+    """The parts that the whole pipeline uses. A reload replaces `config` and `router`: keep no copy."""
 
     config: Config
     router: Router

@@ -25,6 +25,8 @@ Waiting = tuple[Submission, asyncio.Future[None]]
 
 
 class CommitQueue:
+    """Submissions that wait for the next commit, or for room in the spool."""
+
     def __init__(self, context: Context, retention: Retention) -> None:
         self._context = context
         self._retention = retention
@@ -45,12 +47,12 @@ class CommitQueue:
             if self._why_no_room():
                 await self._retention.make_room()
             if lack := self._why_no_room():
-                self._close(lack)
+                self._stop_sources(lack)
                 await asyncio.sleep(POLL_SECONDS)
             elif group := self._next_group():
                 await self._commit(group)
             else:
-                self._open()
+                self._resume_sources()
                 await self._wait_for_submission()
 
     async def _wait_for_submission(self) -> None:
@@ -70,11 +72,11 @@ class CommitQueue:
             return f"the spool is full: it has reached its max_size of {limit.human_readable()}"
         return self._context.ack_fault
 
-    def _close(self, because: str) -> None:
+    def _stop_sources(self, because: str) -> None:
         self.closed_because = because
         self._context.telemetry.spool_full(because)
 
-    def _open(self) -> None:
+    def _resume_sources(self) -> None:
         self.closed_because = self._write_fault = None
         self._context.telemetry.spool_has_room()
 
@@ -101,10 +103,10 @@ class CommitQueue:
         except WriteError as error:
             self._waiting.extendleft(reversed(group))
             self._write_fault = str(error)
-            self._close(self._write_fault)
+            self._stop_sources(self._write_fault)
             await asyncio.sleep(POLL_SECONDS)
             return
-        self._open()
+        self._resume_sources()
         self._retention.notice_growth()
         context.announce(admission.destinations)
         context.report(admission.quarantined)
@@ -125,6 +127,8 @@ class CommitQueue:
 
 
 class SpoolIntake:
+    """The `Intake` of one source: it passes the source's bulletins to the `CommitQueue`."""
+
     def __init__(
         self, name: str, settings: SourceSettings, context: Context, commit_queue: CommitQueue
     ) -> None:

@@ -1,4 +1,4 @@
-"""The `Outbox` that a destination is given: its lanes, served by priority."""
+"""The `Outbox` that a destination is given: its queues, served by priority."""
 
 import asyncio
 from collections import defaultdict
@@ -14,12 +14,14 @@ from ingestd.spool.deliveries import busy_lanes
 
 TAKE_BYTES = 512 << 10
 UNSETTLED_BYTES = 24 << 20
-"""With so much in the destination's hands it gets no more, but for warnings."""
+"""With so much in the destination's hands it gets only warnings."""
 FAIR_TURN = 8
-"""Every so many turns, the lane that has waited longest goes first, whatever its priority."""
+"""Every so many turns, the queue that has waited longest goes first, whatever its priority."""
 
 
 class SpoolOutbox:
+    """The `Outbox` of one destination: it serves the delivery queues, the most urgent first."""
+
     def __init__(self, name: str, kind: str, context: Context, acks: AckWriter) -> None:
         self.name = name
         self.events = context.telemetry.destination(name, kind)
@@ -52,23 +54,23 @@ class SpoolOutbox:
 
     def ack(self, deliveries: Sequence[Delivery]) -> None:
         self.events.delivered(deliveries)
-        for queue, settled in self._settle(deliveries).items():
+        for queue, settled in self._hand_back(deliveries).items():
             queue.ack([delivery.key for delivery in settled])
 
     def requeue(self, deliveries: Sequence[Delivery]) -> None:
-        for queue, settled in self._settle(deliveries).items():
-            queue.put_back(settled)
+        for queue, settled in self._hand_back(deliveries).items():
+            queue.requeue(settled)
         self._changed.set()
 
     def defer(self, delivery: Delivery, detail: str) -> None:
         self.events.refused(delivery, detail)
-        for queue in self._settle([delivery]):
+        for queue in self._hand_back([delivery]):
             queue.refuse(delivery)
 
     def quarantine(
         self, delivery: Delivery, reason: Literal["too_large", "undeliverable"], detail: str
     ) -> None:
-        for queue in self._settle([delivery]):
+        for queue in self._hand_back([delivery]):
             row = queue.look_up(delivery)
             item = quarantine.Item(
                 reason,
@@ -128,7 +130,7 @@ class SpoolOutbox:
         self._turn += bool(deliveries)
         return deliveries
 
-    def _settle(self, deliveries: Sequence[Delivery]) -> dict[DeliveryQueue, list[Delivery]]:
+    def _hand_back(self, deliveries: Sequence[Delivery]) -> dict[DeliveryQueue, list[Delivery]]:
         if self._unsettled_bytes > UNSETTLED_BYTES:
             self._changed.set()
         by_queue = defaultdict(list)

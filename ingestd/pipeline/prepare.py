@@ -24,11 +24,11 @@ from ingestd.workers.process import WorkerLostError
 from ingestd.workers.protocol import DecodeRequest, DecodeResult
 
 MAX_WORKER_ATTEMPTS = 3
-"""Workers that a bulletin may cost, the last at least by itself, before it is quarantined."""
+"""A bulletin is quarantined after so many workers were lost on it, the last with no other in its batch."""
 
 
 class PayloadMaker(NamedTuple):
-    """A recipe, ready for use."""
+    """Makes deliveries as one route's recipe asks."""
 
     send: Send
     view: View | None
@@ -75,6 +75,8 @@ def _of_heading(ttaaii: str, cccc: str) -> str:
 
 @dataclass(eq=False)
 class DeliveryBatch:
+    """A run of deliveries on its way from the spool, perhaps through a worker, to the destination."""
+
     rows: Sequence[DeliveryRow]
     """Empty once its deliveries are made."""
     attempts: int = 0
@@ -82,7 +84,7 @@ class DeliveryBatch:
     """Set while a worker has it."""
     deliveries: deque[Delivery] = field(default_factory=deque)
     size: int = 0
-    """Of its payloads."""
+    """The bytes of its payloads."""
 
     @cached_property
     def input_size(self) -> int:
@@ -92,7 +94,7 @@ class DeliveryBatch:
         return {each.id for each in self.rows} | {delivery.key for delivery in self.deliveries}
 
     def cancel_decoding(self) -> None:
-        """Take it back from the workers."""
+        """Take the batch back from the workers."""
         if self.answer:
             self.answer.cancel()
             self.answer = None
@@ -107,15 +109,15 @@ class BatchPreparer:
         self._payload_maker: Callable[[int], PayloadMaker] = cache(self._read_payload_maker)
 
     def pack(self, batch: DeliveryBatch) -> None:
-        batch.deliveries.extend([self._payload_maker(rows.recipe).undecoded(rows) for rows in batch.rows])
+        batch.deliveries.extend([self._payload_maker(row.recipe).undecoded(row) for row in batch.rows])
         batch.size = batch.input_size
         batch.rows = ()
 
     def decode(self, batch: DeliveryBatch, priority: int) -> asyncio.Future[Any]:
         reader = self._context.spool.reader
         jobs = [
-            (o.recipe, o.counted, o.received, o.source, o.heading, o.form, o.tables, o.body)
-            for o in batch.rows
+            (row.recipe, row.counted, row.received, row.source, row.heading, row.form, row.tables, row.body)
+            for row in batch.rows
         ]
         views = {
             recipe: view for recipe in {job[0] for job in jobs} if (view := self._payload_maker(recipe).view)
@@ -129,23 +131,23 @@ class BatchPreparer:
         """Take the worker's answer. Returns new batches for what is still to be decoded."""
         rows, batch.rows, batch.answer = batch.rows, (), None
         try:
-            rendered = answer.result()
+            result = answer.result()
         except WorkerLostError as lost:
             return list(self._after_loss(batch, rows, lost))
-        for job, start, end, cause, detail in rendered.failures:
+        for job, start, end, cause, detail in result.failures:
             self._quarantine(rows[job], start, end, cause, detail)
-        self._context.telemetry.decoded(rendered.decoded, rendered.seconds)
-        maker, done = self._payload_maker, len(rendered.outputs)
-        outputs = zip(rows, rendered.outputs, strict=False)
+        self._context.telemetry.decoded(result.decoded, result.seconds)
+        maker, done = self._payload_maker, len(result.outputs)
+        outputs = zip(rows, result.outputs, strict=False)
         batch.deliveries.extend([maker(each.recipe).records(each, *output) for each, output in outputs])
-        batch.size = rendered.size
-        # As many as it got through are a fair size for the rest.
+        batch.size = result.size
+        # The number of bulletins that the worker finished is a fair batch size for the rest.
         return [DeliveryBatch(rows[start : start + done]) for start in range(done, len(rows), done)]
 
     def _after_loss(
         self, batch: DeliveryBatch, rows: Sequence[DeliveryRow], lost: WorkerLostError
     ) -> Iterator[DeliveryBatch]:
-        """Each is tried by itself, to find the guilty one."""
+        """After a worker is lost, each bulletin is tried alone, to find the one that caused it."""
         attempts = batch.attempts + 1
         if attempts < MAX_WORKER_ATTEMPTS:
             yield from (DeliveryBatch([each], attempts) for each in rows)
@@ -156,19 +158,19 @@ class BatchPreparer:
         batch.deliveries.append(self._payload_maker(guilty.recipe).records(guilty, (), 0))
 
     def _quarantine(
-        self, rows: DeliveryRow, start: int, end: int, reason: QuarantineReason, detail: str
+        self, row: DeliveryRow, start: int, end: int, reason: QuarantineReason, detail: str
     ) -> None:
         item = quarantine.Item(
             reason,
             detail,
-            rows.received,
-            rows.source,
-            rows.heading,
-            rows.form if rows.form in DECODABLE else "BUFR",
+            row.received,
+            row.source,
+            row.heading,
+            row.form if row.form in DECODABLE else "BUFR",
             stage="decoding",
-            data=rows.body[start:end],
-            tables=rows.tables,
-            origin=f"{rows.bulletin} from {start} to {end}",
+            data=row.body[start:end],
+            tables=row.tables,
+            origin=f"{row.bulletin} from {start} to {end}",
         )
         self._acks.quarantine(item)
 

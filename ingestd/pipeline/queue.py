@@ -15,8 +15,8 @@ from ingestd.pipeline.prepare import BatchPreparer, DeliveryBatch, designators_o
 from ingestd.spool.deliveries import DeliveryRow, also_owed, read_deliveries
 from ingestd.util.backoff import Backoff
 
-MAX_WAIT_SECONDS = 1.0
-"""Up to this age of its bulletin, a notice may keep the rest of its lane waiting."""
+MAX_FILE_WAIT_SECONDS = 1.0
+"""Up to this age of its bulletin, a notification may keep the rest of its queue waiting."""
 POLL_SECONDS = 0.01
 
 BATCH_COUNT = 256
@@ -29,7 +29,10 @@ MAX_RETRIED_HEADINGS = 2
 
 
 class BlockedHeadings:
-    """The lane's reader passes over what is held. After a pause, a round reads it again from the start."""
+    """The headings that must wait because the destination refused one of their deliveries.
+
+    The queue passes over them, so they take no memory. After a pause, a round reads them again.
+    """
 
     def __init__(self) -> None:
         self.held: set[str] = set()
@@ -53,23 +56,25 @@ class BlockedHeadings:
         return designators in self.held and designators not in self.refused
 
     def end_round(self) -> None:
-        """It has caught up with the reader, so what was not refused again flows as before."""
+        """The round has caught up with the queue, so what was not refused again flows as before."""
         self.held = set(self.refused)
         self.place = None
 
 
 class NotificationGate:
+    """Keeps a WIS2 notification behind the file that it links to, which another destination writes."""
+
     def __init__(self, context: Context, lane: int, wake: Callable[[], None]) -> None:
         self._context, self._lane, self._wake = context, lane, wake
         self._timer: asyncio.TimerHandle | None = None
 
     def file_is(self, notification: Delivery) -> Literal["there", "coming", "late"]:
-        """If it is coming, `wake` is called when it is time to ask again."""
+        """The state of the linked file. If it is coming, `wake` is called when it is time to ask again."""
         owed = also_owed(self._context.spool.reader, self._lane, notification.key)
         writers = (self._context.config.destinations.get(name) for name in owed)
         if not any(each and each.writes_bulletin_files for each in writers):
             return "there"
-        if not 0 <= time.time() - notification.received < MAX_WAIT_SECONDS:
+        if not 0 <= time.time() - notification.received < MAX_FILE_WAIT_SECONDS:
             return "late"
         if self._timer:
             self._timer.cancel()
@@ -78,6 +83,8 @@ class NotificationGate:
 
 
 class DeliveryQueue:
+    """The deliveries of one destination at one priority, either raw or decoded: a row of `lanes`."""
+
     def __init__(
         self,
         number: int,
@@ -124,7 +131,7 @@ class DeliveryQueue:
             self._wake()
 
     def next_delivery(self) -> Delivery | None:
-        """None if the next in order is not ready."""
+        """The next delivery in order, or None if it is not ready yet."""
         while self._batches and not (first := self._batches[0]).rows:
             if not first.deliveries:
                 self._batches.popleft()
@@ -145,7 +152,7 @@ class DeliveryQueue:
         self._acks.ack(self._number, keys)
         self._acks.when_written(partial(self._in_hand.difference_update, keys))
 
-    def put_back(self, deliveries: Sequence[Delivery]) -> None:
+    def requeue(self, deliveries: Sequence[Delivery]) -> None:
         returned = list(deliveries)
         if self._batches and not self._batches[0].rows:  # An earlier call may have put older ones there.
             returned += self._batches.popleft().deliveries
@@ -162,8 +169,8 @@ class DeliveryQueue:
         self._plan_round()
 
     def look_up(self, delivery: Delivery) -> DeliveryRow:
-        (rows,), _ = read_deliveries(self._context.spool.reader, self._number, delivery.key - 1, 1, 1)
-        return rows
+        (row,), _ = read_deliveries(self._context.spool.reader, self._number, delivery.key - 1, 1, 1)
+        return row
 
     def close(self) -> None:
         if self._next_round:
@@ -192,7 +199,7 @@ class DeliveryQueue:
     def _read_new(self) -> Sequence[DeliveryRow]:
         if not self.may_have_more:
             return ()
-        rows, self.may_have_more = self._page(self._place)
+        rows, self.may_have_more = self._read_after(self._place)
         if rows:
             self._place = rows[-1].id
         held = self._blocked.held
@@ -202,7 +209,7 @@ class DeliveryQueue:
         blocked = self._blocked
         if blocked.place is None:
             return ()
-        page, more = self._page(blocked.place)
+        page, more = self._read_after(blocked.place)
         passed = [each for each in page if each.id <= self._place]
         due, most_tried = [], len(blocked.tried) + MAX_RETRIED_HEADINGS
         for each in passed:
@@ -217,7 +224,7 @@ class DeliveryQueue:
             self._plan_round()
         return due
 
-    def _page(self, after: int) -> tuple[list[DeliveryRow], bool]:
+    def _read_after(self, after: int) -> tuple[list[DeliveryRow], bool]:
         return read_deliveries(self._context.spool.reader, self._number, after, BATCH_COUNT, BATCH_BYTES)
 
     def _plan_round(self) -> None:
@@ -238,5 +245,5 @@ class DeliveryQueue:
         self._wake()
 
 
-def _designators(rows: DeliveryRow) -> str:
-    return designators_of(heading_from(rows.heading), rows.form, rows.body)
+def _designators(row: DeliveryRow) -> str:
+    return designators_of(heading_from(row.heading), row.form, row.body)

@@ -70,7 +70,7 @@ def retry_some(context: Context, store: Store) -> Admission:
 
 
 def resend_some(context: Context, store: Store) -> Admission:
-    """Each goes through the spool as a copy, which is then owed like any other."""
+    """Each resent bulletin goes through the spool as a copy, which is then owed like any other."""
     admission = Admission(store, context.router)
     raw_only = {name for name, each in context.config.destinations.items() if each.raw_only}
     for bulletin, destination, send in requests.take_resends(store.db):
@@ -117,7 +117,7 @@ def _retry_download(item: quarantine.Item, admission: Admission, context: Contex
 
 
 def _with_linked_files(context: Context, bulletin: BulletinRow, targets: list[Target]) -> list[Target]:
-    """The file that a WIS2 notice links to may have been cleared away, or never written."""
+    """The file that a WIS2 notification links to may have been cleared away, or never written."""
     if not any(each.send == "wis2" for each in targets):
         return targets
     heading, destinations = heading_from(bulletin.heading), context.config.destinations
@@ -129,7 +129,7 @@ def _with_linked_files(context: Context, bulletin: BulletinRow, targets: list[Ta
 def _resend_targets(
     router: Router, bulletin: BulletinRow, destination: str, send: Send | None, raw_only: bool
 ) -> Iterator[Target]:
-    """As the routes would send it there; failing that, or if `send` says so, in one plain shape."""
+    """The targets that the routes give for this destination. Without any, one in the shape `send`."""
     heading = heading_from(bulletin.heading)
     routed = targets_of(router, bulletin.source, heading, bulletin.form, bulletin.body)
     if fitting := [each for each in routed if each.destination == destination and send in (None, each.send)]:

@@ -19,6 +19,8 @@ MAX_FREE_BYTES = 64 << 20
 
 
 class Retention:
+    """Deletes delivered bulletins and old history, by age or when the spool needs room."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self._crowded = asyncio.Event()
@@ -38,7 +40,7 @@ class Retention:
             self._crowded.set()
 
     async def make_room(self) -> None:
-        """A spool that is full of what is owed has nothing to give, so a search is not repeated at once."""
+        """Delete delivered bulletins early. A spool may hold none, so the search is not repeated at once."""
         started = time.monotonic()
         if started < self._next_eviction:
             return
@@ -60,7 +62,7 @@ class Retention:
             settings = self._context.config.spool
             shortest = min(settings.retention, settings.quarantine_retention, settings.segment_timeout)
             await asyncio.sleep(min(max(shortest / 4, 0.25), SWEEP_SECONDS))
-            with suppress(WriteError):  # The entrance reports a full disk; the next round tries again.
+            with suppress(WriteError):  # The commit queue reports a full disk; the next round tries again.
                 await self._sweep()
 
     async def _sweep(self) -> None:
@@ -79,7 +81,7 @@ class Retention:
             await spool.shrink()
 
     async def _drop_delivered(self, before: float, *, only_for_room: bool = False) -> None:
-        """In small commits, so that bulletins come and go between them."""
+        """Delete in small commits, so that bulletins come and go between them."""
         spool, limit = self._context.spool, self._context.config.spool.max_size
         size = min(spool.largest_commit, limit // 10)
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from ingestd.spool.sql import in_runs, insert_rows, marks
 
 Changes = Mapping[str, Mapping[str, bytes | None]]
-"""By owner and key. None deletes a note."""
+"""By owner and key. None deletes a checkpoint."""
 
 
 def write(db: sqlite3.Connection, changes: Changes) -> None:

@@ -28,7 +28,7 @@ class DeliveryRow(NamedTuple):
 
 
 class Deliveries:
-    """The writing side."""
+    """Adds and removes delivery rows, and keeps the count of each queue."""
 
     def __init__(self, db: sqlite3.Connection, last_id: int) -> None:
         """New ids are above `last_id`, which a reader may have seen though its row is gone."""
@@ -93,7 +93,7 @@ def busy_lanes(db: sqlite3.Connection, destination: str) -> list[tuple[int, int,
 
 
 def destinations(db: sqlite3.Connection) -> list[str]:
-    """Each that was ever owed something."""
+    """The name of each destination that was ever owed something."""
     return [name for (name,) in db.execute("SELECT DISTINCT destination FROM lanes")]
 
 
@@ -114,7 +114,7 @@ def recipe_text(db: sqlite3.Connection, recipe: int) -> str:
 def read_deliveries(
     db: sqlite3.Connection, lane: int, after: int, most: int, size: int
 ) -> tuple[list[DeliveryRow], bool]:
-    """The next in a lane, until there are `most` or their bodies pass `size`; and whether more may follow."""
+    """The next deliveries, up to `most` or about `size` bytes; and whether more may follow."""
     rows = db.execute(
         """
         SELECT d.id, recipe, counted, bulletin, received, source, heading, form, tables, body

@@ -14,6 +14,8 @@ MAX_DETAIL_LENGTH = 2000
 
 
 class Item(NamedTuple):
+    """Bytes that were set aside, with the reason and all that a retry needs."""
+
     reason: QuarantineReason
     detail: str
     received: float

@@ -14,8 +14,10 @@ Found = tuple[int, float, str, str | None, str, int]
 
 
 class HeadingSearch:
-    """Headings have no index, which would slow each commit. So a search that is repeated goes on from
-    where it had got to. Use it on one thread."""
+    """A search for recent bulletins by heading. Use it on one thread.
+
+    Headings have no index, which would slow each commit. So a repeated search goes on from where it was.
+    """
 
     def __init__(self) -> None:
         self._earlier: dict[tuple[str, int], tuple[int, list[int]]] = {}

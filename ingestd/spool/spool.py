@@ -34,6 +34,8 @@ class Store:
 
 
 class Spool:
+    """The open database, with the one thread that writes to it."""
+
     def __init__(self, state_dir: Path) -> None:
         """Raises `SpoolError`."""
         self._reserve = Reserve(state_dir)

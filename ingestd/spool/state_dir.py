@@ -43,7 +43,10 @@ def in_use(state_dir: Path) -> bool:
 
 
 class Reserve:
-    """Sources stop while `size` bytes are still free. If others take those too, a file of that size goes."""
+    """A file that holds disk space back, so that deliveries can be recorded on a full disk.
+
+    Sources stop while `size` bytes are still free. If other programs take those too, the file is deleted.
+    """
 
     def __init__(self, state_dir: Path) -> None:
         self._folder = state_dir

@@ -21,6 +21,8 @@ ABANDONED_AFTER = 90 * 86400
 
 
 class Streams:
+    """The table messages that each open file or connection has brought so far."""
+
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
         self._tables: dict[str, str] = dict(db.execute("SELECT name, tables FROM streams"))

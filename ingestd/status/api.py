@@ -19,6 +19,8 @@ TURN_TIMEOUT_SECONDS = 15.0
 
 
 class PageApi:
+    """The routes under /api that the status page calls."""
+
     def __init__(self, status: Status) -> None:
         self._status = status
         # However many people look, they get one query and one worker at a time; the rest is for ingest.

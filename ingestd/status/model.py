@@ -7,6 +7,8 @@ from ingestd.util.text import rate
 
 
 class Backlog(NamedTuple):
+    """What one destination is still owed."""
+
     pending: int = 0
     oldest: float | None = None
     """When the oldest bulletin that is still owed was received."""
@@ -16,6 +18,8 @@ class Backlog(NamedTuple):
 
 
 class SpoolState(NamedTuple):
+    """How full the spool is, and with what."""
+
     size: int
     limit: int
     backlog: Mapping[str, Backlog]
@@ -25,6 +29,8 @@ class SpoolState(NamedTuple):
 
 
 class BulletinSummary(NamedTuple):
+    """A bulletin in the page's list."""
+
     id: int
     received: float
     source: str
@@ -34,6 +40,8 @@ class BulletinSummary(NamedTuple):
 
 
 class OpenedBulletin(NamedTuple):
+    """A bulletin's content, as the page shows it."""
+
     records: Sequence[bytes]
     """One JSON record of the `named` layout for each subset shown."""
     subsets: int
@@ -45,6 +53,8 @@ class OpenedBulletin(NamedTuple):
 
 
 class QuarantineSummary(NamedTuple):
+    """A quarantine item in the page's list."""
+
     id: int
     time: float
     source: str | None
@@ -85,11 +95,15 @@ Health = Literal["ok", "warning", "critical"]
 
 
 class Problem(TypedDict):
+    """One thing that is wrong with the daemon."""
+
     health: Health
     text: str
 
 
 class ComponentSummary(TypedDict):
+    """The state of a source or a destination."""
+
     name: str
     type: str | None
     state: str
@@ -102,10 +116,14 @@ class ComponentSummary(TypedDict):
 
 
 class SourceSummary(ComponentSummary):
+    """The state of a source."""
+
     connections: int
 
 
 class DestinationSummary(ComponentSummary):
+    """The state of a destination, with what it is owed."""
+
     pending: int
     oldest_age: float | None
 

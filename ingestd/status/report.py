@@ -77,6 +77,8 @@ def problems_of(role: str, components: Sequence[ComponentSummary]) -> Iterator[P
 
 
 class Status:
+    """Makes the metrics and the summary of the daemon's health."""
+
     def __init__(self, daemon: Daemon, telemetry: Telemetry) -> None:
         self.daemon = daemon
         self.telemetry = telemetry

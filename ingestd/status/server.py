@@ -27,6 +27,8 @@ HEADERS = {
 
 
 class WebServer:
+    """The HTTP server for metrics, health checks and the status page."""
+
     def __init__(self, address: HostPort, status: Status) -> None:
         self.address = address
         """After `start`, with the real port in place of 0."""

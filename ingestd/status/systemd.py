@@ -14,7 +14,7 @@ NOTIFY_TIMEOUT_SECONDS = 2.0
 
 
 class Systemd:
-    """Does nothing when systemd did not start the daemon.
+    """The channel to systemd. It does nothing when systemd did not start the daemon.
 
     Make it before any child process: it takes its variables out of the environment, so that no child
     speaks for the service.

@@ -23,6 +23,8 @@ def brief(detail: str) -> str:
 
 
 class ComponentEvents:
+    """The state and the events that sources and destinations have in common."""
+
     def __init__(self, role: str, name: str, kind: str, up: Gauge, errors: Count) -> None:
         self.name = name
         self.kind = kind

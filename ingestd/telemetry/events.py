@@ -13,9 +13,9 @@ from ingestd.util.text import plural
 
 
 class Telemetry:
-    """The daemon has one, and uses it on the event loop only. Call `configure_logging` first.
+    """The daemon's events. Use it on the event loop only, and call `configure_logging` first.
 
-    The spool's size and backlog are no events: they are asked for when needed (`ingestd.status.Daemon`).
+    The spool's size and backlog are not events: `ingestd.status` asks for them when it needs them.
     """
 
     def __init__(self) -> None:

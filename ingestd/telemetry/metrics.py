@@ -17,6 +17,8 @@ AGE_BOUNDS = (60, 300, 600, 1200, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
 
 
 class Metrics(Collector):
+    """All the metrics of the daemon, as one Prometheus collector."""
+
     def __init__(self) -> None:
         self.centre_label = Cap(300)
         self.data_type_label = Cap(150)

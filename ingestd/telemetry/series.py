@@ -39,10 +39,14 @@ class Gauge(defaultdict[Labels, float]):
 
 
 class Count(Gauge):
+    """A Prometheus counter: a gauge that only goes up."""
+
     family = CounterMetricFamily
 
 
 class Buckets:
+    """The observations of a histogram for one tuple of label values."""
+
     def __init__(self, bounds: Sequence[float]) -> None:
         self.bounds = bounds
         self.counts = [0] * (len(bounds) + 1)
@@ -55,6 +59,8 @@ class Buckets:
 
 
 class Histogram(defaultdict[Labels, Buckets]):
+    """A Prometheus histogram: buckets for each tuple of label values."""
+
     def __init__(self, name: str, meaning: str, *labels: str, bounds: Sequence[float]) -> None:
         super().__init__(lambda: Buckets(bounds))
         self.name, self.meaning, self.labels = f"ingestd_{name}", meaning, labels

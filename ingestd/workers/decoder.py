@@ -17,12 +17,14 @@ ENOUGH_BYTES = 2 << 20
 ENOUGH_SECONDS = 0.1
 """Past either, the rest of a batch is handed back, so that urgent work gets its turn."""
 MAX_FAILURES = 20
-"""In one bulletin; any more are set aside together."""
+"""The failures of one bulletin that are named singly. Any more are set aside together."""
 MAX_POSITIONS = 8
 """Of one message, for the map on the status page."""
 
 
 class Decoder:
+    """Carries out the daemon's requests inside a worker process."""
+
     def __init__(self, setup: Setup, largest_output: int) -> None:
         self._limits = setup.limits
         self._largest_output = largest_output

@@ -17,6 +17,8 @@ START_TIMEOUT = 60.0
 
 
 class Pool:
+    """The worker processes, and the requests that wait for one of them."""
+
     def __init__(self, size: int, setup: Setup, timeout: float, telemetry: Telemetry) -> None:
         self.size = size
         self.setup = setup

@@ -21,6 +21,8 @@ PIECE = 1 << 20
 
 
 class WorkerLostError(Exception):
+    """A worker crashed, or did not answer in time."""
+
     def __init__(self, reason: RestartReason, detail: str) -> None:
         super().__init__(detail)
         self.reason: RestartReason = reason
@@ -51,6 +53,8 @@ class _Pieces(io.RawIOBase):
 
 
 class Worker:
+    """A worker process and the socket to it. It answers one request at a time."""
+
     def __init__(self, process: asyncio.subprocess.Process, sock: socket.socket) -> None:
         self._process = process
         self._sock = sock
@@ -58,7 +62,7 @@ class Worker:
         self._buffer = mmap.mmap(-1, SOCKET_BUFFER, mmap.MAP_PRIVATE)
         self.setup: Setup | None = None
         self.ended = asyncio.create_task(self._await_end())
-        """Its result says how."""
+        """Done when the process has ended. Its result says how it ended."""
 
     @classmethod
     async def start(cls) -> Self:
@@ -95,7 +99,7 @@ class Worker:
             raise WorkerLostError("crash", await asyncio.shield(self.ended)) from None
 
     async def stop(self) -> None:
-        """It holds nothing that is not in the spool, so it need not be asked."""
+        """Kill the worker. It holds nothing that is not in the spool."""
         self._sock.close()
         if self._process.returncode is None:
             with suppress(ProcessLookupError):

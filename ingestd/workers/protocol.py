@@ -16,7 +16,7 @@ LENGTH = struct.Struct("<Q")
 
 
 class Setup(NamedTuple):
-    """Sent to a new worker, and again when it changes. The answer is None."""
+    """The tables and limits of a worker. They are sent at its start and at each change."""
 
     tables: Tables
     """As the daemon read them, so that a file which is spoilt later harms no new worker."""
@@ -37,12 +37,16 @@ DecodeJob = tuple[
 
 
 class DecodeRequest(NamedTuple):
+    """Bulletins to decode and write as records. The answer is a `DecodeResult`."""
+
     jobs: Sequence[DecodeJob]
     views: Mapping[int, View]
     table_messages: Mapping[str, Sequence[bytes]]
 
 
 class DecodeFailure(NamedTuple):
+    """A stretch of one job's body that could not be decoded."""
+
     job: int
     start: int
     end: int
@@ -51,6 +55,8 @@ class DecodeFailure(NamedTuple):
 
 
 class DecodeResult(NamedTuple):
+    """A worker's answer to a `DecodeRequest`."""
+
     outputs: list[tuple[list[bytes], int]]
     """Payloads and subsets for the first jobs. A worker stops early when it has made a lot."""
     size: int
@@ -60,7 +66,7 @@ class DecodeResult(NamedTuple):
 
 
 class OpenRequest(NamedTuple):
-    """For the status page. The answer is records, the number of subsets, and errors."""
+    """One bulletin to show on the status page. The answer is records, the number of subsets, and errors."""
 
     job: DecodeJob
     table_messages: Sequence[bytes]
