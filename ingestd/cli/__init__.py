@@ -1,4 +1,4 @@
-"""The command line: one module for each command."""
+"""The command line. `commands` has a module for each command; the other modules serve them."""
 
 from ingestd.cli.root import main
 

@@ -14,22 +14,24 @@ from ingestd.gts.envelope import sequence_number, wrap
 from ingestd.gts.heading import Heading
 from ingestd.util.text import printable
 
-FIRST_AFTER_SECONDS = 1.0
+FIRST_DRAW_SECONDS = 1.0
 _REDRAW_SECONDS = 0.2
-_WIDTH = 30
+_BAR_COLUMNS = 30
 _ERASE_LINE = "\r\x1b[K"
 
-SHOWN_FOR_A_FILE = 10
+MAX_PROBLEMS_PER_FILE = 10
 
-BUFFER_SIZE = 1 << 18
+BUFFER_BYTES = 1 << 18
 
 
 class Progress:
+    """A progress bar on stderr, which appears only if the work takes a while."""
+
     def __init__(self) -> None:
         self.enabled = sys.stderr.isatty() and not sys.stdout.isatty()
         """A command that prints little may turn it on whenever stderr is a terminal."""
         self._total = self._finished = 0
-        self._due = time.monotonic() + FIRST_AFTER_SECONDS
+        self._due = time.monotonic() + FIRST_DRAW_SECONDS
         self._drawn = False
 
     def expect(self, names: Iterable[str]) -> None:
@@ -41,7 +43,7 @@ class Progress:
         if not (self._total and time.monotonic() >= self._due and file.seekable()):
             return
         share = min(1.0, (self._finished + file.tell()) / self._total)
-        bar = ("#" * round(share * _WIDTH)).ljust(_WIDTH, "-")
+        bar = ("#" * round(share * _BAR_COLUMNS)).ljust(_BAR_COLUMNS, "-")
         print(
             f"{_ERASE_LINE}[{bar}] {share:4.0%} of {self._total / 1e6:.1f} MB",
             end="",
@@ -61,6 +63,8 @@ class Progress:
 
 
 class Problems:
+    """Prints warnings and failures on stderr, up to a limit for each file."""
+
     def __init__(self, progress: Progress) -> None:
         self.failed = False
         self._progress = progress
@@ -74,12 +78,12 @@ class Problems:
     def warn(self, place: str, text: str, offset: int | None = None) -> None:
         self._count += 1
         self._last = f"{place}: {text}" if offset is None else f"{place}: at byte {offset}: {text}"
-        if self._count <= SHOWN_FOR_A_FILE:
+        if self._count <= MAX_PROBLEMS_PER_FILE:
             self._print(self._last)
 
     def summarise(self) -> None:
-        """One file is done."""
-        hidden = self._count - SHOWN_FOR_A_FILE - 1
+        """End a file: print its last problem, and how many were not shown."""
+        hidden = self._count - MAX_PROBLEMS_PER_FILE - 1
         if hidden >= 0:
             self._print(f"{self._last} (and {hidden} more problems before it)" if hidden else self._last)
         self._count = 0
@@ -90,12 +94,17 @@ class Problems:
 
 
 def buffered_stdout() -> BinaryIO:
-    """With a large buffer, even under PYTHONUNBUFFERED: a system call costs more than a record does."""
-    size = 0 if sys.stdout.isatty() else BUFFER_SIZE
+    """Stdout with a large buffer, even under PYTHONUNBUFFERED.
+
+    A system call costs more than making a record does.
+    """
+    size = 0 if sys.stdout.isatty() else BUFFER_BYTES
     return open(sys.stdout.fileno(), "wb", size, closefd=False)
 
 
 class MessageOutput:
+    """Writes BUFR and CREX messages to stdout, bare or as numbered bulletins."""
+
     def __init__(self) -> None:
         self._bulletins = 0
 

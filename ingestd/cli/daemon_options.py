@@ -37,7 +37,7 @@ state_dir_option = click.option(
 def configuration(
     file: Path | None, overrides: "Overrides | None" = None, *, check_tables: bool = False
 ) -> "Config":
-    """Exits with a line for each fault."""
+    """Load the configuration, or exit with a line for each fault."""
     from ingestd.config import ConfigError, load_config
 
     try:
@@ -97,7 +97,7 @@ until_option = click.option(
 
 
 def heading_matches(glob: str | None, heading: str | None) -> bool:
-    """Group by group; those that the glob leaves out may be anything."""
+    """Whether a heading matches a glob, group by group. Groups that the glob omits always match."""
     wanted, groups = (glob or "").upper().split(), (heading or "").split()
     return len(wanted) <= len(groups) and all(map(fnmatchcase, groups, wanted))
 

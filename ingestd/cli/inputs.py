@@ -34,7 +34,7 @@ from ingestd.util.text import counted
 
 STDIN = "-"
 # Titles, and the odd bytes that align messages, are shorter.
-_STRAY_WORTH_A_LINE = 64
+_MIN_REPORTED_STRAY_BYTES = 64
 
 
 files_argument = click.argument(
@@ -111,7 +111,7 @@ class Inputs:
 
 
 class InputFile:
-    """One file's bulletins. Damage is reported as it passes."""
+    """The bulletins of one input file. Damage is reported while they are iterated over."""
 
     def __init__(self, name: str, inputs: Inputs) -> None:
         self.name = "stdin" if name == STDIN else name
@@ -122,7 +122,7 @@ class InputFile:
         self._passed_over: Counter[Form] = Counter()
         self._stray_size = 0
         self._longest_stray = 0, 0
-        """Its size and offset."""
+        """The size and offset of the longest stretch of stray bytes."""
         self._given = self._explained = False
 
     def fail(self, text: str, offset: int | None = None) -> None:
@@ -174,7 +174,7 @@ class InputFile:
             if not self._explained:
                 self.fail(self._why_no_bulletin(total))
             return
-        if longest >= _STRAY_WORTH_A_LINE:
+        if longest >= _MIN_REPORTED_STRAY_BYTES:
             self.warn(f"passed over {total} bytes that are no bulletin, the longest stretch at byte {offset}")
         if not self._given:
             held = " and ".join(counted(count, _noun(form)) for form, count in self._passed_over.items())
@@ -192,7 +192,7 @@ def _noun(form: Form) -> str:
 
 
 def decoded(file: InputFile, tables: Tables, limits: Limits) -> Iterator[tuple[Heading | None, int, Message]]:
-    """Each with its heading and its offset in the file. Those that do not decode are reported."""
+    """Each message of the file, with its heading and offset. Those that do not decode are reported."""
     decode = BodyDecoder(tables, limits).decode
     for heading, body, _, _, offset in file:
         for start, _, outcome in decode(body):

@@ -23,6 +23,8 @@ Examples:
 
 
 class LazyGroup(click.Group):
+    """A command group that imports a subcommand's module only when it is needed."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [name for names in COMMANDS.values() for name in names]
 

@@ -43,7 +43,10 @@ def _route_faults(route: Table, sources: dict[str, Table], destinations: dict[st
 
 
 def _wis2_faults(named: dict[str, Table]) -> Iterator[str]:
-    """One route sends both the file and its notification, so that no link can lead nowhere."""
+    """Faults in a WIS2 route's destinations.
+
+    One route must send both the file and its notification, so that every published link leads to a file.
+    """
     folders = [name for name, each in named.items() if settings_class(each.get("type")).writes_files]
     if not folders:
         yield 'to: add the directory destination, with format = "bulletin", that the links are to lead to'

@@ -44,7 +44,7 @@ def explain(error: ValidationError) -> Iterator[str]:
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """The end of a sentence that refuses `word`."""
+    """The end of an error that refuses `word`: the closest choice, or else all the choices."""
     choices = list(choices)
     if closest := _closest(word, choices):
         return f"; did you mean {closest}?"

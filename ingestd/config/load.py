@@ -1,4 +1,4 @@
-"""From a file and overrides to a checked configuration."""
+"""Reads a configuration file, applies the overrides, and checks the result."""
 
 import codecs
 import re
@@ -27,7 +27,10 @@ class ConfigError(Exception):
 def load_config(
     file: Path | None, overrides: Overrides | None = None, *, check_tables: bool = False
 ) -> Config:
-    """Raises `ConfigError`. With `check_tables`, the folders of tables are read too."""
+    """Load and check a configuration, or raise `ConfigError`.
+
+    With `check_tables`, the folders of tables are read too.
+    """
     document = _read(file) if file else {}
     (overrides or Overrides()).apply(document)
     folder = file.absolute().parent if file else Path.cwd()
@@ -66,7 +69,10 @@ def _read(file: Path) -> dict[str, Any]:
 
 
 def _likely_cause(text: str, complaint: str) -> str:
-    """What is hard to see in an editor. The line is not quoted, because it may hold a password."""
+    """Advice on a TOML error that is hard to see in an editor.
+
+    The line is not quoted, because it may hold a password.
+    """
     if not (place := re.search(r"line (\d+), column (\d+)\)$", complaint)):
         return ""
     line, column = text.split("\n")[int(place[1]) - 1], int(place[2]) - 1

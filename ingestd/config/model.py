@@ -1,4 +1,4 @@
-"""The top-level keys."""
+"""The top-level keys of the configuration."""
 
 import os
 from collections.abc import Mapping
@@ -17,14 +17,16 @@ from ingestd.workers.protocol import Setup
 
 EMBEDDED_BROKER = "broker"
 """The destination that a configuration has if it names none."""
-DAY = 86400.0
+DAY_SECONDS = 86400.0
 
 
 class SpoolSettings(Settings):
+    """The `[spool]` table: how large the spool may grow, and how long it keeps things."""
+
     max_size: Size = ByteSize(10 << 30)
-    retention: Seconds = DAY
-    quarantine_retention: Seconds = 30 * DAY
-    duplicate_window: Seconds = DAY
+    retention: Seconds = DAY_SECONDS
+    quarantine_retention: Seconds = 30 * DAY_SECONDS
+    duplicate_window: Seconds = DAY_SECONDS
     segment_timeout: Seconds = 600.0
 
 
@@ -32,7 +34,7 @@ def embedded_broker_settings(url: str) -> DestinationSettings:
     return MqttDestinationSettings.model_validate({"type": "mqtt", "url": url, "protocol": "3.1.1"})
 
 
-def _usual_workers() -> int:
+def _default_workers() -> int:
     return min(len(os.sched_getaffinity(0)), 4)
 
 
@@ -44,10 +46,12 @@ def _is_empty(folder: Path) -> bool:
 
 
 class Config(Settings):
+    """A whole, checked configuration."""
+
     state_dir: LocalPath = Field(Path("state"), validate_default=True)
     http: Address = HostPort("127.0.0.1", 9464)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
-    workers: int = Field(default_factory=_usual_workers, ge=1, le=256)
+    workers: int = Field(default_factory=_default_workers, ge=1, le=256)
     worker_timeout: Annotated[Seconds, Field(gt=0)] = 30.0
     worker_memory: Size = ByteSize(2 << 30)
     tables: tuple[LocalPath, ...] = ()
@@ -58,11 +62,17 @@ class Config(Settings):
     routes: tuple[Route, ...] = ()
 
     def all_destinations(self) -> Mapping[str, DestinationSettings]:
-        """With the embedded broker if none is named. Its real port is known only once it runs."""
+        """The configured destinations, or the embedded broker if there are none.
+
+        The embedded broker's real port is known only once it runs.
+        """
         return self.destinations or {EMBEDDED_BROKER: embedded_broker_settings("mqtt://127.0.0.1")}
 
     def load_tables(self) -> Tables:
-        """Raises `TableError`. A folder may be empty until its first table is needed."""
+        """Load the configured tables, or raise `TableError`.
+
+        An empty folder is skipped, so that it can be configured before its first table is needed.
+        """
         return Tables(*(folder for folder in self.tables if not _is_empty(folder)))
 
     def worker_setup(self) -> Setup:

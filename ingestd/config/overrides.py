@@ -10,6 +10,8 @@ Table = dict[str, Any]
 
 @dataclass(frozen=True)
 class Overrides:
+    """The values of flags and environment variables that replace those of the file."""
+
     watch: Sequence[Path] = ()
     listen: str | None = None
     broker: str | None = None
@@ -20,7 +22,10 @@ class Overrides:
     log_level: str | None = None
 
     def apply(self, document: Table) -> None:
-        """Paths are made absolute, because only those in the file are relative to the file."""
+        """Write the overrides into the parsed file.
+
+        Paths are made absolute, because only those in the file are relative to the file.
+        """
         plain = {
             "state_dir": self.state_dir and self.state_dir.absolute(),
             "http": self.http,

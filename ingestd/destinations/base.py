@@ -9,7 +9,7 @@ from ingestd.telemetry import DestinationEvents
 MAX_TAKE = 256
 """How many deliveries a destination asks for at a time."""
 STOP_SECONDS = 2.0
-"""Seconds that a cancelled destination may take to settle what is in flight."""
+"""How long a cancelled destination may take to settle what is in flight."""
 
 
 class Outbox(Protocol):
@@ -33,24 +33,27 @@ class Outbox(Protocol):
         """
 
     def ack(self, deliveries: Sequence[Delivery]) -> None:
-        """The far side has them."""
+        """Acknowledge deliveries that the receiver now has. They are no longer owed."""
 
     def requeue(self, deliveries: Sequence[Delivery]) -> None:
-        """The link failed: hand these out again, in their old order, ahead of later ones."""
+        """Put deliveries back, as after a lost connection. They keep their order, ahead of later ones."""
 
     def defer(self, delivery: Delivery, detail: str) -> None:
-        """The far side refused it. It stays owed, and holds up only deliveries with its designators."""
+        """Try a delivery again later, because the receiver refused it.
+
+        It stays owed, and blocks only deliveries with the same designators.
+        """
 
     def quarantine(
         self, delivery: Delivery, reason: Literal["too_large", "undeliverable"], detail: str
     ) -> None:
-        """It can never be delivered as it is: quarantine it."""
+        """Move a delivery that can never succeed to quarantine."""
 
     async def checkpoint(self, key: str) -> bytes | None:
         """What this destination last stored under `key`."""
 
     async def save_checkpoint(self, key: str, value: bytes | None) -> None:
-        """Set or delete a note. Returns once that, and everything settled before it, is on disk."""
+        """Set or delete a checkpoint. Returns once it, and all settled before it, is on disk."""
 
 
 class Destination(Protocol):

@@ -30,21 +30,26 @@ RENAME_NOREPLACE = 1
 
 
 class OutputFolder:
+    """A folder in which each file appears whole, and never replaces another. Its methods block."""
+
     def __init__(self, path: Path, writer_id: str) -> None:
         """`writer_id` lasts across restarts, and tells our temporary files from those of other daemons."""
         self.path = path
-        self._ours = f".ingestd-{writer_id}-*.tmp"
-        self._temporary = path / self._ours.replace("*", uuid.uuid4().hex[:8])
+        self._temporary_glob = f".ingestd-{writer_id}-*.tmp"
+        self._temporary = path / self._temporary_glob.replace("*", uuid.uuid4().hex[:8])
 
     def prepare(self) -> None:
         """Clear what a crash has left, make the folder if need be, and prove that it takes files."""
-        for leftover in self.path.glob(self._ours):
+        for leftover in self.path.glob(self._temporary_glob):
             leftover.unlink(missing_ok=True)
         self._write_temporary([])
         self._temporary.unlink()
 
     def add(self, name: str, parts: Iterable[bytes]) -> bool:
-        """Returns False, and changes nothing, if the name is taken. The name is on disk after `sync`."""
+        """Write a new file. Returns False, and changes nothing, if the name is taken.
+
+        The name is safely on disk only after `sync`.
+        """
         if os.path.lexists(self.path / name):
             return False
         try:
@@ -58,10 +63,10 @@ class OutputFolder:
         return path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
 
     def sync(self) -> None:
-        _sync(self.path)
+        _sync_folder(self.path)
 
     def _write_temporary(self, parts: Iterable[bytes]) -> None:
-        _make(self.path)
+        _make_folder(self.path)
         with self._temporary.open("wb") as file:
             file.writelines(parts)
             file.flush()
@@ -69,6 +74,8 @@ class OutputFolder:
 
 
 class FileWriter:
+    """Turns a batch of deliveries into files of the configured format."""
+
     def __init__(self, settings: DirectoryDestinationSettings, outbox: Outbox, folder: OutputFolder) -> None:
         self._settings = settings
         self._folder = folder
@@ -129,12 +136,16 @@ class FileWriter:
 
 @dataclass
 class FileBatch:
+    """Deliveries of one kind that are collected to be written together, by `deadline` at the latest."""
+
     deadline: float
     deliveries: list[Delivery] = field(default_factory=list)
     size: int = 0
 
 
 class DirectoryDestination:
+    """The destination that collects deliveries into batches and writes them as files."""
+
     def __init__(self, settings: DirectoryDestinationSettings, outbox: Outbox) -> None:
         self._settings = settings
         self._outbox = outbox
@@ -143,7 +154,7 @@ class DirectoryDestination:
 
     async def run(self) -> None:
         folder = OutputFolder(self._settings.path, await self._writer_id())
-        await self._until_it_works(partial(asyncio.to_thread, folder.prepare))
+        await self._retry_until_done(partial(asyncio.to_thread, folder.prepare))
         writer = FileWriter(self._settings, self._outbox, folder)
         writing = None
         try:
@@ -167,7 +178,7 @@ class DirectoryDestination:
         return kept.decode()
 
     async def _gather(self) -> None:
-        """Returns once a batch is closed."""
+        """Take deliveries from the outbox until a batch is full or due."""
         loop = asyncio.get_running_loop()
         while not self._closed:
             deliveries = []
@@ -205,12 +216,12 @@ class DirectoryDestination:
     async def _write_closed(self, writer: FileWriter) -> None:
         while self._closed:
             deliveries = self._closed.pop(0).deliveries
-            refused = await self._until_it_works(partial(writer.write, deliveries))
+            refused = await self._retry_until_done(partial(writer.write, deliveries))
             for delivery, why in refused.items():
                 self._outbox.quarantine(delivery, "undeliverable", why)
             self._outbox.ack([delivery for delivery in deliveries if delivery not in refused])
 
-    async def _until_it_works(self, attempt: Callable[[], Awaitable[T]]) -> T:
+    async def _retry_until_done(self, attempt: Callable[[], Awaitable[T]]) -> T:
         backoff = Backoff()
         while True:
             try:
@@ -226,7 +237,10 @@ class DirectoryDestination:
 
 
 def _rename_unless_taken(source: Path, target: Path) -> bool:
-    """In one step where the file system can, since another writer may want the same name."""
+    """Rename without replacing. Returns False if `target` exists.
+
+    This is atomic where the file system allows, since another writer may want the same name.
+    """
     rename = getattr(ctypes.CDLL(None), "renameat2", None)
     if rename and rename(AT_FDCWD, bytes(source), AT_FDCWD, bytes(target), RENAME_NOREPLACE) == 0:
         return True
@@ -236,14 +250,14 @@ def _rename_unless_taken(source: Path, target: Path) -> bool:
     return True
 
 
-def _make(folder: Path) -> None:
+def _make_folder(folder: Path) -> None:
     if not folder.exists():
-        _make(folder.parent)
+        _make_folder(folder.parent)
         folder.mkdir(exist_ok=True)
-        _sync(folder.parent)
+        _sync_folder(folder.parent)
 
 
-def _sync(folder: Path) -> None:
+def _sync_folder(folder: Path) -> None:
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:
         os.fsync(descriptor)

@@ -10,14 +10,17 @@ from ingestd.gts.envelope import sequence_number
 from ingestd.model import Delivery
 
 SENT = "sent/"
-"""Starts the keys of notes that each cover `BLOCK` numbers."""
+"""The prefix of the checkpoints that record which bulletin had each number. Each covers `BLOCK` numbers."""
 BLOCK = 100
 ENTRY = struct.Struct(">dI")
 """When the bulletin was received, and its CRC-32. A copy that is resent has those of its original."""
 
 
 class StoredCounter:
-    """Numbers are on disk before they are used, so a crash can skip some but never repeats one."""
+    """A counter that is kept in a checkpoint.
+
+    Numbers are on disk before they are used, so a crash can skip some but never repeats one.
+    """
 
     def __init__(self, outbox: Outbox, key: str) -> None:
         self._outbox = outbox

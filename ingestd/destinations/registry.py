@@ -13,7 +13,10 @@ DESTINATIONS: dict[type[settings.DestinationSettings], str] = {
     settings.SocketDestinationSettings: "ingestd.destinations.socket:SocketDestination",
     settings.DirectoryDestinationSettings: "ingestd.destinations.directory:DirectoryDestination",
 }
-"""Each class is named, not imported, so that checking a configuration loads no broker's library."""
+"""The class of each type of destination, by the class of its settings.
+
+Each class is named, not imported, so that checking a configuration loads no broker's library.
+"""
 
 if TYPE_CHECKING:
     AnyDestinationSettings = settings.DestinationSettings

@@ -14,18 +14,18 @@ def _check_prefix(prefix: str) -> str:
 
 
 class DestinationSettings(Settings):
-    """What the daemon asks of any destination's settings, in place of its type."""
+    """The base of every destination's settings. The daemon asks its members, not its type."""
 
     if TYPE_CHECKING:
         type: str  # Each subclass declares it as a key.
 
     raw_only: ClassVar[bool] = False
-    """It cannot carry records."""
+    """The destination takes only raw bulletins, not records."""
     numbers_bulletins: ClassVar[bool] = False
-    """It remembers which bulletin had each sequence number, so that a peer can ask for repeats."""
+    """The destination records which bulletin had each sequence number, so that a peer can ask for repeats."""
     writes_files: ClassVar[bool] = False
     carries_notifications: ClassVar[bool] = False
-    """WIS2 notifications can be published on it."""
+    """WIS2 notifications can be published on the destination."""
 
     @property
     def writes_bulletin_files(self) -> bool:
@@ -71,14 +71,14 @@ class DirectoryDestinationSettings(DestinationSettings):
     type: Literal["directory"]
     path: LocalPath
     format: Literal["00", "01", "bulletin"] = "00"
-    """For raw bulletins. Records are always written as NDJSON."""
+    """The file format for raw bulletins. Records are always written as NDJSON."""
     cccc: Annotated[str, Field(pattern=r"^[A-Z]{4}$")] = "XXXX"
     """The sending centre, which starts the names of files in format 00 or 01."""
     sequence_digits: Literal[3, 5] = 3
     max_size: Size = ByteSize(8 << 20)
     max_age: Seconds = 1
     max_bulletins: PositiveInt = 100
-    """In a file of format 00 or 01. The default is the most that the Manual on the GTS allows."""
+    """The most bulletins in a file of format 00 or 01. The default is the Manual on the GTS's limit."""
 
     @property
     def writes_bulletin_files(self) -> bool:

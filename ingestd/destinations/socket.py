@@ -1,7 +1,7 @@
 """Forwarding by the WMO socket protocol.
 
-It has no acknowledgement. So a bulletin counts as delivered once the peer's machine has confirmed its bytes
-and the connection has then lasted a little longer, and a break makes us repeat what may have been unread.
+The protocol has no acknowledgement. So a bulletin counts as delivered once the peer's TCP has confirmed its
+bytes and the connection has lasted a little longer. After a break, what may be unread is sent again.
 """
 
 import asyncio
@@ -23,14 +23,17 @@ from ingestd.util.backoff import Backoff
 
 POLL_SECONDS = 0.05
 SLOW_SECONDS = 0.1
-"""After waiting so long for the peer we take little, since a warning cannot overtake what is taken."""
+"""A peer that blocks for this long is slow. Few deliveries are then taken, so that a warning can go first."""
 STEADY_SECONDS = 10
-"""A connection that lasted this many seconds is made again at once."""
+"""A connection that lasted this long resets the backoff."""
 
 
 @dataclass(slots=True)
 class Frame:
-    """It keeps its sequence number when it is repeated, so that the peer sees no gap."""
+    """A bulletin framed for the socket.
+
+    It keeps its sequence number when it is repeated, so that the peer sees no gap.
+    """
 
     data: bytes
     delivery: Delivery | None
@@ -41,13 +44,15 @@ class Frame:
 
 
 def _form(delivery: Delivery) -> Form:
-    """A later segment of a binary message can look like text."""
+    """The form to frame a delivery as. A later segment of a binary message can look like text."""
     if delivery.form == "text" and delivery.heading and segment_of(delivery.heading):
         return usual_form(delivery.heading.ttaaii) or "text"
     return delivery.form
 
 
 class SocketDestination:
+    """The destination that sends raw bulletins to another switch over TCP."""
+
     def __init__(self, settings: SocketDestinationSettings, outbox: Outbox) -> None:
         self._settings = settings
         self._outbox = outbox
@@ -65,7 +70,7 @@ class SocketDestination:
             connection, started = TcpConnection(), monotonic()
             try:
                 await self._connect(connection)
-                await self._use(connection)
+                await self._send_on(connection)
             except NetError as error:
                 self._outbox.events.down(error.fault, f"{self._settings.connect}: {error}")
                 self._rewind(all_was_read=isinstance(error, ClosedError))
@@ -84,8 +89,8 @@ class SocketDestination:
         await connection.connect(settings.connect, tls, settings.timeout)
         self._outbox.events.up()
 
-    async def _use(self, connection: TcpConnection) -> None:
-        following = asyncio.create_task(self._follow(connection))
+    async def _send_on(self, connection: TcpConnection) -> None:
+        tracking = asyncio.create_task(self._track_arrivals(connection))
         try:
             while True:
                 await self._send_some(connection)
@@ -93,7 +98,7 @@ class SocketDestination:
             await self._finish(connection)
             raise
         finally:
-            following.cancel()
+            tracking.cancel()
 
     async def _send_some(self, connection: TcpConnection) -> None:
         started = monotonic()
@@ -124,7 +129,7 @@ class SocketDestination:
             except ValueError as error:
                 self._outbox.quarantine(delivery, "too_large", str(error))
 
-    async def _follow(self, connection: TcpConnection) -> None:
+    async def _track_arrivals(self, connection: TcpConnection) -> None:
         """Move frames on as their bytes arrive, and end a connection on which nothing moves."""
         confirmed, moved, timeout = 0, monotonic(), self._settings.timeout
         while True:
@@ -149,21 +154,24 @@ class SocketDestination:
             arrived.append(in_transit.popleft())
         # The peer's buffers cannot hold all that came after this, so it has been read.
         read = confirmed - self._settings.resend_size
-        ripe = []
+        settled = []
         while arrived and (arrived[0].arrived + self._settings.settle_time <= now or arrived[0].end <= read):
-            ripe.append(arrived.popleft())
-        self._deliver(ripe)
+            settled.append(arrived.popleft())
+        self._ack(settled)
         while delivered and delivered[0].end <= read:
             delivered.popleft()
 
-    def _deliver(self, frames: list[Frame]) -> None:
+    def _ack(self, frames: list[Frame]) -> None:
         if deliveries := [frame.delivery for frame in frames if frame.delivery]:
             self._outbox.ack(deliveries)
         if frames:  # joined, since an object for each would weigh more than its bytes
             self._delivered.append(Frame(b"".join(frame.data for frame in frames), None, frames[-1].end))
 
     def _rewind(self, *, all_was_read: bool) -> None:
-        """A peer that goes with bytes unread resets the connection; one that has read all closes it."""
+        """After a lost connection, queue again every frame that the peer may not have read.
+
+        A peer that leaves bytes unread resets the connection. One that has read them all closes it.
+        """
         if all_was_read:
             self._delivered.clear()
         for frames in self._in_transit, self._arrived, self._delivered:
@@ -171,7 +179,7 @@ class SocketDestination:
             frames.clear()
 
     async def _finish(self, connection: TcpConnection) -> None:
-        """A peer that answers our end of the stream with its own has read all before it."""
+        """End the stream. If the peer then closes in good order, it has read every frame."""
         if connection.error or not (self._in_transit or self._arrived):
             return
         connection.end_writing()
@@ -179,4 +187,4 @@ class SocketDestination:
             async with asyncio.timeout(STOP_SECONDS):
                 await connection.until(lambda: connection.error)
         if isinstance(connection.error, ClosedError) and not connection.error.in_transit:
-            self._deliver([*self._arrived, *self._in_transit])
+            self._ack([*self._arrived, *self._in_transit])

@@ -16,7 +16,7 @@ class Bulletin(NamedTuple):
     body: bytes
     """Byte for byte as sent, without the envelope and the heading's line."""
     form: Form
-    """Decided by the content. BUFR and CREX hold at least one message, whole or damaged."""
+    """The form, decided by the content. BUFR and CREX hold at least one message, whole or damaged."""
     sequence: str | None = None
     """The channel sequence number; its length tells where it wraps."""
     offset: int = 0
@@ -40,5 +40,5 @@ class Damage(NamedTuple):
 
 
 def bulletin_file_name(raw: bytes, heading: Heading | None, form: Form, received: float) -> str:
-    """The file holds `raw`, so two files of one name have the same content."""
+    """The WMO name for a file that holds `raw`. It has a hash, so equal names mean equal content."""
     return wmo_file_name(heading, form, received, sha256(raw).hexdigest()[:16])

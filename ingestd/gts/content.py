@@ -16,7 +16,7 @@ _GRIB_START = re.compile(GRIB_START, re.DOTALL)
 _BEFORE_HEADING = re.compile(rb"(?:\x01\s*+(?:(\d{1,5})\s)?|ZCZC *[A-Z]{0,3}(\d{3,5})?[^\r\n]*)?\s*")
 _NIL = re.compile(rb"\s*NIL\s*=?\s*")
 _NOT_TEXT = bytes([0, 2, *range(4, 9), *range(0x0E, 0x1E), 0xFF])
-_SAMPLE = 512
+_SAMPLE_BYTES = 512
 
 
 def form_of(body: bytes) -> Form:
@@ -24,19 +24,19 @@ def form_of(body: bytes) -> Form:
     if body.startswith(b"BLOK"):
         return "BUFR"  # It goes to the decoder, whose refusal names it.
     message = START.search(body)
-    if _GRIB_START.search(body, 0, message.start() if message else _SAMPLE):
+    if _GRIB_START.search(body, 0, message.start() if message else _SAMPLE_BYTES):
         return "GRIB"
     if message:
         return "BUFR" if body[message.start()] == 0x42 else "CREX"
     if _NIL.fullmatch(body):
         return "NIL"
-    sample = body[:_SAMPLE]
+    sample = body[:_SAMPLE_BYTES]
     odd_bytes = len(sample) - len(sample.translate(None, _NOT_TEXT))
     return "binary" if odd_bytes > 1 + len(sample) // 25 else "text"
 
 
 def start_of_body(data: bytes, start: int, stop: int) -> int:
-    """Past any SOH, sequence number and heading."""
+    """Where the body starts: after any SOH, sequence number and heading."""
     lead = _BEFORE_HEADING.match(data, start, stop)
     return read_heading(data, lead.end() if lead else start)[1]
 

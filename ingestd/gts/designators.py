@@ -38,7 +38,7 @@ def topic_parts(heading: Heading | None, form: Form, category: int | None = None
 
 
 def default_priority(ttaaii: str) -> int:
-    """From 1, the most urgent, to 4."""
+    """The priority that a heading gets if its route sets none: from 1, the most urgent, to 4."""
     return (
         _PRIORITY.get(ttaaii[:3]) or _PRIORITY.get(ttaaii[:2]) or _PRIORITY.get(ttaaii[:1], _OTHER_PRIORITY)
     )

@@ -13,12 +13,12 @@ class FormInfo(NamedTuple):
 
     media_type: str
     suffix: str
-    """Of the files that `ingestd split` writes."""
+    """The suffix of the files that `ingestd split` writes."""
     t1: str = ""
     """The letters of T1 that announce this form. A message without a heading gets the first."""
     is_text: bool = False
     is_message: bool = False
-    """It starts with the name of its form, so it is recognised without a heading."""
+    """The body starts with the name of its form, so it is recognised without a heading."""
     shows_its_end: bool = False
     """The body itself shows whether it is whole, so a missing ETX does no harm."""
     decoder: type[BodyDecoder] | None = None

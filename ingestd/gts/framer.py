@@ -6,7 +6,7 @@ from ingestd.gts.forms import FORMS
 from ingestd.gts.heading import Heading, read_heading
 from ingestd.gts.scan import Scan, reach
 
-_CHEAP_TO_RESCAN = 8192
+_ALWAYS_RESCAN_BYTES = 8192
 
 
 class Framer:
@@ -33,7 +33,7 @@ class Framer:
         self._next_scan_at = 0
 
     def feed(self, data: bytes) -> list[Bulletin | Damage]:
-        """The items that are now certain.
+        """Add bytes, and return the items that are now complete.
 
         A long unfinished item is looked at again only when it has grown by much, or when `data` is empty.
         """
@@ -44,7 +44,7 @@ class Framer:
         return self._scan(ended=False)
 
     def close(self) -> list[Bulletin | Damage]:
-        """The stream has ended: the remaining items."""
+        """End the stream, and return the remaining items."""
         return self._scan(ended=True)
 
     def _scan(self, ended: bool) -> list[Bulletin | Damage]:
@@ -54,14 +54,17 @@ class Framer:
         used = scan.run()
         self._chunks.append(data[used:])
         self.pending = len(data) - used
-        self._next_scan_at = self._worth_rescanning(self.pending)
+        self._next_scan_at = self._next_scan_size(self.pending)
         self.offset += used
         self.heading = scan.heading
         return scan.items
 
-    def _worth_rescanning(self, size: int) -> int:
-        """Growing by a factor keeps the work linear. At the limit of reach there is always an answer."""
-        if size <= _CHEAP_TO_RESCAN:
+    def _next_scan_size(self, size: int) -> int:
+        """The number of pending bytes at which to scan again.
+
+        Growing by a factor keeps the work linear. A scan of more than `reach` bytes always gives an item.
+        """
+        if size <= _ALWAYS_RESCAN_BYTES:
             return 0
         return max(size + size // 4, min(4 * size, reach(self._limit) + 1))
 

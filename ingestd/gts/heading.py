@@ -18,6 +18,8 @@ _WMO_NAME = re.compile(r"A_([A-Z]{4}\d\d)([A-Z][A-Z0-9]{3})(\d{6})([A-Z]{3})?(?!
 
 
 class Heading(NamedTuple):
+    """An abbreviated heading: TTAAii CCCC YYGGgg, and optionally BBB."""
+
     ttaaii: str
     cccc: str
     yygggg: str

@@ -9,7 +9,7 @@ from ingestd.gts.heading import HEADING_LINE
 
 SOH, ETX = 0x01, 0x03
 LOOKAHEAD = 256
-"""No mark is longer."""
+"""The greatest length of a mark, in bytes."""
 
 _KIND = rb"(?:00|AN|BI|FX|\0\0)"
 _FLAG_FIELD = rb"\*{4}(\d{10})\*{4}\n|####018(\d{6})####\n|####\d{3}(\d{11})[ -~]{0,100}?####\n"
@@ -68,7 +68,7 @@ INNER_FLAG_FIELDS = {
 
 
 def after_padding(data: bytes, start: int, stop: int) -> int:
-    """Past blank lines, NULs, a byte order mark, the ends of wrappers and empty records."""
+    """The position after any blank lines, NULs, byte order mark, ends of wrappers and empty records."""
     padding = _PADDING.match(data, start, stop)
     return padding.end() if padding else start
 

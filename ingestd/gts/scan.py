@@ -12,17 +12,21 @@ from ingestd.gts.forms import FORMS
 from ingestd.gts.heading import Heading
 from ingestd.gts.marks import LOOKAHEAD, Finder
 
-_MAX_COUNT_LENGTH = 13
+_MAX_COUNT_BYTES = 13
 
 _BLANKS = b" \t\r\n\0\x1a"
+_new = tuple.__new__
 
 
 class EndlessError(Exception):
-    """An item has not ended within reach."""
+    """An item has not ended within the most bytes that one item may have."""
 
 
 class Lookahead:
-    """The part of `data` that one item may take up: it reaches to `stop`, and if `final`, nothing follows."""
+    """Finds where an item ends, within the part of `data` that one item may take up.
+
+    That part reaches to `stop`. If `final` is true, no more bytes will follow it.
+    """
 
     def __init__(self, data: bytes, ended: bool, reach: int) -> None:
         self.stop, self.final = len(data), ended
@@ -53,7 +57,10 @@ class Lookahead:
         return following in (stop, end + LOOKAHEAD) or bool(marks.COUNT.match(data, following, stop))
 
     def envelope_end(self, start: int) -> int:
-        """After the ETX, or else at the next wrapper. A text may quote a heading, but messages do not."""
+        """Where the envelope at `start` ends: after its ETX, or else at the next wrapper.
+
+        A text may quote a heading, so a heading ends an envelope only after a message.
+        """
         data, finder = self._data, marks.IN_ENVELOPE
         body = position = start_of_body(data, start, self.stop)
         while (at := finder.find(data, position, self.stop)) >= 0:
@@ -65,7 +72,10 @@ class Lookahead:
         return self._confirmed(self.stop)
 
     def open_body_end(self, start: int, enough: int) -> int:
-        """At the next wrapper, or at a message once `enough` bytes have gone before it."""
+        """Where a body without an envelope ends.
+
+        That is at the next wrapper, or at a message once `enough` bytes have gone before it.
+        """
         data, position, first = self._data, start, True
         while (at := marks.IN_OPEN_BODY.find(data, position, self.stop)) >= 0:
             if not marks.MESSAGE.match(data, at, self.stop):
@@ -86,7 +96,7 @@ class Lookahead:
         return self._confirmed(self.stop)
 
     def whole_end(self, start: int) -> int:
-        """The end of the message at `start` if its length vouches for it, else 0. CREX has no length."""
+        """The end of the message at `start` if its stated length is right, else 0. CREX has no length."""
         data, stop = self._data, self.stop
         if data.startswith(b"BUFR", start):
             return bufr_end(data, start, stop, self.final)
@@ -99,14 +109,14 @@ class Lookahead:
         return end if end <= stop and data.endswith(b"7777", start + 8, end) else 0
 
     def _before_wrapper(self, start: int, mark: int) -> int:
-        """A mark may have a length before it."""
-        count = marks.COUNT_BEFORE.search(self._data, max(start, mark - _MAX_COUNT_LENGTH), mark)
+        """Where the wrapper at `mark` starts, including any length field before the mark."""
+        count = marks.COUNT_BEFORE.search(self._data, max(start, mark - _MAX_COUNT_BYTES), mark)
         counted = count and marks.COUNT.match(self._data, count.start(), self.stop)
         self._confirmed(mark)
         return counted.start() if counted else mark
 
     def _confirmed(self, end: int) -> int:
-        """`end`, once so much has followed it that no longer mark can start before it."""
+        """Return `end` if enough bytes follow it to rule out a mark that starts earlier."""
         if end + LOOKAHEAD > self.stop:
             if not self.final:
                 raise IncompleteError
@@ -115,16 +125,18 @@ class Lookahead:
         return end
 
 
-_new = tuple.__new__
-
-
 def reach(limit: int) -> int:
-    """The most that one item can hold. A BUFR message over a low limit is still refused in one piece."""
+    """The most bytes that one item may have.
+
+    A BUFR message over a low limit is still refused in one piece.
+    """
     return max(limit, BULLETIN_SIZE) + 4 * marks.LOOKAHEAD
 
 
 class Scan:
-    """Each method reads the item at `start` into `items`, and returns where the next begins.
+    """One pass of framing over `data`, which collects bulletins and damage in `items`.
+
+    Each private reading method takes the item at `start`, and returns where the next begins.
 
     `base` is the offset of `data` in its stream. `heading` covers what has none, until a bulletin brings one.
     """

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 CHUNK = 1 << 18
 MAGIC_SIZE = 10
-_STEP = 1 << 14
+_STEP_BYTES = 1 << 14
 _MAGIC = re.compile(
     rb"(?P<gzip>\x1f\x8b\x08)|(?P<bzip2>BZh[1-9](?:1AY&SY|\x17rE8P\x90))|(?P<zip>PK(?:\x03\x04|\x05\x06))"
 )
@@ -27,7 +27,7 @@ def archive_kind(head: bytes) -> str | None:
 
 
 def chunks_of(file: IO[bytes]) -> Iterator[bytes]:
-    """What a pipe has is passed on at once, without waiting for a full chunk."""
+    """The file's bytes in chunks. What a pipe has is passed on at once, without waiting for a full chunk."""
     return iter(partial(getattr(file, "read1", file.read), CHUNK), b"")
 
 
@@ -53,8 +53,8 @@ def decompress(kind: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
     stream = None
     for chunk in chunks:
         # Small steps, because each stream that ends makes a copy of the input after it.
-        for start in range(0, len(chunk), _STEP):
-            data = chunk[start : start + _STEP]
+        for start in range(0, len(chunk), _STEP_BYTES):
+            data = chunk[start : start + _STEP_BYTES]
             while stream or (data := data.lstrip(b"\0")):
                 stream = stream or make()
                 try:

@@ -30,9 +30,11 @@ class Position(NamedTuple):
 
 
 class ReadBatch(NamedTuple):
+    """The items from one read of a file, and how far the file has then been read."""
+
     items: list[Bulletin | Damage]
     position: Position
-    """Store it in the same commit as the items."""
+    """Where to resume. Store it in the same commit as the items."""
     more: bool
     """False at the end of the file as it is now."""
     waiting: bool
@@ -100,7 +102,10 @@ class FileReader:
         return ReadBatch(items, self._position, more=True, waiting=False)
 
     def _with_evidence(self, item: Bulletin | Damage, member: str) -> Bulletin | Damage:
-        """Damage names its member, and a bad archive's first holds the file, which the caller may delete."""
+        """Add the archive member's name to Damage.
+
+        The first Damage without data also gets the file's bytes, since the caller may delete the file.
+        """
         if isinstance(item, Bulletin):
             return item
         if member:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class InputLimits(NamedTuple):
-    """Past any of these comes Damage whose cause is "limit"."""
+    """The limits on reading a file. Exceeding one gives Damage whose cause is "limit"."""
 
     bulletin_size: int = BULLETIN_SIZE
     archive_size: int = 2 << 30
@@ -38,7 +38,10 @@ _UTF_16 = re.compile(
 
 
 class Part(NamedTuple):
-    """Items that follow one another. There may be none, so that a caller is never kept waiting for long."""
+    """Consecutive items of one file or archive member.
+
+    There may be none, so that a caller is never kept waiting for long.
+    """
 
     member: str
     """Their place inside an archive, as a label, or "". Offsets count from the start of its content."""
@@ -69,6 +72,8 @@ def is_plain(head: bytes) -> bool:
 
 
 class _Expansion:
+    """Reads one file through its nested archives, and counts the expanded bytes against the limit."""
+
     def __init__(self, limits: InputLimits) -> None:
         self._limits = limits
         self._expanded = 0
@@ -157,7 +162,10 @@ class _Expansion:
 
 
 def _is_endless(item: Bulletin | Damage) -> bool:
-    """So much without a bulletin is a bomb, which would take minutes to search to the end."""
+    """Whether the item is a huge stretch without a bulletin.
+
+    In an archive that is a decompression bomb, which would take minutes to search to the end.
+    """
     return isinstance(item, Damage) and item.cause == "limit" and len(item.data) > BULLETIN_SIZE
 
 

@@ -16,12 +16,12 @@ Member = tuple[str, Iterator[bytes]]
 _MEMBER_MAGIC = b"PK\x03\x04"
 _MEMBER_HEADER = struct.Struct("<6xHH4xII4xHH")
 _ENCRYPTED, _SIZE_FOLLOWS = 0x1, 0x8
-_STEP = 1 << 14
+_STEP_BYTES = 1 << 14
 _FAULTS = BadZipFile, EOFError, LZMAError, OSError, OverflowError, RuntimeError, ValueError, zlib.error
 
 
 def zip_members(file: IO[bytes]) -> Iterator[Member]:
-    """The name and content of each member. A name is only ever a label."""
+    """The name and content of each member. A name is only a label, and is never used as a path."""
     return (member for member in _all_members(file) if not member[0].startswith("__MACOSX/"))
 
 
@@ -68,7 +68,7 @@ def _unlisted_members(file: IO[bytes], start: int, stop: int) -> Iterator[Member
 
 def _seek_member(file: IO[bytes], stop: int) -> bool:
     while (position := file.tell()) + len(_MEMBER_MAGIC) <= stop:
-        data = file.read(min(_STEP, stop - position))
+        data = file.read(min(_STEP_BYTES, stop - position))
         if (found := data.find(_MEMBER_MAGIC)) >= 0:
             file.seek(position + found)
             return True
@@ -94,7 +94,7 @@ def _stored(file: IO[bytes], size: int) -> Iterator[bytes]:
 def _inflated(file: IO[bytes]) -> Iterator[bytes]:
     stream = zlib.decompressobj(-zlib.MAX_WBITS)
     while not stream.eof:
-        data = stream.unconsumed_tail or file.read(_STEP)
+        data = stream.unconsumed_tail or file.read(_STEP_BYTES)
         try:
             chunk = stream.decompress(data, CHUNK)
         except zlib.error as error:

@@ -15,7 +15,7 @@ Network = IPv4Network | IPv6Network
 
 
 def parse_ip(text: str) -> IpAddress:
-    """An IPv4 address in IPv6 dress is given as IPv4. Raises ValueError."""
+    """Parse an address, or raise ValueError. An IPv4-mapped IPv6 address is returned as IPv4."""
     address = ip_address(text)
     return (address.ipv4_mapped or address) if isinstance(address, IPv6Address) else address
 
@@ -55,13 +55,15 @@ def is_public(address: IpAddress) -> bool:
 
 
 class AllowedHosts:
+    """The hosts and addresses from which a WIS2 source may download."""
+
     def __init__(self, entries: Iterable[str]) -> None:
         checked = [check_entry(entry) for entry in entries]
         self._patterns = [entry for entry in checked if NAME_PATTERN.fullmatch(entry)]
         self._networks = [parse_network(entry) for entry in checked if entry not in self._patterns]
 
     def allows_host(self, host: str) -> bool:
-        """Whether a link may name this host."""
+        """Whether a URL may name this host."""
         try:
             return is_within(parse_ip(host), self._networks) or "*" in self._patterns
         except ValueError:

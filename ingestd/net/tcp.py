@@ -52,7 +52,10 @@ def explain(error: OSError) -> NetError:
 
 
 class TcpConnection(asyncio.Protocol):
-    """Used once. After its end, whatever waits on it raises the `NetError` that ended it."""
+    """One outgoing connection, which is not reused.
+
+    After it ends, whatever waits on it raises the `NetError` that ended it.
+    """
 
     def __init__(self) -> None:
         self.error: NetError | None = None
@@ -81,9 +84,10 @@ class TcpConnection(asyncio.Protocol):
 
     @contextmanager
     def reading_tls_alerts(self) -> Iterator[None]:
-        """For the first exchange: in TLS 1.3 a peer refuses our certificate only after the handshake.
+        """Report a refused client certificate as such, during the first exchange.
 
-        If a write meets its reset, asyncio closes the socket with the alert unread. A duplicate keeps it.
+        In TLS 1.3 a peer refuses the certificate only after the handshake. If a write then meets the peer's
+        reset, asyncio closes the socket with the alert unread. A duplicate of the socket keeps the alert.
         """
         tcp, top = self._layers[0], self._layers[-1]
         if top is tcp or tcp.is_closing():

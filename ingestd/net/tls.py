@@ -14,6 +14,8 @@ class TlsError(Exception):
 
 
 class ClientTlsSettings(Settings):
+    """The `tls` table of a source or destination that connects to a server."""
+
     ca_file: SecretPath | None = None
     """Whom to trust, in place of the system's authorities."""
     cert_file: SecretPath | None = None
@@ -27,7 +29,7 @@ class ClientTlsSettings(Settings):
         return self
 
     def context(self) -> ssl.SSLContext:
-        """Reads the files, so it blocks. Raises `TlsError`."""
+        """Build the TLS context. It reads files, so it blocks. Raises `TlsError`."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         if self.ca_file:
             _trust(context, self.ca_file)
@@ -39,13 +41,15 @@ class ClientTlsSettings(Settings):
 
 
 class ListenerTlsSettings(Settings):
+    """The `tls` table of a socket source."""
+
     cert_file: SecretPath
     key_file: SecretPath | None = None
     ca_file: SecretPath | None = None
     """If set, every client must show a certificate that this authority signed."""
 
     def context(self) -> ssl.SSLContext:
-        """Reads the files, so it blocks. Raises `TlsError`."""
+        """Build the TLS context. It reads files, so it blocks. Raises `TlsError`."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         _identify(context, self.cert_file, self.key_file)
         if self.ca_file:
@@ -55,7 +59,7 @@ class ListenerTlsSettings(Settings):
 
 
 def _readable(path: Path) -> Path:
-    """OpenSSL does not say which file it could not open."""
+    """Locate a file and check that it opens, because OpenSSL does not say which file it could not open."""
     try:
         path = locate(path)
         path.open("rb").close()

@@ -30,7 +30,11 @@ def matches(glob: str, ttaaii: str, cccc: str) -> bool:
 
 
 class GlobIndex:
-    """Files each glob under the characters that it fixes, so a look-up costs the same for any number."""
+    """Finds the globs that match a heading.
+
+    Each glob is filed under the characters that it fixes, so a look-up costs the same for any number of
+    globs.
+    """
 
     def __init__(self) -> None:
         self._by_places: dict[tuple[int, ...], dict[str, list[tuple[int, str]]]] = {}
@@ -53,7 +57,10 @@ class GlobIndex:
 
 
 def _fixed_characters(glob: str) -> Iterator[tuple[int, str]]:
-    """Both parts have a fixed length, so what follows the last * has its place too."""
+    """Each position in the heading at which the glob allows only one character, with that character.
+
+    Both parts have a fixed length, so what follows the last * has a known position too.
+    """
     for start, end, part in zip((0, CCCC_START), (CCCC_START, CCCC_END), glob.split(), strict=False):
         head, tail = (CHARACTER.findall(each) for each in (part.partition("*")[0], part.rpartition("*")[2]))
         for place, character in (*enumerate(head, start), *enumerate(tail, end - len(tail))):

@@ -36,7 +36,10 @@ class Recipe(Settings):
     """What to make of a bulletin. The spool keeps it, as JSON, with each delivery that is owed."""
 
     send: Annotated[Send, one_of([*RECORD_LAYOUTS, "raw", "wis2"])] | None = None
-    """A route may leave it open: flat where that can be had, otherwise raw."""
+    """What is sent.
+
+    If a route leaves it out: flat records for a decodable form, otherwise the raw bulletin.
+    """
     batch: PositiveInt = 1
     descriptors: Annotated[OneOrMore[str], AfterValidator(_descriptors)] | None = None
     stations: Annotated[OneOrMore[str], AfterValidator(_stations)] | None = None
@@ -44,7 +47,7 @@ class Recipe(Settings):
     wis2: Wis2Settings | None = None
 
     def view(self) -> View | None:
-        """None if the bulletin is not decoded."""
+        """The layout and selection of the records, or None if the bulletin is not decoded."""
         if self.send is None or self.send not in RECORD_LAYOUTS:
             return None
         if not (self.descriptors or self.stations or self.bbox):
@@ -54,6 +57,8 @@ class Recipe(Settings):
 
 
 class Route(Recipe):
+    """One `[[routes]]` table: which bulletins match, where they go, and by which recipe."""
+
     to: OneOrMore[str]
     match: OneOrMore[Glob] = ("*",)
     exceptions: Annotated[tuple[Glob, ...], BeforeValidator(lambda value: value and _as_list(value))] = Field(
@@ -75,6 +80,6 @@ class Route(Recipe):
         return self
 
     def recipe(self, send: Send) -> str:
-        """As the spool keeps it."""
+        """The route's recipe as the JSON that the spool keeps."""
         keys = {"send"} if send == "raw" else set(Recipe.model_fields)
         return self.model_copy(update={"send": send}).model_dump_json(include=keys, exclude_defaults=True)

@@ -12,6 +12,8 @@ from ingestd.routing.route import Route
 
 
 class Router:
+    """Finds a bulletin's targets from its heading, source, form and category."""
+
     def __init__(
         self, routes: Sequence[Route], raw_only: Container[str] = (), folders: Container[str] = ()
     ) -> None:
@@ -52,14 +54,14 @@ class Router:
     def _target(self, number: int, destination: str, priority: int, decodable: bool) -> Target:
         route = self.routes[number]
         send = route.send or ("flat" if decodable else "raw")
-        # Of a WIS2 route, a directory gets the file that the notification links to.
+        # On a WIS2 route, a directory gets the file that the notification links to.
         if destination in self._raw_only or (send == "wis2" and destination in self._folders):
             send = "raw"
         return Target(priority, destination, send, send in RECORD_LAYOUTS, route.recipe(send))
 
 
 def once_each(targets: Sequence[Target]) -> tuple[Target, ...]:
-    """Routes that ask for the same thing get it once, at the highest of their priorities."""
+    """Drop repeated targets. Of those with one destination and recipe, the most urgent stays."""
     distinct: dict[tuple[str, str], Target] = {}
     for target in sorted(targets):
         distinct.setdefault((target.destination, target.recipe), target)

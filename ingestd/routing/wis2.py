@@ -33,7 +33,7 @@ def _check_base_url(url: str) -> str:
 
 
 class Wis2Settings(Settings):
-    """A route's `wis2` table. Its bounds on length keep every notice below the standard's 8192 bytes."""
+    """A route's `wis2` table. Its length limits keep a notification below the standard's 8192 bytes."""
 
     centre_id: Annotated[str, Field(pattern=r"^[a-z0-9]+(-[a-z0-9]+)+$", max_length=100)]
     base_url: Annotated[str, AfterValidator(_check_base_url)]
@@ -45,6 +45,8 @@ class Wis2Settings(Settings):
 
 
 class OutgoingNotification(NamedTuple):
+    """A WIS2 notification that is ready to publish."""
+
     topic: str
     payload: bytes
 
@@ -52,11 +54,11 @@ class OutgoingNotification(NamedTuple):
 def make_notification(
     settings: Wis2Settings, bulletin: Bulletin, received: float, designators: str
 ) -> OutgoingNotification:
-    """The notice for a `Delivery` with `send="wis2"`: its `topic` and one payload, of type `CONTENT_TYPE`.
+    """The notification for a `Delivery` with `send="wis2"`: a topic, and a payload of `CONTENT_TYPE`.
 
     The link leads to the file that a directory destination with `format = "bulletin"` writes for the raw
     delivery with the same bulletin and `received`. The same arguments always give the same bytes, so a
-    notice that is sent again is known for a repeat.
+    notification that is sent again is recognised as a repeat.
     """
     raw = bulletin.raw()
     name = bulletin_file_name(raw, bulletin.heading, bulletin.form, received)

@@ -13,6 +13,7 @@ from ingestd.telemetry import SourceEvents
 from ingestd.util.settings import LimitSettings
 
 GRACE_SECONDS = 5.0
+"""How long a cancelled source may take to store what it has already read."""
 
 T = TypeVar("T")
 
@@ -57,7 +58,7 @@ class Intake(Protocol):
         """What this source last stored under `key`."""
 
     async def checkpoints(self, prefix: str = "", *, after: str = "", limit: int = 1000) -> dict[str, bytes]:
-        """One page of this source's notes, in the order of their keys."""
+        """One page of this source's checkpoints, in the order of their keys."""
 
 
 class Source(Protocol):
@@ -80,7 +81,10 @@ class Source(Protocol):
 
 
 async def to_the_end(step: Awaitable[T]) -> T:
-    """If cancelled, give the step a while longer. Not for ever: a full spool never takes what it holds."""
+    """Await `step`, and if cancelled, give it `GRACE_SECONDS` more to finish.
+
+    The time is limited because a step that waits on a full spool might never finish.
+    """
     task = asyncio.ensure_future(step)
     try:
         return await asyncio.shield(task)
@@ -91,7 +95,7 @@ async def to_the_end(step: Awaitable[T]) -> T:
 
 
 def items_in(data: bytes, limits: LimitSettings, heading: Heading | None = None) -> list[Bulletin | Damage]:
-    """`heading` stands in if the data has none."""
+    """The bulletins and damage in a payload or download. `heading` stands in if the data has none."""
     # All of it is held for one commit, so an archive may expand only to the size of a bulletin.
     most = min(limits.bulletin_size, limits.archive_size)
     parts = read_bytes(data, InputLimits.of(limits)._replace(archive_size=most), heading=heading)

@@ -13,14 +13,18 @@ from ingestd.sources.settings import MqttSourceSettings, SubscriptionSettings
 from ingestd.util.backoff import Backoff
 from ingestd.util.settings import LimitSettings
 
-SMALL_PAYLOAD = 1 << 20
+SMALL_PAYLOAD_BYTES = 1 << 20
 """Up to this many bytes are framed on the event loop."""
 
-CLIENT_ID = "client_id"
+CLIENT_ID_KEY = "client_id"
 MAX_UNACKNOWLEDGED = 500
+
+Store = Callable[[list[Received]], Awaitable[None]]
 
 
 class MqttSource:
+    """The source that subscribes to a broker and submits the bulletins in its messages."""
+
     def __init__(self, settings: MqttSourceSettings, intake: Intake) -> None:
         self._settings = settings
         self._intake = intake
@@ -51,15 +55,15 @@ class MqttSource:
                 await self._submit(each, await asyncio.to_thread(items_in, each.payload, self._intake.limits))
 
     async def _submit(self, message: Received, items: list[Bulletin | Damage]) -> None:
-        """A broker mixes senders, so each payload is a stream of its own: its tables touch no other."""
+        """Submit one payload as a stream of its own.
+
+        A broker mixes senders, so tables in one payload must not apply to another.
+        """
         await self._intake.submit(items, stream=message.topic, last=True)
 
 
 def _is_small_and_plain(message: Received) -> bool:
-    return len(message.payload) <= SMALL_PAYLOAD and is_plain(message.payload[:MAGIC_SIZE])
-
-
-Store = Callable[[list[Received]], Awaitable[None]]
+    return len(message.payload) <= SMALL_PAYLOAD_BYTES and is_plain(message.payload[:MAGIC_SIZE])
 
 
 async def subscribe(settings: SubscriptionSettings, intake: Intake, store: Store) -> None:
@@ -73,7 +77,7 @@ async def subscribe(settings: SubscriptionSettings, intake: Intake, store: Store
                 await connection.subscribe(settings.topics)
                 intake.events.up()
                 while True:
-                    await to_the_end(_settle(connection, await connection.receive(), store))
+                    await to_the_end(_store_then_acknowledge(connection, await connection.receive(), store))
                     backoff.reset()
         except NetError as error:
             intake.events.down(error.fault, f"{settings.url}: {error}")
@@ -81,14 +85,17 @@ async def subscribe(settings: SubscriptionSettings, intake: Intake, store: Store
 
 
 async def _own_client_id(intake: Intake) -> str:
-    """On disk before its first use, or a crash would leave a session that nobody drains."""
-    if kept := await intake.checkpoint(CLIENT_ID):
+    """The source's stored client identifier, which is made on first use.
+
+    It is stored before it is used. Otherwise a crash would leave a session that nobody drains.
+    """
+    if kept := await intake.checkpoint(CLIENT_ID_KEY):
         return kept.decode()
     made = new_client_id()
-    await intake.submit([], stream="", checkpoints={CLIENT_ID: made.encode()})
+    await intake.submit([], stream="", checkpoints={CLIENT_ID_KEY: made.encode()})
     return made
 
 
-async def _settle(connection: MqttConnection, messages: list[Received], store: Store) -> None:
+async def _store_then_acknowledge(connection: MqttConnection, messages: list[Received], store: Store) -> None:
     await store(messages)
     connection.acknowledge(messages)

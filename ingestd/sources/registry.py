@@ -14,7 +14,10 @@ SOURCES: dict[type[settings.SourceSettings], str] = {
     settings.MqttSourceSettings: "ingestd.sources.mqtt:MqttSource",
     settings.Wis2SourceSettings: "ingestd.sources.wis2.source:Wis2Source",
 }
-"""Each class is named, not imported, so that only the libraries of the types in use are loaded."""
+"""The class of each type of source, by the class of its settings.
+
+Each class is named, not imported, so that only the libraries of the types in use are loaded.
+"""
 
 if TYPE_CHECKING:
     AnySourceSettings = settings.SourceSettings

@@ -29,7 +29,7 @@ class SourceSettings(Settings):
         type: str  # Each subclass declares it as a key.
 
     silent_after: Seconds = 1800.0
-    """How long it may bring no bulletin before that is a problem; 0 for ever."""
+    """How long the source may bring no bulletin before that is a problem. 0 means no limit."""
 
     def needs_restart(self, new: "SourceSettings") -> bool:
         """Whether a reload must stop the source to give it `new`. If not, it calls `Source.reconfigure`."""
@@ -41,14 +41,16 @@ class SourceSettings(Settings):
 
 
 class DirectorySourceSettings(SourceSettings):
+    """The keys of a source that watches a folder."""
+
     type: Literal["directory"] = "directory"
     path: LocalPath
     after: Literal["keep", "delete", "move"] = "keep"
     move_to: LocalPath | None = None
     settle: Seconds = 2.0
-    """How long a file must lie unchanged to count as complete."""
+    """How long a file must stay unchanged to count as complete."""
     patience: Seconds = 10.0
-    """The same, for a file that ends in the middle of a bulletin."""
+    """Like `settle`, for a file that ends in the middle of a bulletin."""
     scan_interval: Annotated[Seconds, Field(gt=0)] = 2.0
     """The shortest time between searches for changes that the kernel did not report."""
 
@@ -67,15 +69,17 @@ AllowedNetwork = Annotated[Network, PlainValidator(parse_network), PlainSerializ
 
 
 class SocketSourceSettings(SourceSettings):
+    """The keys of a source that listens for the WMO socket protocol."""
+
     type: Literal["socket"] = "socket"
     listen: Address
     allow: tuple[AllowedNetwork, ...] | None = None
-    """None lets in whoever can reach the port."""
+    """The networks that may connect. None admits whoever can reach the port."""
     tls: ListenerTlsSettings | None = None
     on_damage: Literal["resync", "close"] = "resync"
     max_connections: PositiveInt = 256
     idle_timeout: Seconds = 86400.0
-    """Long, because a sender may lose what it writes into a link that we have just closed."""
+    """The default is long, because a sender may lose what it writes to a connection that was just closed."""
     frame_timeout: Seconds = 600.0
     keep_alive: Annotated[Seconds, Field(le=32767)] = 60.0
 
@@ -93,17 +97,23 @@ def _check_filter(topic: str) -> str:
 
 
 class SubscriptionSettings(BrokerSettings, SourceSettings):
+    """The keys that MQTT and WIS2 sources share: a broker, and the topics to subscribe to."""
+
     topics: Annotated[tuple[Annotated[str, AfterValidator(_check_filter)], ...], Field(min_length=1)]
     client_id: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
-    """For brokers that prescribe one. Otherwise one is made, and kept in the state folder."""
+    """The identifier, if the broker prescribes one. Otherwise one is made, and kept in the state folder."""
     session_expiry: Annotated[Seconds, Field(le=2**32 - 1)] = 7 * 86400.0
 
 
 class MqttSourceSettings(SubscriptionSettings):
+    """The keys of a source that takes raw bulletins from a broker."""
+
     type: Literal["mqtt"] = "mqtt"
 
 
 class Wis2SourceSettings(SubscriptionSettings):
+    """The keys of a source that downloads what WIS2 notifications announce."""
+
     type: Literal["wis2"] = "wis2"
     allow: tuple[Annotated[str, AfterValidator(check_entry)], ...] = ()
     """The hosts to download from. With none, only inline content is taken."""

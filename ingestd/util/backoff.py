@@ -5,7 +5,7 @@ import random
 
 
 class Backoff:
-    """The cap is modest because data waits for as long as a recovery goes unnoticed."""
+    """Pauses that double up to a cap. The cap is low, because data waits until a recovery is noticed."""
 
     def __init__(self, first: float = 0.1, longest: float = 5.0) -> None:
         self._first = first

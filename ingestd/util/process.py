@@ -14,6 +14,7 @@ _libc = ctypes.CDLL(None)
 
 
 def tune_heap() -> None:
+    """Set glibc's allocator up for a process that handles many large buffers."""
     if mallopt := getattr(_libc, "mallopt", None):
         # Each thread would reserve 64 MiB of address space, which may be capped.
         mallopt(M_ARENA_MAX, 2)
@@ -23,13 +24,13 @@ def tune_heap() -> None:
 
 
 def release_free_memory() -> None:
-    """By itself, glibc gives back only the top of the heap."""
+    """Return free memory to the kernel. By itself, glibc returns only the top of the heap."""
     if trim := getattr(_libc, "malloc_trim", None):
         trim(ctypes.c_size_t(0))
 
 
 def die_with_parent(parent_pid: int) -> None:
-    """Call first thing in a child. Linux kills it when the *thread* that started it ends."""
+    """Have Linux kill this process when the *thread* that started it ends. Call it first in a child."""
     ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     if os.getppid() != parent_pid:  # it died before the request was made
         os._exit(1)

@@ -31,11 +31,15 @@ CREDENTIALS = "$CREDENTIALS_DIRECTORY"
 
 
 class Settings(BaseModel):
+    """The base of every configuration table. It is immutable, and refuses unknown keys."""
+
     # Inputs stay out of errors because they may be secrets.
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
 
 class HostPort(NamedTuple):
+    """A host and a TCP port."""
+
     host: str
     port: int
 
@@ -81,10 +85,12 @@ Address = Annotated[HostPort, BeforeValidator(parse_address)]
 Seconds = Annotated[float, BeforeValidator(_as_seconds), Field(ge=0, allow_inf_nan=False)]
 Size = Annotated[ByteSize, Field(gt=0)]
 LocalPath = Annotated[Path, BeforeValidator(_check_path), AfterValidator(_beside_config)]
-"""Relative to the configuration file's folder."""
+"""A path that is relative to the configuration file's folder."""
 
 
 class LimitSettings(Settings):
+    """The `[limits]` table: bounds on the size of input and on the work of decoding it."""
+
     bulletin_size: Size = ByteSize(32 << 20)
     archive_size: Size = ByteSize(2 << 30)
     archive_nesting: PositiveInt = 4
@@ -98,7 +104,7 @@ class LimitSettings(Settings):
 
 
 class SecretError(Exception):
-    """A secret cannot be had. The text says where it was looked for."""
+    """A secret cannot be read. The text says where it was looked for."""
 
 
 def _unless_credential(text: object, as_local_path: ValidatorFunctionWrapHandler) -> object:
@@ -112,7 +118,10 @@ SecretPath = Annotated[LocalPath, WrapValidator(_unless_credential)]
 
 
 def locate(path: Path) -> Path:
-    """Resolved on use, so that a configuration can be checked outside its service."""
+    """Expand $CREDENTIALS_DIRECTORY in a path.
+
+    This is done on use, so that a configuration can be checked outside its service.
+    """
     if path.parts[:1] != (CREDENTIALS,):
         return path
     if not (folder := os.environ.get("CREDENTIALS_DIRECTORY")):

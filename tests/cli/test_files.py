@@ -93,7 +93,7 @@ def test_a_full_disk_is_one_line():
 
 
 def test_progress_shows_the_share_of_all_files_and_is_wiped(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(console, "FIRST_AFTER_SECONDS", 0)
+    monkeypatch.setattr(console, "FIRST_DRAW_SECONDS", 0)
     (tmp_path / "file").write_bytes(bytes(100))
     bar, file = console.Progress(), io.BytesIO(bytes(100))
     assert not bar.enabled

@@ -19,13 +19,13 @@ from tests.support.waiting import eventually
 
 @pytest.fixture(autouse=True)
 def frequent_scans(monkeypatch):
-    monkeypatch.setattr(watcher, "SCAN_SHARE", 0.5)
+    monkeypatch.setattr(watcher, "SCAN_CPU_SHARE", 0.5)
 
 
 @pytest.fixture
 def no_routine_scans(monkeypatch, frequent_scans):
     """As in a very large folder, where they are minutes apart."""
-    monkeypatch.setattr(watcher, "SCAN_SHARE", 1e-9)
+    monkeypatch.setattr(watcher, "SCAN_CPU_SHARE", 1e-9)
 
 
 async def test_files_from_before_the_start_are_read_oldest_first(inbox, intake):

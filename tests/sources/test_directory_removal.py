@@ -52,13 +52,13 @@ async def test_what_is_appended_during_the_commit_is_read_too(inbox, intake, aft
 
 
 async def test_a_file_replaced_just_before_its_removal_is_not_lost(inbox, intake, after, monkeypatch):
-    def replace_after_the_check(*arguments, check=removal._is_as_read):
+    def replace_after_the_check(*arguments, check=removal._is_unchanged):
         monkeypatch.undo()
         unchanged = check(*arguments)
         inbox.rename_in("file", records(2))
         return unchanged
 
-    monkeypatch.setattr(removal, "_is_as_read", replace_after_the_check)
+    monkeypatch.setattr(removal, "_is_unchanged", replace_after_the_check)
     inbox.put("file", records(1))
     async with inbox.watched(**after):
         await intake.wait_for(2)

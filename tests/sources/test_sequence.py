@@ -1,10 +1,10 @@
 import pytest
 
-from ingestd.sources.socket.sequence import Channel, Senders
+from ingestd.sources.socket.sequence import ClosedConnections, SequenceTracker
 
 
 def gaps(numbers, senders=None, host="192.0.2.1"):
-    channel = Channel(senders or Senders(), host)
+    channel = SequenceTracker(senders or ClosedConnections(), host)
     found = [tuple(gap) for number in numbers.split() if (gap := channel.follow(number))]
     channel.close()
     return found
@@ -45,8 +45,8 @@ def test_checksums_in_place_of_numbers_raise_one_gap_at_most():
 
 
 def test_a_new_connection_carries_on_from_the_closed_one_of_its_host():
-    senders = Senders()
-    text, binary = Channel(senders, "192.0.2.1"), Channel(senders, "192.0.2.1")
+    senders = ClosedConnections()
+    text, binary = SequenceTracker(senders, "192.0.2.1"), SequenceTracker(senders, "192.0.2.1")
     text.follow("011")
     binary.follow("501")
     text.close()

@@ -1,4 +1,4 @@
-"""`ingestd check-config`."""
+"""`ingestd check-config`: checks a configuration file without starting the daemon."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""`ingestd convert`."""
+"""`ingestd convert`: turns CREX into BUFR, and BUFR into CREX."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""`ingestd decode`."""
+"""`ingestd decode`: prints BUFR and CREX messages as records."""
 
 import gc
 from collections.abc import Callable, Iterable
@@ -68,7 +68,7 @@ def command(
     tables = load_tables(table_folders)
     input_limits, limits = load_limits(limit_settings)
     no_heading = Origin()
-    gc.freeze()  # Or every collection would look through all that was imported.
+    gc.freeze()  # Otherwise every garbage collection would scan all the imported modules.
     with Inputs(files, DECODABLE, input_limits) as inputs, buffered_stdout() as output:
         write = output.writelines
         output.write(file_header(view))

@@ -1,4 +1,4 @@
-"""`ingestd encode`."""
+"""`ingestd encode`: writes edited records as BUFR or CREX messages."""
 
 import sys
 from pathlib import Path

@@ -48,7 +48,7 @@ def _headers(bulletin: Bulletin) -> tuple[list[Message], list[tuple[int, str]]]:
 
 
 def _summary(messages: list[Message], damaged: int) -> str:
-    """Counts for all the messages, and the rest from the first."""
+    """The header fields of the first message, with counts that cover all the messages."""
     facts: dict[str, object] = {}
     if messages:
         first = messages[0]

@@ -1,4 +1,7 @@
-"""`ingestd quarantine`. It works on the spool itself, so the daemon need not be running."""
+"""`ingestd quarantine`: lists, exports, retries and drops quarantined items.
+
+It works on the spool itself, so the daemon need not be running.
+"""
 
 import json
 import sqlite3
@@ -37,12 +40,14 @@ Examples:
   ingestd quarantine export 17 --config ingestd.toml | ingestd show -
   ingestd quarantine retry --reason tables --config ingestd.toml
 """
-PREVIEW = 256
-ALL = click.option("--all", "everything", is_flag=True, help="Every item.")
+PREVIEW_BYTES = 256
+all_option = click.option("--all", "everything", is_flag=True, help="Every item.")
 
 
 @dataclass
-class Chosen:
+class ChosenItems:
+    """The quarantined items that a subcommand's options select, with the open spool."""
+
     state_dir: Path
     db: sqlite3.Connection
     entries: list[Entry]
@@ -51,7 +56,7 @@ class Chosen:
         return [entry.id for entry in self.entries]
 
     def items(self) -> Iterator[tuple[Entry, quarantine.Item]]:
-        """Without those that the daemon has taken out meanwhile."""
+        """Each entry with its item. Items that the daemon has removed meanwhile are skipped."""
         return ((entry, item) for entry in self.entries if (item := quarantine.get(self.db, entry.id)))
 
     def __str__(self) -> str:
@@ -65,8 +70,8 @@ def command(config_file: Path | None, state_dir: Path | None) -> None:
     """List, inspect, retry or drop what could not be read or delivered."""
 
 
-def on_chosen(action: Callable[..., None]) -> Callable[..., None]:
-    """Gives a subcommand the options that choose items, and calls it with a `Chosen`."""
+def with_chosen_items(action: Callable[..., None]) -> Callable[..., None]:
+    """Gives a subcommand the options that choose items, and calls it with a `ChosenItems`."""
 
     @click.argument("ids", metavar="[ID]...", nargs=-1, type=int)
     @click.option("--reason", metavar="REASON", help="Only items with this reason, such as tables.")
@@ -87,7 +92,8 @@ def on_chosen(action: Callable[..., None]) -> Callable[..., None]:
             if missing := wanted - {entry.id for entry in entries}:
                 raise click.ClickException(f"there is no item {min(missing)} in quarantine")
             action(
-                Chosen(state_dir, db, [entry for entry in entries if _passes(entry, **filters)]), **options
+                ChosenItems(state_dir, db, [entry for entry in entries if _passes(entry, **filters)]),
+                **options,
             )
 
     return choose
@@ -95,7 +101,7 @@ def on_chosen(action: Callable[..., None]) -> Callable[..., None]:
 
 @contextmanager
 def _spool(config_file: Path | None, state_dir: Path | None) -> Iterator[tuple[Path, sqlite3.Connection]]:
-    """The two options may also come before the subcommand."""
+    """Open the spool. `--config` and `--state-dir` may also come before the subcommand."""
     context = click.get_current_context()
     outer = context.parent.params if context.parent else {}
     folder = state_dir_of(config_file or outer["config_file"], state_dir or outer["state_dir"])
@@ -120,9 +126,9 @@ def _passes(
 
 
 @command.command("list", epilog="Example: ingestd quarantine list --since 1h")
-@on_chosen
+@with_chosen_items
 @click.option("--json", "as_json", is_flag=True, help="One JSON object a line.")
-def list_items(chosen: Chosen, as_json: bool) -> None:
+def list_items(chosen: ChosenItems, as_json: bool) -> None:
     """One line for each item, the oldest first."""
     for entry in chosen.entries:
         when = as_utc(entry.time)
@@ -140,9 +146,9 @@ def list_items(chosen: Chosen, as_json: bool) -> None:
 
 
 @command.command(epilog="Example: ingestd quarantine show 17")
-@on_chosen
-@ALL
-def show(chosen: Chosen) -> None:
+@with_chosen_items
+@all_option
+def show(chosen: ChosenItems) -> None:
     """All that is known about some items, and their first bytes."""
     for entry, item in chosen.items():
         facts = {
@@ -159,7 +165,7 @@ def show(chosen: Chosen) -> None:
         for name, value in facts.items():
             if value:
                 click.echo(printable(f"{name:12} {value}"))
-        for start in range(0, min(entry.size, PREVIEW), 16):
+        for start in range(0, min(entry.size, PREVIEW_BYTES), 16):
             row = item.data[start : start + 16]
             text = "".join(chr(octet) if 32 <= octet < 127 else "." for octet in row)
             click.echo(f"  {start:04x}  {row.hex(' '):47}  {text}")
@@ -167,8 +173,8 @@ def show(chosen: Chosen) -> None:
 
 
 @command.command(epilog="Example: ingestd quarantine export --all --output bad")
-@on_chosen
-@ALL
+@with_chosen_items
+@all_option
 @click.option(
     "--output",
     "-o",
@@ -176,7 +182,7 @@ def show(chosen: Chosen) -> None:
     type=click.Path(file_okay=False, path_type=Path),
     help="Write a file for each item into this folder.  [default: standard output]",
 )
-def export(chosen: Chosen, output: Path | None) -> None:
+def export(chosen: ChosenItems, output: Path | None) -> None:
     """Write out the bytes of some items, each under its heading."""
     for entry, item in chosen.items():
         has_own_heading = item.stage == "framing" or not item.heading
@@ -194,9 +200,9 @@ def export(chosen: Chosen, output: Path | None) -> None:
 
 
 @command.command(epilog="Example: ingestd quarantine retry --reason tables")
-@on_chosen
-@ALL
-def retry(chosen: Chosen) -> None:
+@with_chosen_items
+@all_option
+def retry(chosen: ChosenItems) -> None:
     """Try some items again, with the tables as they are now. Those that fail come back."""
     with transaction(chosen.db):
         requests.ask_retry(chosen.db, chosen.ids())
@@ -204,9 +210,9 @@ def retry(chosen: Chosen) -> None:
 
 
 @command.command(epilog="Example: ingestd quarantine drop --until 7d")
-@on_chosen
-@ALL
-def drop(chosen: Chosen) -> None:
+@with_chosen_items
+@all_option
+def drop(chosen: ChosenItems) -> None:
     """Delete some items for good."""
     with transaction(chosen.db):
         quarantine.drop(chosen.db, chosen.ids())

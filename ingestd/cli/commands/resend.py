@@ -1,4 +1,4 @@
-"""`ingestd resend`."""
+"""`ingestd resend`: asks the daemon to send retained bulletins again."""
 
 import re
 import sqlite3
@@ -88,7 +88,7 @@ def command(
     config = configuration(config_file)
     state_dir = state_dir or config.state_dir
     with open_spool(state_dir) as db:
-        # Without its file, only the spool knows what the daemon's destinations are called.
+        # Without the configuration file, only the spool knows what the daemon's destinations are called.
         settings = config.all_destinations()
         known = {*settings, *([] if config_file else deliveries.destinations(db))}
         if destination not in known:
@@ -139,7 +139,7 @@ def _crc(row: bulletins.BulletinRow) -> int:
 
 
 def _is_among(sequence: str, numbers: tuple[int, int] | None) -> bool:
-    """A range may wrap, as in 998-002."""
+    """Whether a sequence number is in the range. A range may wrap, as in 998-002."""
     if numbers is None or not sequence.isdecimal():
         return numbers is None
     (first, last), number = numbers, int(sequence)

@@ -1,4 +1,4 @@
-"""`ingestd route`."""
+"""`ingestd route`: shows which routes match a heading."""
 
 import re
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`ingestd run`."""
+"""`ingestd run`: starts the daemon."""
 
 import signal
 from functools import partial

@@ -87,6 +87,8 @@ def _connect(address: HostPort) -> socket.socket:
 
 
 class _Sender:
+    """Writes numbered frames to a socket, at no more than the given rate."""
+
     def __init__(self, sock: socket.socket, address: HostPort, rate: float | None, digits: int) -> None:
         self.sent = 0
         self._sock, self._address, self._rate, self._digits = sock, address, rate, digits
@@ -104,7 +106,11 @@ class _Sender:
         self.sent += 1
 
     def finish(self) -> None:
-        """Nothing is acknowledged, but a receiver that closes with bytes unread resets the link."""
+        """End the stream, and wait briefly for the receiver to close.
+
+        The protocol has no acknowledgement, but a receiver that closes with bytes unread resets the
+        connection.
+        """
         deadline = time.monotonic() + CLOSE_SECONDS
         try:
             self._sock.shutdown(socket.SHUT_WR)

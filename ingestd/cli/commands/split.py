@@ -50,7 +50,11 @@ def _messages(bulletin: Bulletin) -> Iterator[bytes]:
 
 
 def _write_new(folder: Path, bulletin: Bulletin, numbers: Iterator[int], content: bytes) -> Path:
-    """A heading is letters and digits only. After "A_" it is read back as that of a bare message."""
+    """Write `content` under the next free name, and return its path.
+
+    A heading is only letters and digits, so it is safe in a name. After "A_", readers take it as the heading
+    of a bare message.
+    """
     prefix = f"A_{str(bulletin.heading).replace(' ', '')}_" if bulletin.heading else ""
     folder.mkdir(parents=True, exist_ok=True)
     while True:

@@ -27,7 +27,7 @@ Examples:
 
 
 class UnreachableError(Exception):
-    """No summary could be had. The text says why."""
+    """The daemon's summary could not be fetched. The text says why."""
 
 
 @click.command("status", epilog=EXAMPLES)
@@ -61,7 +61,7 @@ def _address(given: str | None, config_file: Path | None) -> HostPort:
 
 
 def fetch_summary(address: HostPort) -> Summary:
-    # Not urllib, which would send a question for this very host to the site's proxy.
+    # Not urllib, which would send even a request for this host to the site's proxy.
     try:
         with closing(http.client.HTTPConnection(*address, timeout=ANSWER_TIMEOUT_SECONDS)) as connection:
             connection.request("GET", "/api/summary")
@@ -108,9 +108,9 @@ def _components(summary: Summary) -> Iterator[str]:
     return _aligned(rows)
 
 
-def _row(component: ComponentSummary, note: str) -> list[str]:
+def _row(component: ComponentSummary, last_cell: str) -> list[str]:
     state = click.style(component["state"], fg=COLOUR[component["health"]])
-    return [component["name"], component["type"] or "-", state, rate(component["rate"]), note]
+    return [component["name"], component["type"] or "-", state, rate(component["rate"]), last_cell]
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:

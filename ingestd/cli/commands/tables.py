@@ -76,7 +76,7 @@ def command(
 
 
 def _descriptors(words: Sequence[str], required: bool) -> list[int] | None:
-    """None if the words are a name to search for."""
+    """The words as descriptors, or None if they are a name to search for."""
     try:
         return [descriptor_of(word) for word in words]
     except ValueError as error:

@@ -77,7 +77,10 @@ async def _print(settings: SubscriptionSettings, count: int | None, *, only_payl
 
 
 async def _messages(settings: SubscriptionSettings) -> AsyncGenerator[Sequence[Received], None]:
-    """A broker that has never answered is an error; one that has is waited for."""
+    """Batches of messages from the broker.
+
+    A failure of the first connection is an error. After that, a lost connection is made again.
+    """
     broker, backoff = Broker(settings), Backoff()
     has_worked = is_working = False
     while True:

@@ -20,10 +20,12 @@ Hex = Annotated[bytes, BeforeValidator(lambda text: bytes.fromhex(str(text)))]
 
 
 class RecordError(Exception):
-    """The text names the line."""
+    """The input is not valid records of `decode --full`. The text names the line."""
 
 
 class Header(BaseModel):
+    """A record's `message` member: the header fields of its message."""
+
     digest: str | None = None
     form: Literal["BUFR", "CREX"]
     edition: int | None = None
@@ -39,6 +41,8 @@ class Header(BaseModel):
 
 
 class Encoding(BaseModel, extra="forbid"):
+    """A record's `encoding` member: what the encoder needs besides the header and the values."""
+
     descriptors: list[str]
     master_table: int = 0
     section2: Hex | None = None
@@ -51,6 +55,8 @@ class Encoding(BaseModel, extra="forbid"):
 
 
 class Record(BaseModel):
+    """One record of `decode --full`, which holds one subset."""
+
     heading: Heading | None = None
     message: Header
     subset: int = 0
@@ -59,7 +65,7 @@ class Record(BaseModel):
     encoding: Encoding
 
 
-class Edited(NamedTuple):
+class EditedMessage(NamedTuple):
     """The records of one message, and the line that each starts on."""
 
     records: list[Record]
@@ -81,7 +87,7 @@ class Edited(NamedTuple):
             raise EncodeError(f"{str(given)!r} is not a heading, such as ISMD01 OKPR 051200 CCA")
         return heading
 
-    def goes_on_with(self, record: Record) -> bool:
+    def is_continued_by(self, record: Record) -> bool:
         last = self.records[-1]
         return (
             record.subset > last.subset
@@ -90,13 +96,13 @@ class Edited(NamedTuple):
         )
 
 
-def read_messages(data: bytes) -> Iterator[Edited]:
+def read_messages(data: bytes) -> Iterator[EditedMessage]:
     message = None
     for line, record in _records(_values(data)):
-        if message is not None and not message.goes_on_with(record):
+        if message is not None and not message.is_continued_by(record):
             yield message
             message = None
-        message = message or Edited([], [])
+        message = message or EditedMessage([], [])
         message.records.append(record)
         message.lines.append(line)
     if message is not None:
@@ -139,11 +145,13 @@ def _records(values: Iterable[tuple[int, object]]) -> Iterator[tuple[int, Record
 
 
 class RecordEncoder:
+    """Encodes edited messages, and checks each result by decoding it."""
+
     def __init__(self, tables: Tables) -> None:
-        # Through it, a message that holds tables serves those that follow, as it did when they were decoded.
+        # The decoder learns the tables that a message carries, so later messages can be encoded with them.
         self._decoder = BodyDecoder(tables)
 
-    def encode(self, edited: Edited) -> bytes:
+    def encode(self, edited: EditedMessage) -> bytes:
         data = encode(edited.draft(), self._decoder.tables)
         outcome = self._decoder.decode_one(data)
         if isinstance(outcome, DecodeError):
@@ -152,8 +160,11 @@ class RecordEncoder:
         return data
 
 
-def _check_descriptors(edited: Edited, message: Message) -> None:
-    """A value added or removed in the wrong place would silently shift all the others."""
+def _check_descriptors(edited: EditedMessage, message: Message) -> None:
+    """Raise `EncodeError` unless the encoded descriptors are those that the records state.
+
+    A value added or removed in the wrong place would silently shift all the others.
+    """
     for index, (record, subset) in enumerate(zip(edited.records, message.subsets, strict=True)):
         if record.descriptors in (None, subset.descriptors):
             continue

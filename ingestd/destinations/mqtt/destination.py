@@ -1,4 +1,4 @@
-"""Connects, and connects again; and works out what the end of a connection says about a message."""
+"""The MQTT destination: it keeps a connection up, and finds out whether a message caused a disconnection."""
 
 import asyncio
 from contextlib import suppress
@@ -13,10 +13,12 @@ from ingestd.net.mqtt.packets import REFUSALS
 from ingestd.util.backoff import Backoff
 
 SUSPECT_HANG_UPS = 2
-"""Hang-ups in a row, with no reason given, on one message before its size is tried without it."""
+"""After this many unexplained disconnections in a row on one message, its size is tested."""
 
 
 class MqttDestination:
+    """The destination that publishes deliveries on an MQTT broker, at QoS 1."""
+
     def __init__(self, settings: MqttDestinationSettings, outbox: Outbox) -> None:
         self._settings = settings
         self._outbox = outbox
@@ -29,21 +31,24 @@ class MqttDestination:
         while True:
             try:
                 async with broker.connect(session) as connection:
-                    await self._use(connection)
+                    await self._publish_on(connection)
             except NetError as error:
                 self._outbox.events.down(error.fault, f"{self._settings.url}: {error}")
                 await self._backoff.wait()
 
-    async def _use(self, connection: MqttConnection) -> None:
-        """Returns if the connection ended over one message, which is no fault of the broker's."""
+    async def _publish_on(self, connection: MqttConnection) -> None:
+        """Publish until the connection ends.
+
+        Returns if one message caused that. Raises `NetError` if the broker or the network did.
+        """
         if connection.terms.qos < 1:
             raise NetError("protocol", "the broker does not offer QoS 1, so it cannot confirm a delivery")
         self._outbox.events.up()
         publisher = Publisher(connection, self._in_flight, self._settings.in_flight)
-        if self._hang_ups == SUSPECT_HANG_UPS and not await self._size_passes(connection, publisher):
+        if self._hang_ups == SUSPECT_HANG_UPS and not await self._broker_accepts_size(connection, publisher):
             return
         try:
-            await connection.unless_ended(self._feed(connection, publisher))
+            await connection.unless_ended(self._publish_from_outbox(connection, publisher))
         except NetError as error:
             if not self._blame_a_message(error, publisher):
                 raise
@@ -57,18 +62,19 @@ class MqttDestination:
             if publisher.answers:
                 self._backoff.reset()
 
-    async def _feed(self, connection: MqttConnection, publisher: Publisher) -> None:
+    async def _publish_from_outbox(self, connection: MqttConnection, publisher: Publisher) -> None:
         while True:
             publisher.publish()
             await connection.until(lambda: not self._in_flight.waiting)
             self._in_flight.add(await self._outbox.take(MAX_TAKE))
 
     def _blame_a_message(self, error: NetError, publisher: Publisher) -> bool:
+        """Whether one message caused the disconnection. If it is known which, it is settled."""
         sent = self._in_flight.sent
         hang_ups, self._hang_ups = self._hang_ups, 0
         if error.fault != "connection":
             return False
-        if publisher.last_was_refusal:  # Mosquitto hangs up after one
+        if publisher.last_was_refusal:  # Mosquitto disconnects after a refusal.
             return True
         if isinstance(error, HungUpError):
             if error.code in REFUSALS and len(sent) == 1:
@@ -83,8 +89,11 @@ class MqttDestination:
         self._backoff.reset()
         return True
 
-    async def _size_passes(self, connection: MqttConnection, publisher: Publisher) -> bool:
-        """In MQTT 3.1.1, hanging up is all that a broker can do about a size or a topic. This tells which."""
+    async def _broker_accepts_size(self, connection: MqttConnection, publisher: Publisher) -> bool:
+        """Test the size of the next message with a packet that publishes nothing.
+
+        An MQTT 3.1.1 broker can refuse a size or a topic only by disconnecting. This test tells which it was.
+        """
         await connection.try_size(1)  # A broker that hangs up on anything at all is just down.
         try:
             await connection.try_size(publisher.packet_size(self._in_flight.waiting[0]))

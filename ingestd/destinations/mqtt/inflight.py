@@ -1,4 +1,4 @@
-"""The deliveries in hand, message by message. They outlive a connection, so nothing accepted is repeated."""
+"""Tracks each MQTT message of a delivery until the broker has answered it."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -9,6 +9,8 @@ from ingestd.model import Delivery
 
 @dataclass(slots=True, eq=False)
 class PublishJob:
+    """One delivery that is being published, as one message for each payload."""
+
     delivery: Delivery
     topic: str
     unanswered: int
@@ -16,7 +18,7 @@ class PublishJob:
     too_large: str = ""
     """Why one of its messages could not go. The others still do."""
 
-    def is_in_line_with(self, other: "PublishJob") -> bool:
+    def must_keep_order_with(self, other: "PublishJob") -> bool:
         same = self.topic == other.topic and self.delivery.designators == other.delivery.designators
         return same and self.unanswered > 0
 
@@ -30,19 +32,24 @@ def payload_of(message: Message) -> bytes:
 
 
 class InFlight:
+    """The messages that wait to be published or await a PUBACK. It settles their deliveries.
+
+    It outlives a connection, so a message that the broker has accepted is not repeated.
+    """
+
     def __init__(self, outbox: Outbox, prefix: str) -> None:
         self.waiting: deque[Message] = deque()
         self.sent: dict[int, Message] = {}
-        """By packet identifier, oldest first."""
+        """The messages that await a PUBACK, by packet identifier, oldest first."""
         self._outbox = outbox
         self._prefix = prefix
-        self._progress: dict[int, tuple[int, int]] = {}
-        """For a delivery refused midway, a hash of its payloads and where to go on: else, under a quota,
-        a long one would start afresh for ever."""
+        self._resume_at: dict[int, tuple[int, int]] = {}
+        """For each delivery refused midway, a hash of its payloads and the index of the first still owed.
+        Without this, a long delivery would start again for ever under a broker's quota."""
 
     def add(self, deliveries: list[Delivery]) -> None:
         for delivery in deliveries:
-            first, count = self._first_owed(delivery) if self._progress else 0, len(delivery.payloads)
+            first, count = self._first_owed(delivery) if self._resume_at else 0, len(delivery.payloads)
             branch = "raw" if delivery.send == "raw" else "decoded"
             job = PublishJob(
                 delivery, delivery.topic or f"{self._prefix}/{branch}/{delivery.designators}", count - first
@@ -55,6 +62,7 @@ class InFlight:
                 self._outbox.ack([delivery])
 
     def accepted(self, messages: list[Message]) -> None:
+        """Count messages as answered, and acknowledge each delivery that is then complete."""
         done = []
         for job, _ in messages:
             job.unanswered -= 1
@@ -73,16 +81,16 @@ class InFlight:
         self.accepted([message])
 
     def refused(self, message: Message, why: str) -> None:
-        """Give the delivery back, and with it those that must not overtake it."""
+        """Defer the message's delivery, and requeue the deliveries that must not overtake it."""
         job, index = message
         if job.unanswered < 0:
             return
         delivery = job.delivery
-        lane = [each for each in (*self.sent.values(), *self.waiting) if each[0].is_in_line_with(job)]
-        first_owed = min([index, *(other_index for other, other_index in lane if other is job)])
+        ordered = [each for each in (*self.sent.values(), *self.waiting) if each[0].must_keep_order_with(job)]
+        first_owed = min([index, *(other_index for other, other_index in ordered if other is job)])
         if first_owed and not job.too_large:
-            self._progress[delivery.key] = (hash(tuple(delivery.payloads)), first_owed)
-        followers = list(dict.fromkeys(other for other, _ in lane if other is not job))
+            self._resume_at[delivery.key] = (hash(tuple(delivery.payloads)), first_owed)
+        followers = list(dict.fromkeys(other for other, _ in ordered if other is not job))
         for given_back in (job, *followers):
             given_back.unanswered = -1
         self._outbox.defer(delivery, f"the broker refused {job.topic}: {why}")
@@ -91,10 +99,10 @@ class InFlight:
         self.waiting = deque(each for each in self.waiting if each[0].unanswered > 0)
 
     def rewind(self) -> None:
-        """The connection has ended: what was in flight goes first on the next."""
+        """After a lost connection, put the unanswered messages first in line for the next one."""
         self.waiting.extendleft(each for each in reversed(self.sent.values()) if each[0].unanswered > 0)
         self.sent.clear()
 
     def _first_owed(self, delivery: Delivery) -> int:
-        content, first = self._progress.pop(delivery.key, (0, 0))
+        content, first = self._resume_at.pop(delivery.key, (0, 0))
         return first if first and content == hash(tuple(delivery.payloads)) else 0

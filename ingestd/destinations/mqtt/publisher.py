@@ -5,30 +5,31 @@ from time import monotonic
 
 from ingestd.destinations.mqtt.inflight import InFlight, Message, payload_of
 from ingestd.net.mqtt.connection import Answer, MqttConnection
-from ingestd.net.mqtt.packets import FIRST_FAILURE, PACKET_TOO_LARGE, Envelope, reason_text
+from ingestd.net.mqtt.packets import FIRST_FAILURE, PACKET_TOO_LARGE, PublishTemplate, reason_text
 
-BYTES_IN_FLIGHT = 1 << 19
-"""What an urgent bulletin may find ahead of it on the line. One larger message may go alone."""
+MAX_BYTES_IN_FLIGHT = 1 << 19
+"""The most bytes that an urgent bulletin may find ahead of it. One larger message may go alone."""
 MAX_PACKET_ID = 65535
 
-envelope = lru_cache(maxsize=4096)(Envelope)
+template_for = lru_cache(maxsize=4096)(PublishTemplate)
 
 
 class Publisher:
-    """The window starts at one message and widens with each answer.
+    """Writes PUBLISH packets on one connection, and handles their PUBACKs.
 
-    So a message that makes the broker hang up is soon alone in flight, and known for the cause.
+    The window starts at one message and widens with each answer. So a message that makes the broker
+    disconnect is soon alone in flight, and is then known to be the cause.
     """
 
-    def __init__(self, connection: MqttConnection, in_flight: InFlight, most_in_flight: int) -> None:
+    def __init__(self, connection: MqttConnection, in_flight: InFlight, max_in_flight: int) -> None:
         self.answers = 0
         self.last_was_refusal = False
         self._connection = connection
         self._in_flight = in_flight
-        self._window = min(most_in_flight, connection.terms.receive_maximum)
+        self._window = min(max_in_flight, connection.terms.receive_maximum)
         self._bytes_in_flight = 0
         self._packet_id = 0
-        connection.on_answers = self._answered
+        connection.on_answers = self._on_pubacks
 
     def publish(self) -> None:
         """Send as many waiting messages as the window has room for."""
@@ -38,12 +39,12 @@ class Publisher:
         while (
             waiting
             and len(sent) < window
-            and self._bytes_in_flight < BYTES_IN_FLIGHT
+            and self._bytes_in_flight < MAX_BYTES_IN_FLIGHT
             and not connection.error
         ):
             job, index = message = waiting.popleft()
             payload, packet_id = job.delivery.payloads[index], self._next_packet_id()
-            header = envelope(job.topic, job.delivery.content_type, connection.version_5).header(
+            header = template_for(job.topic, job.delivery.content_type, connection.version_5).header(
                 packet_id, len(payload)
             )
             if len(header) + len(payload) > largest:
@@ -55,7 +56,7 @@ class Publisher:
         if parts:
             connection.awaited_since = connection.awaited_since or monotonic()
             # Only the last payload can be large, and it is spared two copies.
-            large = parts.pop() if len(parts[-1]) > BYTES_IN_FLIGHT else None
+            large = parts.pop() if len(parts[-1]) > MAX_BYTES_IN_FLIGHT else None
             connection.write(b"".join(parts))
             if large:
                 connection.write(memoryview(large))
@@ -63,7 +64,7 @@ class Publisher:
     def packet_size(self, message: Message) -> int:
         job, size = message[0], len(payload_of(message))
         return size + len(
-            envelope(job.topic, job.delivery.content_type, self._connection.version_5).header(1, size)
+            template_for(job.topic, job.delivery.content_type, self._connection.version_5).header(1, size)
         )
 
     def _next_packet_id(self) -> int:
@@ -72,12 +73,13 @@ class Publisher:
             if self._packet_id not in self._in_flight.sent:
                 return self._packet_id
 
-    def _answered(self, answers: list[Answer]) -> None:
+    def _on_pubacks(self, answers: list[Answer]) -> None:
         self.settle(answers)
         self._connection.awaited_since = monotonic() if self._in_flight.sent else None
         self.publish()
 
     def settle(self, answers: list[Answer]) -> None:
+        """Mark each answered message as accepted, too large or refused, by its reason code."""
         in_flight = self._in_flight
         accepted: list[Message] = []
         for packet_id, code in answers:

@@ -3,12 +3,12 @@
 To subscribe, with no acknowledgement until the caller gives it:
 
     broker = Broker(settings)
-    async with broker.connect(Session(client_id, expiry=86400, receive_maximum=500)) as link:
-        await link.subscribe(["$share/decoders/gts/raw/#"])
+    async with broker.connect(Session(client_id, expiry=86400, receive_maximum=500)) as connection:
+        await connection.subscribe(["$share/decoders/gts/raw/#"])
         while True:
-            messages = await link.receive()
+            messages = await connection.receive()
             await store(messages)
-            link.acknowledge(messages)
+            connection.acknowledge(messages)
 
 Every failure is a `NetError`, with its `fault`. Connecting again is up to the caller.
 """
@@ -30,16 +30,18 @@ __all__ = ["Broker", "MqttConnection", "NetError", "Received", "Session", "new_c
 MQTT_5_TIMEOUT_SECONDS = 1.0
 """Seconds without an answer to MQTT 5 before the broker is asked more simply."""
 CONFIRMATIONS = 3
+"""How often a broker must disconnect on MQTT 5, and accept 3.1.1, before 3.1.1 is used."""
 
 
 def new_client_id() -> str:
-    """23 letters and digits, which every broker must accept."""
+    """A random client identifier of 23 letters and digits, which every broker must accept."""
     return f"ingestd{uuid.uuid4().hex[:16]}"
 
 
 class Broker:
-    """MQTT 3.1.1 cannot report a refusal, so a passing failure must never cause a fall-back to it.
+    """Opens connections to one broker, and chooses the version of MQTT.
 
+    MQTT 3.1.1 cannot report a refusal, so a temporary failure must never cause a fall-back to it.
     Each connection tries version 5 again.
     """
 
@@ -94,7 +96,10 @@ class Broker:
         return await self._open(credentials, session, version_5=version_5)
 
     async def _refuses_5(self, credentials: Credentials) -> bool:
-        """Ask with no login or properties, which amqtt misreads in version 5 and then waits for more."""
+        """Whether the broker refuses MQTT 5 when asked with no login or properties.
+
+        amqtt misreads those in version 5, and then waits for more bytes.
+        """
         try:
             await self._try(Credentials(None, None, credentials.tls), version_5=True)
         except NetError as error:
@@ -104,7 +109,10 @@ class Broker:
         return False
 
     async def _hangs_up_on_5(self, credentials: Credentials) -> bool:
-        """Some old brokers do. So does a failing one, but not while it answers 3.1.1 in between."""
+        """Whether the broker disconnects on MQTT 5, as some old brokers do.
+
+        A failing broker disconnects too, but does not answer 3.1.1 in between.
+        """
         for _ in range(CONFIRMATIONS):
             await self._try(credentials, version_5=False)
             with suppress(UnansweredError):

@@ -12,16 +12,16 @@ from ingestd.net.tcp import NetError, TcpConnection
 
 T = TypeVar("T")
 
-INBOX_BYTES = 4 << 20
-MESSAGE_OVERHEAD = 256
-MAX_FILTER_LENGTH = 60_000
+MAX_INBOX_BYTES = 4 << 20
+MESSAGE_OVERHEAD_BYTES = 256
+MAX_FILTER_BYTES = 60_000
 
 Answer = tuple[int, int]
 """A PUBACK's packet identifier and reason code."""
 
 
 class UnansweredError(NetError):
-    """Something took the connection, but did not answer the login."""
+    """The peer accepted the TCP connection, but did not answer the login."""
 
 
 class HungUpError(NetError):
@@ -33,7 +33,7 @@ class HungUpError(NetError):
 
 
 class MqttConnection(TcpConnection):
-    """Made by `Broker.connect`."""
+    """One logged-in connection to a broker. `Broker.connect` makes it."""
 
     def __init__(
         self, settings: BrokerSettings, credentials: Credentials, session: Session, *, version_5: bool
@@ -42,17 +42,17 @@ class MqttConnection(TcpConnection):
         self.version_5 = version_5
         self.on_answers: Callable[[list[Answer]], None] = lambda _answers: None
         self.awaited_since: float | None = None
-        """Set while an answer is due, so that the lack of one ends the link."""
+        """Since when an answer has been due, if one is. The connection ends if it is overdue."""
         self._settings = settings
         self._tls = credentials.tls
         self._client = Client(
-            self, settings, credentials, session, version_5=version_5, on_message=self._keep
+            self, settings, credentials, session, version_5=version_5, on_message=self._add_to_inbox
         )
         self._unread = bytearray()
         self._inbox: list[Received] = []
         self._inbox_bytes = 0
         self._paused = self._ping_due = False
-        self._pinged = self._heard = self._moved = monotonic()
+        self._last_ping = self._last_received = self._last_progress = monotonic()
         self._was_in_transit = 0
 
     @property
@@ -72,7 +72,7 @@ class MqttConnection(TcpConnection):
                 raise
             hint = "" if self._tls else " (if it wants TLS, use mqtts://)"
             raise UnansweredError("connection", f"no answer to the login: {error}{hint}") from None
-        self._watch()
+        self._check_liveness()
 
     def close(self) -> None:
         if self.written:
@@ -80,8 +80,8 @@ class MqttConnection(TcpConnection):
         super().close()
 
     async def subscribe(self, topics: Sequence[str]) -> None:
-        """At QoS 1. A shared subscription is a topic like any other: `$share/GROUP/gts/raw/#`."""
-        if refused := await self._ask(self._client.subscribe(topics)):
+        """Subscribe at QoS 1. A shared subscription is a topic like any other: `$share/GROUP/gts/raw/#`."""
+        if refused := await self._await_reply(self._client.subscribe(topics)):
             listed = ", ".join(f"{topic} ({reason})" for topic, reason in refused.items())
             raise NetError("refused", f"the broker refused the subscription to {listed}")
 
@@ -93,30 +93,35 @@ class MqttConnection(TcpConnection):
         return messages
 
     def acknowledge(self, messages: Sequence[Received]) -> None:
-        """Call in the order of arrival. If the link has ended, the broker will send them again."""
+        """Acknowledge messages, which must be in their order of arrival.
+
+        If the connection has ended, the broker will send them again.
+        """
         for message in messages:
             self._client.acknowledge(message)
 
     async def try_size(self, size: int) -> None:
         """Send a packet of at least `size` bytes that changes nothing: it ends subscriptions never made."""
-        whole, rest = divmod(size, MAX_FILTER_LENGTH)
-        await self._ask(self._client.unsubscribe(["x" * MAX_FILTER_LENGTH] * whole + ["x" * (rest or 1)]))
+        whole, rest = divmod(size, MAX_FILTER_BYTES)
+        await self._await_reply(
+            self._client.unsubscribe(["x" * MAX_FILTER_BYTES] * whole + ["x" * (rest or 1)])
+        )
 
-    async def _ask(self, question: Awaitable[T]) -> T:
+    async def _await_reply(self, request: Awaitable[T]) -> T:
         self.awaited_since = monotonic()
         self._resume()
         try:
-            return await self.unless_ended(question)
+            return await self.unless_ended(request)
         finally:
             self.awaited_since = None
 
     def _resume(self) -> None:
         if self._paused and not self.error:
-            self._paused, self._heard = False, monotonic()
+            self._paused, self._last_received = False, monotonic()
             self._layers[-1].resume_reading()
 
     def data_received(self, data: bytes) -> None:
-        self._heard = monotonic()
+        self._last_received = monotonic()
         self._unread += data
         answers: list[Answer] = []
         try:
@@ -127,7 +132,7 @@ class MqttConnection(TcpConnection):
             self.on_answers(answers)
         # The answer to a subscription can be behind the messages that a session has kept.
         if (
-            self._inbox_bytes > INBOX_BYTES
+            self._inbox_bytes > MAX_INBOX_BYTES
             and self.awaited_since is None
             and not (self._paused or self.error)
         ):
@@ -152,32 +157,32 @@ class MqttConnection(TcpConnection):
             at = end
         del unread[:at]
 
-    def _keep(self, message: Received) -> None:
-        self._moved = self._heard
+    def _add_to_inbox(self, message: Received) -> None:
+        self._last_progress = self._last_received
         self._inbox.append(message)
-        self._inbox_bytes += len(message.payload) + MESSAGE_OVERHEAD
+        self._inbox_bytes += len(message.payload) + MESSAGE_OVERHEAD_BYTES
 
-    def _watch(self) -> None:
+    def _check_liveness(self) -> None:
         if self.error:
             return
         now, timeout = monotonic(), self._settings.timeout
         interval = min(self.terms.keep_alive, timeout) / 4
-        asyncio.get_running_loop().call_later(interval, self._watch)
-        # On a slow line an answer is late because the question has not arrived yet.
+        asyncio.get_running_loop().call_later(interval, self._check_liveness)
+        # On a slow line an answer is late because the request has not arrived yet.
         before, self._was_in_transit = self._was_in_transit, self.in_transit()
         if self._was_in_transit < before:
-            self._moved = now
+            self._last_progress = now
         if self._overdue(now - timeout):
             self.fail(NetError("timeout", f"the broker has not answered for {timeout:g} s"))
-        elif now + interval >= self._pinged + self.terms.keep_alive:
+        elif now + interval >= self._last_ping + self.terms.keep_alive:
             if not self._ping_due:
-                self._ping_due, self._heard = True, now
-            self._pinged = now
+                self._ping_due, self._last_received = True, now
+            self._last_ping = now
             self.write(packets.PINGREQ_PACKET)
 
     def _overdue(self, limit: float) -> bool:
-        if self._paused or self._moved > limit:
+        if self._paused or self._last_progress > limit:
             return False
         if self.awaited_since is not None and self.awaited_since < limit:
             return True
-        return self._ping_due and self._heard < limit
+        return self._ping_due and self._last_received < limit

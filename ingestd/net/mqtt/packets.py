@@ -54,7 +54,7 @@ def _text(text: str) -> bytes:
     return len(data).to_bytes(2) + data
 
 
-class Envelope:
+class PublishTemplate:
     """All that the QoS 1 PUBLISH packets of one topic have in common, packed once."""
 
     __slots__ = ("_properties", "_size", "_topic")

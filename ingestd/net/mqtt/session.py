@@ -1,6 +1,6 @@
-"""The only file that knows aiomqtt and paho. To publish or subscribe, start at `ingestd.net.mqtt.connect`.
+"""The MQTT session, through aiomqtt and paho. To publish or subscribe, start at `ingestd.net.mqtt.connect`.
 
-They log in, subscribe and receive over a connection that is ours, because their own hides why it failed.
+Only this file knows the two libraries. They work over our connection, because theirs hides why it failed.
 That takes two private names, `_client` and `_create_socket`, so their versions are pinned.
 """
 
@@ -34,6 +34,8 @@ class VersionRefusedError(NetError):
 
 @dataclass(frozen=True)
 class Session:
+    """The session that a client asks the broker for."""
+
     client_id: str
     expiry: float = 0
     """For how many seconds the broker is to keep subscriptions and messages while we are away."""
@@ -42,13 +44,15 @@ class Session:
 
 
 class Credentials(NamedTuple):
+    """The login and TLS context for one connection."""
+
     username: str | None
     password: str | None
     tls: ssl.SSLContext | None
 
 
 class Terms(NamedTuple):
-    """What the broker announced."""
+    """The limits that the broker announced in its CONNACK."""
 
     keep_alive: float
     receive_maximum: int = 65535
@@ -57,6 +61,8 @@ class Terms(NamedTuple):
 
 
 class Received(NamedTuple):
+    """A message from the broker, with what is needed to acknowledge it."""
+
     topic: str
     payload: bytes
     packet_id: int
@@ -64,7 +70,7 @@ class Received(NamedTuple):
 
 
 class _Socket:
-    """What paho takes for a socket."""
+    """A stand-in for paho's socket, which passes bytes to and from a `TcpConnection`."""
 
     def __init__(self, connection: TcpConnection) -> None:
         self.unread = bytearray()
@@ -137,7 +143,7 @@ class Client:
         self._socket.logging_in = False
 
     async def subscribe(self, topics: Sequence[str]) -> dict[str, str]:
-        """At QoS 1. Returns the topics that were refused, with the reasons."""
+        """Subscribe at QoS 1. Returns the topics that were refused, with the reasons."""
         codes: Sequence[Any] = await self._aiomqtt.subscribe([(topic, 1) for topic in topics])
         return {topic: str(code) for topic, code in zip(topics, codes, strict=False) if code.is_failure}
 
@@ -154,18 +160,18 @@ class Client:
                 raise ValueError("a packet is malformed or out of place")
 
     def _login_answered(
-        self, client: object, data: object, flags: object, code: ReasonCode, told: Any
+        self, client: object, data: object, flags: object, code: ReasonCode, announced: Any
     ) -> None:
         if code.is_failure:
             self._connection.fail(_refusal(code))
             return
         self.terms = Terms(
-            getattr(told, "ServerKeepAlive", 0) or self.terms.keep_alive,
-            getattr(told, "ReceiveMaximum", self.terms.receive_maximum),
-            getattr(told, "MaximumPacketSize", self.terms.packet_size),
-            getattr(told, "MaximumQoS", self.terms.qos),
+            getattr(announced, "ServerKeepAlive", 0) or self.terms.keep_alive,
+            getattr(announced, "ReceiveMaximum", self.terms.receive_maximum),
+            getattr(announced, "MaximumPacketSize", self.terms.packet_size),
+            getattr(announced, "MaximumQoS", self.terms.qos),
         )
-        self._accepted(client, data, flags, code, told)
+        self._accepted(client, data, flags, code, announced)
 
 
 def _session_options(session: Session, *, version_5: bool) -> dict[str, Any]:

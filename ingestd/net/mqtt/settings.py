@@ -27,7 +27,7 @@ URL = re.compile(
 
 @dataclass(frozen=True)
 class BrokerUrl:
-    """Safe to print: neither `str` nor `repr` shows the login."""
+    """A parsed broker URL. It is safe to print: neither `str` nor `repr` shows the login."""
 
     address: HostPort
     secure: bool = False

@@ -10,30 +10,33 @@ import orjson
 
 from ingestd.sources.directory.tree import stamp_of
 
-SAMPLE = 1 << 14
-_CHUNK = 1 << 20
+SAMPLE_BYTES = 1 << 14
+_CHUNK_BYTES = 1 << 20
 
 PREFIX = "file/"
 
 
 class Snapshot(io.BufferedIOBase):
-    """The descriptor stays the caller's."""
+    """A read-only view of the first `size` bytes of a file that may be growing.
+
+    The caller still owns the descriptor, and closes it.
+    """
 
     def __init__(self, descriptor: int, size: int) -> None:
         self._descriptor = descriptor
         self._size = size
         self._at = 0
-        self.head = os.pread(descriptor, min(size, SAMPLE), 0)
-        """For most files this is all, and no other read is needed."""
+        self.head = os.pread(descriptor, min(size, SAMPLE_BYTES), 0)
+        """The first bytes. For most files they are the whole file, and no other read is needed."""
 
     def checksum(self, start: int, end: int, before: int = 0) -> int:
-        for at in range(start, end, _CHUNK):
-            before = zlib.crc32(self._between(at, min(end, at + _CHUNK)), before)
+        for at in range(start, end, _CHUNK_BYTES):
+            before = zlib.crc32(self._between(at, min(end, at + _CHUNK_BYTES)), before)
         return before
 
     def checksum_of_ends(self, size: int) -> int:
-        """Of the start and the end of the first `size` bytes, in a time that does not depend on `size`."""
-        return self.checksum(max(SAMPLE, size - SAMPLE), size, zlib.crc32(self.head[:size]))
+        """A checksum of both ends of the first `size` bytes. Its cost does not depend on `size`."""
+        return self.checksum(max(SAMPLE_BYTES, size - SAMPLE_BYTES), size, zlib.crc32(self.head[:size]))
 
     def last_bytes(self, count: int) -> bytes:
         return self._between(max(0, self._size - count), self._size)
@@ -61,7 +64,10 @@ class Snapshot(io.BufferedIOBase):
 
 @dataclass(slots=True)
 class FileCheckpoint:
-    """The names of the fields are part of the spool's format."""
+    """How far one file has been read, and what it was like then.
+
+    The names of the fields are part of the spool's format.
+    """
 
     position: str = ""
     """A `Position`, or nothing for the start."""
@@ -86,7 +92,7 @@ class FileCheckpoint:
         return orjson.dumps(self)
 
     def holds_for(self, file: Snapshot, status: os.stat_result) -> bool:
-        """Whether the file still begins with what it held."""
+        """Whether the file still begins with the bytes that this checkpoint covers."""
         if status.st_size < self.size or file.checksum_of_ends(self.size) != self.checksum_of_ends:
             return False
         appended = status.st_ino == self.inode and status.st_size > self.size

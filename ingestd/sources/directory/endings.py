@@ -12,6 +12,8 @@ ENVELOPE_ENDS = (b"\x03", b"NNNN")
 
 
 class Ending(Enum):
+    """How finished the end of a file looks."""
+
     WHOLE = auto()
     OPEN = auto()
     """Text with nothing to mark its end."""

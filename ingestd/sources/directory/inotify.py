@@ -1,4 +1,4 @@
-"""What the kernel says about changes in a folder. Hints make the source prompt; scans make it complete."""
+"""File events from the kernel. Events make the source prompt; scans find whatever they miss."""
 
 import threading
 from collections.abc import Callable
@@ -15,6 +15,8 @@ MAX_EVENTS = 20_000
 
 
 class FileEvent(Enum):
+    """The last thing that is known to have happened to a file."""
+
     CHANGED = auto()
     WRITING = auto()
     """Written to, and not closed since."""
@@ -33,7 +35,10 @@ EVENT_OF: dict[type[events.FileSystemEvent], FileEvent] = {
 
 
 class InotifyEvents(events.FileSystemEventHandler):
-    """Gathers the latest hint for each file on watchdog's thread, and calls `wake` there for the first."""
+    """Collects the latest event for each file, on watchdog's thread.
+
+    It calls `wake` on that thread for the first event after each `take`.
+    """
 
     def __init__(self, tree: WatchedTree, wake: Callable[[], object]) -> None:
         self._tree = tree
@@ -47,7 +52,7 @@ class InotifyEvents(events.FileSystemEventHandler):
 
     @property
     def ended(self) -> bool:
-        """The root has been removed, even if another has taken its place and its inode."""
+        """Whether the root has been removed, even if another folder has taken its place and its inode."""
         return self._root_removed
 
     def start(self) -> None:
@@ -64,7 +69,7 @@ class InotifyEvents(events.FileSystemEventHandler):
             self._observer.schedule(self, self._prefix, recursive=True, event_filter=wanted)
 
     def close(self) -> None:
-        """Blocks."""
+        """Stop watching for good. Blocks."""
         with self._switching:
             self._closed = True
             self._stop()
@@ -76,7 +81,7 @@ class InotifyEvents(events.FileSystemEventHandler):
             observer.join()
 
     def take(self) -> tuple[dict[str, FileEvent], bool]:
-        """The hints since the last call, and whether only a scan can tell the rest."""
+        """The events since the last call, and whether some were lost, so that a scan is needed."""
         with self._lock:
             taken = self._events, self._lost
             self._events, self._lost = {}, False

@@ -29,37 +29,40 @@ from ingestd.sources.directory.watcher import FileCheck
 from ingestd.sources.settings import DirectorySourceSettings
 
 UNCLOSED_SECONDS = 600.0
-"""How long to believe a hint that a file is still open, where the kernel will not confirm it."""
+"""How long to believe an event that says a file is still open, where the kernel will not confirm it."""
 
 ROUND_BYTES = 1 << 20
 ROUND_SECONDS = 0.1
 RETRY_SECONDS = 30.0
-GONE = (errno.ENOENT, errno.ENOTDIR)
+GONE_ERRNOS = (errno.ENOENT, errno.ENOTDIR)
 
 
-class Piece(NamedTuple):
-    """What goes into one commit."""
+class FilePiece(NamedTuple):
+    """Items from one file, and the checkpoint to store in the same commit. None deletes the checkpoint."""
 
     name: str
     items: list[Bulletin | Damage]
-    saved: bytes | None
+    stored_checkpoint: bytes | None
     last: bool = False
 
 
 class FileReading:
-    """Iterate over `pieces`; then `wait` and `checkpoint` tell how it stands."""
+    """One pass over the new part of an open file.
+
+    Iterate over `pieces`. After that, `wait` and `checkpoint` give the file's state.
+    """
 
     def __init__(self, descriptor: int, check: FileCheck, settings: DirectorySourceSettings) -> None:
         writer = has_writer(descriptor)  # Asked first: with no writer then, the size that follows is final.
         self.status = os.fstat(descriptor)
-        self.quiet = _quiet_for(check, self.status)
+        self.unchanged_seconds = _seconds_unchanged(check, self.status)
         self.checkpoint = FileCheckpoint()
         self.wait = 0.0
         """Seconds until the file counts as complete, if it stays as it is."""
         unclosed = check.file_event is FileEvent.WRITING or (
             check.file_event is FileEvent.CHANGED and not self.status.st_size
         )
-        self._writing = (unclosed and self.quiet < UNCLOSED_SECONDS) if writer is None else writer
+        self._writing = (unclosed and self.unchanged_seconds < UNCLOSED_SECONDS) if writer is None else writer
         self._closing = check.file_event is FileEvent.CLOSED and self._writing
         self._renamed = check.file_event is FileEvent.RENAMED and not self._writing
         self._name = check.name
@@ -68,11 +71,13 @@ class FileReading:
         self._is_archive = archive_kind(self._file.head) is not None
         self._items: list[Bulletin | Damage] = []
 
-    def pieces(self, saved: bytes | None, limits: InputLimits) -> Iterator[Piece]:
-        if saved and (earlier := FileCheckpoint.from_bytes(saved)).holds_for(self._file, self.status):
+    def pieces(self, stored_checkpoint: bytes | None, limits: InputLimits) -> Iterator[FilePiece]:
+        if stored_checkpoint and (earlier := FileCheckpoint.from_bytes(stored_checkpoint)).holds_for(
+            self._file, self.status
+        ):
             self.checkpoint = earlier
-        elif saved:
-            yield Piece(self._name, [], None, last=True)
+        elif stored_checkpoint:
+            yield FilePiece(self._name, [], None, last=True)
         self.checkpoint.extend_to(self._file, self.status)
         if not self.checkpoint.finished:
             position = Position.parse(self.checkpoint.position) if self.checkpoint.position else Position()
@@ -81,11 +86,11 @@ class FileReading:
         if self.checkpoint.finished and self._settings.after != "keep":
             self._is_stable_for(math.inf if self._writing else self._settings.settle)
         if self._closing:  # The kernel reports a close a moment before it lets go of the file.
-            self.wait = min(self.wait, max(self.quiet, 0.01))
-        if self._items or self.checkpoint.as_bytes() != saved:
+            self.wait = min(self.wait, max(self.unchanged_seconds, 0.01))
+        if self._items or self.checkpoint.as_bytes() != stored_checkpoint:
             yield self._piece()
 
-    def _read(self, reader: FileReader) -> Iterator[Piece]:
+    def _read(self, reader: FileReader) -> Iterator[FilePiece]:
         while (batch := reader.read(growing=True)).more:
             self._take(batch.items, batch.position)
             yield self._piece()
@@ -93,13 +98,13 @@ class FileReading:
         if not batch.waiting:
             self.checkpoint.finished = True
         elif not self._writing or (not self._is_archive and self._is_stable_for(self._settings.settle)):
-            self._judge_tail(*(yield from self._read_to_tail(reader)))
+            self._take_tail_if_final(*(yield from self._read_to_tail(reader)))
         elif self._is_archive:
             self._is_stable_for(math.inf)
 
     def _read_to_tail(
         self, reader: FileReader
-    ) -> Generator[Piece, None, tuple[list[Bulletin | Damage], Position]]:
+    ) -> Generator[FilePiece, None, tuple[list[Bulletin | Damage], Position]]:
         """Returns the items that may depend on the file ending here, and the position after them."""
         held, end, more, _ = reader.read()
         while more:
@@ -113,7 +118,7 @@ class FileReading:
             end = position
         return held, end
 
-    def _judge_tail(self, tail: list[Bulletin | Damage], end: Position) -> None:
+    def _take_tail_if_final(self, tail: list[Bulletin | Damage], end: Position) -> None:
         ending = ending_of_archive(tail) if self._is_archive else ending_of(tail, self._file.last_bytes(64))
         # A position in UTF-16 counts items, so it could not tell that the last one has grown.
         if ending is Ending.WHOLE and (self._is_archive or not end.items):
@@ -140,15 +145,16 @@ class FileReading:
             self.checkpoint.position = str(position)
 
     def _is_stable_for(self, seconds: float) -> bool:
-        self.wait = 0 if self._renamed else max(0, seconds - self.quiet)
+        """Whether the file has been unchanged for `seconds`, or was renamed into place. Sets `wait`."""
+        self.wait = 0 if self._renamed else max(0, seconds - self.unchanged_seconds)
         return not self.wait
 
-    def _piece(self) -> Piece:
+    def _piece(self) -> FilePiece:
         items, self._items = self._items, []
-        return Piece(self._name, items, self.checkpoint.as_bytes())
+        return FilePiece(self._name, items, self.checkpoint.as_bytes())
 
 
-def _quiet_for(check: FileCheck, status: os.stat_result) -> float:
+def _seconds_unchanged(check: FileCheck, status: os.stat_result) -> float:
     """Seconds since the file last changed. The clock of a file server is not trusted."""
     seen = time.monotonic() - check.since if check.stamp == stamp_of(status) else 0
     return seen if is_remote(status.st_dev) else max(seen, time.time() - status.st_ctime)
@@ -159,21 +165,23 @@ def _checksum(item: Bulletin | Damage) -> int:
 
 
 class CheckResult(NamedTuple):
+    """The outcome of checking one file: whether to check it again, remove it or report a problem."""
+
     check: FileCheck
-    """With the file's stamp; None if it is gone."""
+    """The check, with the file's present stamp. The stamp is None if the file is gone."""
     wait: float = 0.0
-    """Seconds until the next visit, if one is needed."""
+    """Seconds until the next check, if one is needed."""
     removable: os.stat_result | None = None
     problem: str | None = None
 
 
-def next_round(work: Iterator[Piece | CheckResult]) -> list[Piece | CheckResult]:
-    """As much as should share a commit; nothing at the end."""
-    results: list[Piece | CheckResult] = []
+def next_round(work: Iterator[FilePiece | CheckResult]) -> list[FilePiece | CheckResult]:
+    """Take from `work` as much as should share one commit. The list is empty at the end."""
+    results: list[FilePiece | CheckResult] = []
     size, deadline = 0, time.monotonic() + ROUND_SECONDS
     for result in work:
         results.append(result)
-        if isinstance(result, Piece):
+        if isinstance(result, FilePiece):
             size += sum(len(item.body if isinstance(item, Bulletin) else item.data) for item in result.items)
         if size >= ROUND_BYTES or time.monotonic() > deadline:
             break
@@ -181,30 +189,37 @@ def next_round(work: Iterator[Piece | CheckResult]) -> list[Piece | CheckResult]
 
 
 class DirectoryReader:
+    """Reads the files of a watched tree from their checkpoints, and deletes or moves finished ones."""
+
     def __init__(self, tree: WatchedTree, settings: DirectorySourceSettings, limits: InputLimits) -> None:
         self._tree = tree
         self._settings = settings
         self.limits = limits
 
-    def read(self, checks: Iterable[tuple[FileCheck, bytes | None]]) -> Iterator[Piece | CheckResult]:
-        """For each file and its saved: its pieces, then its outcome."""
-        for check, saved in checks:
+    def read(self, checks: Iterable[tuple[FileCheck, bytes | None]]) -> Iterator[FilePiece | CheckResult]:
+        """For each file and its stored checkpoint, yield its pieces and then its result."""
+        for check, stored_checkpoint in checks:
             try:
                 with self._tree.parent_of(check.name) as (parent, leaf):
                     status = os.stat(leaf, dir_fd=parent, follow_symlinks=False)
-                    check = check if check.stamp == stamp_of(status) else _as_found(check, status)
-                    outcome = yield from self._read_file(parent, leaf, status, check, saved)
+                    check = check if check.stamp == stamp_of(status) else _with_new_stamp(check, status)
+                    outcome = yield from self._read_file(parent, leaf, status, check, stored_checkpoint)
             except OSError as error:
                 outcome = _failed(check, error)
             yield outcome
 
     def remove(self, outcomes: Iterable[CheckResult]) -> list[CheckResult]:
-        """Call once all that the files held is committed."""
+        """Delete or move the finished files. Call it only once their pieces are committed."""
         return [self._remove(each.check, each.removable) if each.removable else each for each in outcomes]
 
     def _read_file(
-        self, parent: int, leaf: str, status: os.stat_result, check: FileCheck, saved: bytes | None
-    ) -> Generator[Piece, None, CheckResult]:
+        self,
+        parent: int,
+        leaf: str,
+        status: os.stat_result,
+        check: FileCheck,
+        stored_checkpoint: bytes | None,
+    ) -> Generator[FilePiece, None, CheckResult]:
         if stat.S_ISDIR(status.st_mode):
             return CheckResult(FileCheck(check.name))
         if not stat.S_ISREG(status.st_mode):
@@ -213,11 +228,11 @@ class DirectoryReader:
         descriptor = open_to_read(parent, leaf)
         try:
             reading = FileReading(descriptor, check, self._settings)
-            yield from reading.pieces(saved, self.limits)
+            yield from reading.pieces(stored_checkpoint, self.limits)
         finally:
             os.close(descriptor)
         if reading.wait or self._settings.after == "keep":
-            # A writer's close is hinted at, but not for certain.
+            # The event for a writer's close may never come, so the wait is limited.
             return CheckResult(
                 check, min(reading.wait, max(self._settings.patience, self._settings.scan_interval))
             )
@@ -247,7 +262,7 @@ class DirectoryReader:
         )
 
 
-def _as_found(check: FileCheck, status: os.stat_result) -> FileCheck:
+def _with_new_stamp(check: FileCheck, status: os.stat_result) -> FileCheck:
     # That a file was complete when it was renamed says nothing once it has changed.
     file_event = (
         FileEvent.CHANGED if check.stamp and check.file_event is FileEvent.RENAMED else check.file_event
@@ -256,7 +271,7 @@ def _as_found(check: FileCheck, status: os.stat_result) -> FileCheck:
 
 
 def _failed(check: FileCheck, error: OSError) -> CheckResult:
-    if error.errno in GONE:
+    if error.errno in GONE_ERRNOS:
         return CheckResult(FileCheck(check.name))
     # A change of permissions changes the stamp, so that needs no timer.
     wait = 0 if isinstance(error, PermissionError) and check.stamp else RETRY_SECONDS

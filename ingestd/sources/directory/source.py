@@ -7,7 +7,7 @@ from ingestd.inputs import InputLimits
 from ingestd.model import StartError
 from ingestd.sources.base import Intake
 from ingestd.sources.directory.checkpoint import PREFIX, FileCheckpoint
-from ingestd.sources.directory.reader import CheckResult, DirectoryReader, Piece, next_round
+from ingestd.sources.directory.reader import CheckResult, DirectoryReader, FilePiece, next_round
 from ingestd.sources.directory.tree import UNSEEN, WatchedTree, escaped_name
 from ingestd.sources.directory.watcher import FileCheck, Watcher
 from ingestd.sources.settings import DirectorySourceSettings
@@ -15,14 +15,16 @@ from ingestd.util.settings import LimitSettings
 
 
 class DirectorySource:
+    """The source that watches a folder and submits the bulletins in its files."""
+
     def __init__(self, settings: DirectorySourceSettings, intake: Intake) -> None:
         self._settings = settings
         self._intake = intake
         self._stamps: dict[str, int] = {}
-        """Each file that has been looked at, as it was then. Only these can have a note."""
-        folder = WatchedTree(settings.path, filter(None, [intake.state_dir, settings.move_to]))
-        self._reader = DirectoryReader(folder, settings, InputLimits.of(intake.limits))
-        self._watcher = Watcher(folder, self._stamps, intake, settings.scan_interval)
+        """The stamp of each file at its last check. Only these files can have a checkpoint."""
+        tree = WatchedTree(settings.path, filter(None, [intake.state_dir, settings.move_to]))
+        self._reader = DirectoryReader(tree, settings, InputLimits.of(intake.limits))
+        self._watcher = Watcher(tree, self._stamps, intake, settings.scan_interval)
 
     def describe(self) -> dict[str, str]:
         return {"watching": str(self._settings.path)}
@@ -36,7 +38,7 @@ class DirectorySource:
         self._intake.events.up()
 
     async def run(self) -> None:
-        await self._recall()
+        await self._load_stamps()
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._watcher.run())
             while True:
@@ -46,7 +48,10 @@ class DirectorySource:
         await self._watcher.close()
 
     def _prepare(self) -> str | None:
-        """Makes a folder, but not its parents: their absence points to a typing error or a missing disk."""
+        """Make and check the folders. Returns what is wrong, if anything.
+
+        Parents are not made: a missing parent points to a typing error or a missing disk.
+        """
         path, move_to = self._settings.path, self._settings.move_to
         if path.resolve().is_relative_to(self._intake.state_dir.resolve()):
             return f"cannot watch {path}: it is in the state folder"
@@ -61,11 +66,11 @@ class DirectorySource:
                 return f"cannot {self._settings.after} files: the folder {folder} is not writable"
         return None
 
-    async def _recall(self) -> None:
+    async def _load_stamps(self) -> None:
         after = ""
         while page := await self._intake.checkpoints(PREFIX, after=after):
-            for key, saved in page.items():
-                checkpoint = FileCheckpoint.from_bytes(saved)
+            for key, stored_checkpoint in page.items():
+                checkpoint = FileCheckpoint.from_bytes(stored_checkpoint)
                 done = checkpoint.finished and self._settings.after == "keep"
                 self._stamps[key.removeprefix(PREFIX)] = checkpoint.stamp if done else UNSEEN
                 after = key
@@ -78,24 +83,26 @@ class DirectorySource:
         unfinished = len(checks)
         while unfinished:
             results = await asyncio.to_thread(next_round, work)
-            await self._commit([each for each in results if isinstance(each, Piece)])
+            await self._commit([each for each in results if isinstance(each, FilePiece)])
             outcomes = [each for each in results if isinstance(each, CheckResult)]
             if any(outcome.removable for outcome in outcomes):
                 outcomes = await asyncio.to_thread(self._reader.remove, outcomes)
-            await self._conclude(outcomes)
+            await self._apply_outcomes(outcomes)
             unfinished -= len(outcomes)
 
-    async def _commit(self, pieces: list[Piece]) -> None:
+    async def _commit(self, pieces: list[FilePiece]) -> None:
         for piece in pieces:
             self._stamps.setdefault(piece.name, UNSEEN)
         await asyncio.gather(
             *(
-                self._intake.submit(items, stream=name, checkpoints={PREFIX + name: saved}, last=last)
-                for name, items, saved, last in pieces
+                self._intake.submit(
+                    items, stream=name, checkpoints={PREFIX + name: stored_checkpoint}, last=last
+                )
+                for name, items, stored_checkpoint, last in pieces
             )
         )
 
-    async def _conclude(self, outcomes: list[CheckResult]) -> None:
+    async def _apply_outcomes(self, outcomes: list[CheckResult]) -> None:
         gone = []
         for check, wait, _, problem in outcomes:
             if check.stamp is None:
@@ -108,6 +115,6 @@ class DirectorySource:
             self._stamps[check.name] = check.stamp
             if wait:
                 self._watcher.pending.postpone(check, wait)
-        await self._commit([Piece(name, [], None, last=True) for name in gone])
+        await self._commit([FilePiece(name, [], None, last=True) for name in gone])
         for name in gone:
             del self._stamps[name]

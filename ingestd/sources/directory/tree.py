@@ -33,6 +33,8 @@ def _is_hidden(part: str) -> bool:
 
 
 class WatchedTree:
+    """A watched folder with its subfolders, less hidden, temporary and excluded names."""
+
     def __init__(self, root: Path, excluded: Iterable[Path] = ()) -> None:
         self.root = root
         real_root = root.resolve()
@@ -43,12 +45,12 @@ class WatchedTree:
         return any(map(_is_hidden, name.split("/"))) or f"{name}/".startswith(self._excluded)
 
     def identity(self) -> tuple[int, int]:
-        """Changes when the root is replaced or mounted over."""
+        """The root's device and inode, which change when it is replaced or mounted over."""
         status = self.root.stat()
         return status.st_dev, status.st_ino
 
     def walk(self, on_error: Callable[[str, OSError], None]) -> Iterator[tuple[str, os.stat_result]]:
-        """All that is neither ignored nor a folder. Raises OSError only for the root."""
+        """The name and status of every file that is not ignored. Raises OSError only for the root."""
         prefixes = [""]
         while prefixes:
             prefix = prefixes.pop()
@@ -94,12 +96,15 @@ class WatchedTree:
 
 
 def open_to_read(parent: int, leaf: str) -> int:
-    """Neither follows a link nor waits on a pipe that has taken the file's place."""
+    """Open a file, without following a symbolic link or waiting on a pipe that has taken its place."""
     return os.open(leaf, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY, dir_fd=parent)
 
 
 def has_writer(descriptor: int) -> bool | None:
-    """None where the kernel will not say: it tells only the file's owner, and only on a local disk."""
+    """Whether a process has the file open for writing.
+
+    None if the kernel will not say: it tells only the file's owner, and only on a local disk.
+    """
     try:
         # A writer that arrives during the lease raises a signal, and the default one would kill us.
         fcntl.fcntl(descriptor, fcntl.F_SETSIG, signal.SIGURG)

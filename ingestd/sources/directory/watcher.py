@@ -12,45 +12,52 @@ from ingestd.sources.base import Intake
 from ingestd.sources.directory.inotify import FileEvent, InotifyEvents
 from ingestd.sources.directory.tree import WatchedTree, escaped_name, stamp_of
 
-MAX_CHECKS = 256
+MAX_CHECKS_PER_BATCH = 256
 MAX_FILES_PER_SCAN = 50_000
-SCAN_SHARE = 0.003
-"""Of one core. The more files there are, the longer the pause between scans."""
+SCAN_CPU_SHARE = 0.003
+"""The share of one core that scans may use. The more files there are, the longer the pause between scans."""
 
 
 class FileCheck(NamedTuple):
+    """A request to check one file, with what is known of it so far."""
+
     name: str
     file_event: FileEvent = FileEvent.CHANGED
     stamp: int | None = None
-    """How the file was at the last look."""
+    """The file's stamp at the last check."""
     since: float = 0.0
-    """From when on it has been so, by the monotonic clock."""
+    """Since when the file has had that stamp, by the monotonic clock."""
 
 
 class PendingFiles:
+    """The queue of files to check: those due now, those postponed, and those that have gone."""
+
     def __init__(self) -> None:
         self.changed = asyncio.Event()
         self._due: dict[str, FileCheck] = {}
-        self._later: dict[str, tuple[FileCheck, asyncio.TimerHandle]] = {}
+        self._postponed: dict[str, tuple[FileCheck, asyncio.TimerHandle]] = {}
         self._gone: list[str] = []
 
     def __len__(self) -> int:
         return len(self._due)
 
     def add(self, checks: Iterable[FileCheck]) -> None:
-        """A file that is due already keeps its place, and no hint is replaced by a vaguer one."""
+        """Queue checks. A file that is already due keeps its place, and CHANGED replaces no other event."""
         for check in checks:
-            earlier = self._due.get(check.name) or self._recall(check.name)
+            earlier = self._due.get(check.name) or self._cancel_timer(check.name)
             self._due[check.name] = earlier if earlier and check.file_event is FileEvent.CHANGED else check
             self.changed.set()
 
     def postpone(self, check: FileCheck, seconds: float) -> None:
-        self._recall(check.name)
+        self._cancel_timer(check.name)
         timer = asyncio.get_running_loop().call_later(seconds, self.add, [FileCheck(check.name)])
-        self._later[check.name] = check, timer
+        self._postponed[check.name] = check, timer
 
     def set_gone(self, names: list[str]) -> None:
-        """These get a turn only when no other file is due, so that a clear-out holds up nothing new."""
+        """Set the files that have gone.
+
+        They are checked only when no other file is due, so that a mass deletion delays no new file.
+        """
         self._gone = names
         self.changed.set()
 
@@ -61,25 +68,27 @@ class PendingFiles:
         return [self._due.pop(name) for name in list(islice(self._due, most))]
 
     def clear(self) -> None:
-        for name in list(self._later):
-            self._recall(name)
+        for name in list(self._postponed):
+            self._cancel_timer(name)
         self._due.clear()
 
-    def _recall(self, name: str) -> FileCheck | None:
-        if name not in self._later:
+    def _cancel_timer(self, name: str) -> FileCheck | None:
+        if name not in self._postponed:
             return None
-        check, timer = self._later.pop(name)
+        check, timer = self._postponed.pop(name)
         timer.cancel()
         return check
 
 
 class ScanResult(NamedTuple):
+    """How the tree differs from the known stamps."""
+
     changed: list[str]
-    """Oldest first."""
+    """The new and changed files, oldest first."""
     gone: list[str]
     unreadable: dict[str, OSError]
-    cost: float
-    """Seconds of processor time."""
+    cpu_seconds: float
+    """The processor time that the scan took."""
 
 
 def scan(tree: WatchedTree, stamps: dict[str, int]) -> ScanResult:
@@ -99,6 +108,8 @@ def scan(tree: WatchedTree, stamps: dict[str, int]) -> ScanResult:
 
 
 class Watcher:
+    """Decides which files to check next, from inotify events and periodic scans."""
+
     def __init__(self, tree: WatchedTree, stamps: Mapping[str, int], intake: Intake, interval: float) -> None:
         self.pending = PendingFiles()
         self._tree = tree
@@ -114,23 +125,23 @@ class Watcher:
         self._scanned = asyncio.Event()
 
     async def next_checks(self) -> list[FileCheck]:
-        await self._scanned.wait()  # What was there before goes first.
+        await self._scanned.wait()  # Files that were there at the start go first.
         while True:
             self.pending.changed.clear()
-            # Behind a backlog, hints stay where their number is bounded.
-            if len(self.pending) < MAX_CHECKS:
+            # During a backlog, events stay in `InotifyEvents`, where their number is bounded.
+            if len(self.pending) < MAX_CHECKS_PER_BATCH:
                 file_events, lost = self._events.take()
                 self.pending.add(FileCheck(*each) for each in file_events.items())
                 if lost:
                     self._scan_wanted.set()
-            if checks := self.pending.take(MAX_CHECKS):
+            if checks := self.pending.take(MAX_CHECKS_PER_BATCH):
                 return checks
             await self.pending.changed.wait()
 
     async def run(self) -> None:
         while True:
             try:
-                await self._check()
+                await self._watch_and_scan()
             except OSError as error:
                 self._identity = None
                 self._intake.events.down("filesystem", f"cannot read {self._tree.root}: {error.strerror}")
@@ -144,12 +155,12 @@ class Watcher:
         self.pending.clear()
         await asyncio.to_thread(self._events.close)
 
-    async def _check(self) -> None:
+    async def _watch_and_scan(self) -> None:
         identity = await asyncio.to_thread(self._tree.identity)
         if identity != self._identity or self._events.ended:
             await self._watch()
             self._identity, self._next_scan = identity, 0
-        if time.monotonic() >= self._next_scan and len(self.pending) < MAX_CHECKS:
+        if time.monotonic() >= self._next_scan and len(self.pending) < MAX_CHECKS_PER_BATCH:
             await self._scan()
         self._intake.events.up()
 
@@ -168,7 +179,7 @@ class Watcher:
         self.pending.set_gone(found.gone)
         self._scanned.set()
         more_to_find = len(found.changed) == MAX_FILES_PER_SCAN
-        self._next_scan = 0 if more_to_find else time.monotonic() + found.cost / SCAN_SHARE
+        self._next_scan = 0 if more_to_find else time.monotonic() + found.cpu_seconds / SCAN_CPU_SHARE
         for name in found.unreadable.keys() - self._unreadable:
             where = escaped_name(f"{self._tree.root}/{name}")
             self._intake.events.problem(

@@ -1,17 +1,20 @@
 """Finds gaps in channel sequence numbers.
 
 Numbers belong to a connection, since one sender may keep several. A new connection carries on from a
-closed one of the same host, because a broken link is where bulletins go missing.
+closed one of the same host, because a broken connection is where bulletins go missing.
 """
 
 from collections import deque
 from typing import NamedTuple
 
 SMALL_GAP = 100
+"""The most missing numbers that count as a plain gap. More is a jump, which may be the sender's habit."""
 REMEMBERED_CONNECTIONS = 1024
 
 
 class Gap(NamedTuple):
+    """A break in the sequence numbers, and how many bulletins it suggests are missing."""
+
     expected: str
     got: str
     missing: int
@@ -22,8 +25,8 @@ def _skipped(last: str, got: str) -> int:
     return (int(got) - int(last) - 1) % modulus
 
 
-class Senders:
-    """The last number of each connection that has closed."""
+class ClosedConnections:
+    """The last sequence number of each connection that has closed."""
 
     def __init__(self) -> None:
         self._closed: deque[tuple[str, str, int]] = deque(maxlen=REMEMBERED_CONNECTIONS)
@@ -41,23 +44,23 @@ class Senders:
         return best[1:]
 
 
-class Channel:
-    """The numbers of one connection."""
+class SequenceTracker:
+    """Follows the sequence numbers of one connection, and reports gaps."""
 
-    def __init__(self, senders: Senders, host: str) -> None:
-        self._senders = senders
+    def __init__(self, closed: ClosedConnections, host: str) -> None:
+        self._closed = closed
         self._host = host
         self._last = ""
         self._before_jump = ""
         self._jumps = 0
-        """In a row. Some senders put a checksum where the number should be, and it always jumps."""
+        """Consecutive jumps. Some senders put a checksum in place of the number, which always jumps."""
 
     def follow(self, got: str) -> Gap | None:
         if not (got.isascii() and got.isdigit()):
             return None
         fresh = not self._last
         if fresh:
-            self._last, self._jumps = self._senders.recall(self._host, got) or ("", 0)
+            self._last, self._jumps = self._closed.recall(self._host, got) or ("", 0)
         last, self._last = self._last, got
         if len(last) != len(got) or last == got:
             return None
@@ -66,9 +69,9 @@ class Channel:
             return None
         if int(got) == 0 or (int(got) == 1 and (fresh or missing == 1 or missing > SMALL_GAP)):
             return None  # A restart, or a counter that wraps to 1.
-        return self._judge(last, got, missing)
+        return self._gap_unless_erratic(last, got, missing)
 
-    def _judge(self, last: str, got: str, missing: int) -> Gap | None:
+    def _gap_unless_erratic(self, last: str, got: str, missing: int) -> Gap | None:
         if self._jumps and len(self._before_jump) == len(got) and _skipped(self._before_jump, got) == 0:
             self._jumps = 0
             return None  # Back in step after a bulletin was sent again.
@@ -83,4 +86,4 @@ class Channel:
 
     def close(self) -> None:
         if self._last:
-            self._senders.remember(self._host, self._last, self._jumps)
+            self._closed.remember(self._host, self._last, self._jumps)

@@ -11,22 +11,24 @@ from ingestd.net.tls import TlsError
 from ingestd.sources.base import GRACE_SECONDS, Intake
 from ingestd.sources.settings import SocketSourceSettings
 from ingestd.sources.socket.connection import PeerConnection
-from ingestd.sources.socket.sequence import Senders
+from ingestd.sources.socket.sequence import ClosedConnections
 from ingestd.util.settings import HostPort, LimitSettings
 
-BACKLOG = 1024
+LISTEN_BACKLOG = 1024
 HANDSHAKE_SECONDS = 30.0
 KEEP_ALIVE_PROBES = 4
-PAUSE_AFTER_FAILURE = 0.5
+ACCEPT_RETRY_SECONDS = 0.5
 
 
 class SocketSource:
+    """The source that accepts TCP connections, and runs a `PeerConnection` for each."""
+
     def __init__(self, settings: SocketSourceSettings, intake: Intake) -> None:
         self.address = settings.listen
-        """After `open`, with the real port in place of 0."""
+        """The listening address. After `open`, it has the real port in place of 0."""
         self._settings = settings
         self._intake = intake
-        self._senders = Senders()
+        self._closed_connections = ClosedConnections()
         self._listener: socket.socket | None = None
         self._tls: ssl.SSLContext | None = None
         self._serving: dict[asyncio.Task[None], PeerConnection] = {}
@@ -53,7 +55,7 @@ class SocketSource:
             await self._failure
         finally:
             loop.remove_reader(self._listener)
-            await self._wind_down()
+            await self._stop_connections()
 
     async def close(self) -> None:
         if self._listener is not None:
@@ -76,7 +78,7 @@ class SocketSource:
         if self._settings.tls is None:
             return None
         context = self._settings.tls.context()
-        # Senders never read. Closing with a ticket unread resets the link, and loses their last bytes.
+        # Senders never read. One that closes with a ticket unread sends a reset, and loses its last bytes.
         context.num_tickets = 0
         return context
 
@@ -92,16 +94,16 @@ class SocketSource:
         except OSError as error:  # Out of descriptors or memory. The caller waits in the kernel's queue.
             self._intake.events.problem("limit", f"cannot accept a connection: {_in_words(error)}")
             asyncio.get_running_loop().remove_reader(listener)
-            asyncio.get_running_loop().call_later(PAUSE_AFTER_FAILURE, self._resume_accepting)
+            asyncio.get_running_loop().call_later(ACCEPT_RETRY_SECONDS, self._resume_accepting)
             return
         peer = HostPort(str(parse_ip(host)), port)
         if not self._admits(peer):
             sock.close()
             return
-        connection = PeerConnection(self._settings, self._intake, self._senders, peer)
+        connection = PeerConnection(self._settings, self._intake, self._closed_connections, peer)
         task = asyncio.create_task(self._serve(sock, connection))
         self._serving[task] = connection
-        task.add_done_callback(self._served)
+        task.add_done_callback(self._on_connection_done)
 
     def _admits(self, peer: HostPort) -> bool:
         allow, most = self._settings.allow, self._settings.max_connections
@@ -131,7 +133,7 @@ class SocketSource:
         else:
             await connection.store_until_closed()
 
-    def _served(self, task: asyncio.Task[None]) -> None:
+    def _on_connection_done(self, task: asyncio.Task[None]) -> None:
         del self._serving[task]
         if (
             not task.cancelled()
@@ -141,7 +143,7 @@ class SocketSource:
         ):
             self._failure.set_exception(error)
 
-    async def _wind_down(self) -> None:
+    async def _stop_connections(self) -> None:
         for task, connection in self._serving.items():
             if connection.established:
                 connection.stop_when_quiet()
@@ -157,11 +159,11 @@ class SocketSource:
 
 
 def _listen(address: HostPort) -> socket.socket:
-    """A name with addresses of both kinds means its IPv4 one, and [::] means both kinds."""
+    """Open the listening socket. A name with both IPv4 and IPv6 addresses means IPv4; [::] means both."""
     found = socket.getaddrinfo(*address, type=socket.SOCK_STREAM)
     family, *_, target = min(found, key=lambda each: each[0] != socket.AF_INET)
     both = family == socket.AF_INET6 and socket.has_dualstack_ipv6()
-    listener = socket.create_server(target, family=family, backlog=BACKLOG, dualstack_ipv6=both)
+    listener = socket.create_server(target, family=family, backlog=LISTEN_BACKLOG, dualstack_ipv6=both)
     listener.setblocking(False)
     return listener
 

@@ -19,17 +19,19 @@ PREFIX = "owed/"
 
 SEEN_PREFIX = "seen/"
 PERIOD_SECONDS = 6 * 3600
-"""Notes are filed by period. This one and the last are consulted; older ones are dropped."""
+"""The history is filed by periods of this length. Only the current and the previous one are kept."""
 
 
 class DownloadJob(NamedTuple):
+    """A notification in the backlog. It is stored as a checkpoint whose key says when it is due."""
+
     topic: str
     payload: str
     attempts: int = 0
     verdict: str | None = None
-    """Why it has been given up."""
+    """Why the download has been given up, if it has."""
     heading: str = ""
-    """Stands in for a topic that is no longer known."""
+    """The heading of a job that is retried from quarantine, where its topic is not kept."""
 
     @classmethod
     def from_checkpoint(cls, checkpoint: bytes) -> Self:
@@ -53,7 +55,7 @@ def retry_checkpoint(payload: bytes, heading: str) -> dict[str, bytes | None] | 
 
 
 async def due_jobs(intake: Intake, most: int) -> tuple[dict[str, bytes], float]:
-    """The notes of the first jobs whose turn has come, and the seconds until one more does."""
+    """The checkpoints of the first jobs that are due, and the seconds until the next one is."""
     due: dict[str, bytes] = {}
     for key, checkpoint in (await intake.checkpoints(PREFIX, limit=most)).items():
         if (wait := (int(key.split("/")[1]) - time.time_ns()) / 1e9) > 0:
@@ -71,11 +73,16 @@ def _key(notification: IncomingNotification, ago: int) -> str:
 
 
 class DownloadHistory:
+    """The data that has been stored lately, so that copies from other caches are not fetched."""
+
     def __init__(self, intake: Intake) -> None:
         self._intake = intake
 
     async def has(self, notification: IncomingNotification) -> bool:
-        """A later time of publication is an update. So is another checksum at the same time."""
+        """Whether the notification's data has already been stored.
+
+        A later time of publication is an update, and so is another checksum at the same time.
+        """
         checkpoint = await self._intake.checkpoint(_key(notification, 0)) or await self._intake.checkpoint(
             _key(notification, 1)
         )
@@ -88,7 +95,7 @@ class DownloadHistory:
         return bool(notification.published <= published)
 
     def entry(self, notification: IncomingNotification) -> dict[str, bytes]:
-        """The note to store with the data."""
+        """The checkpoint to store in the same commit as the data."""
         return {_key(notification, 0): orjson.dumps([notification.published, notification.integrity])}
 
     async def prune(self) -> None:

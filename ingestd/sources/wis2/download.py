@@ -1,4 +1,4 @@
-"""Downloads a link that a stranger gave us, within limits and only from allowed hosts."""
+"""Downloads the untrusted URL of a notification, within limits and only from allowed hosts."""
 
 import asyncio
 import errno
@@ -17,11 +17,11 @@ MAX_REDIRECTS = 5
 CONNECT_SECONDS = 10
 REDIRECTS = {301, 302, 303, 307, 308}
 # A notification may overtake its file, so "not found" is worth another try.
-PASSING_REFUSALS = {HTTPStatus.NOT_FOUND, HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS}
+RETRYABLE_STATUSES = {HTTPStatus.NOT_FOUND, HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS}
 
 
 class Downloader:
-    """An async context manager."""
+    """An HTTP client that checks every host and address against the allow-list. Use it with `async with`."""
 
     def __init__(self, hosts: AllowedHosts, *, max_size: int, timeout: float) -> None:
         self._hosts = hosts
@@ -42,7 +42,7 @@ class Downloader:
         await self._session.close()
 
     async def fetch(self, link: str) -> bytes:
-        """Raises FetchError."""
+        """Download the URL, following redirects. Raises `FetchError`."""
         try:
             async with asyncio.timeout(self._timeout):
                 return await self._follow(URL(link))
@@ -77,7 +77,7 @@ class Downloader:
             raise FetchError("refused", f"the host {url.raw_host} is not in allow", final=True)
 
     def _socket_for(self, target: tuple[int, int, int, str, tuple[Any, ...]]) -> socket.socket:
-        """Sees each address just before it is connected to, so that no answer from DNS gets past."""
+        """Make a socket if the address is allowed. The check comes after DNS, so no name can evade it."""
         family, kind, protocol, _, (address, *_) = target
         if not self._hosts.allows_address(address):
             raise PermissionError(errno.EACCES, f"{address} is a private address that allow does not name")
@@ -85,7 +85,7 @@ class Downloader:
 
     async def _read(self, response: aiohttp.ClientResponse) -> bytes:
         if response.status != HTTPStatus.OK:
-            final = response.status < 500 and response.status not in PASSING_REFUSALS
+            final = response.status < 500 and response.status not in RETRYABLE_STATUSES
             raise FetchError("refused", f"the server answered {response.status}", final=final)
         self._check_size(response.content_length or 0)
         data = bytearray()

@@ -17,8 +17,9 @@ FIRST_PAUSE_SECONDS = 1.0
 MAX_PAUSE_SECONDS = 600.0
 OTHER_CACHES_SECONDS = 3.0
 """The head start that copies from other caches get over a notification that has failed, or is likely to."""
-AILING_SECONDS = 60.0
-MAX_AILING = 1000
+FAILING_SERVER_SECONDS = 60.0
+"""How long a server counts as failing after a connection error or a timeout."""
+MAX_FAILING_SERVERS = 1000
 
 
 def _server(notification: IncomingNotification) -> str:
@@ -26,22 +27,24 @@ def _server(notification: IncomingNotification) -> str:
 
 
 class Fetcher:
+    """Gets the data of download jobs, checks it, and submits it to the intake."""
+
     def __init__(self, settings: Wis2SourceSettings, intake: Intake, downloader: Downloader) -> None:
         self._retries = settings.retries
         self._intake = intake
         self._downloader = downloader
         self._history = DownloadHistory(intake)
         self._slots = asyncio.Semaphore(settings.max_downloads)
-        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
-        self._ailing_until: dict[str, float] = {}
+        self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        self._failing_until: dict[str, float] = {}
 
     def delay_for(self, notification: IncomingNotification) -> float:
-        """Keeps a cache that has stopped answering from taking up every download."""
-        ailing = (
+        """Seconds to delay a new job, so that a failing cache does not take every download slot."""
+        failing = (
             notification.content is None
-            and self._ailing_until.get(_server(notification), 0) > time.monotonic()
+            and self._failing_until.get(_server(notification), 0) > time.monotonic()
         )
-        return OTHER_CACHES_SECONDS if ailing else 0
+        return OTHER_CACHES_SECONDS if failing else 0
 
     async def settle(self, key: str, job: DownloadJob) -> None:
         notification = parse_notification(job.topic, job.payload.encode())
@@ -49,7 +52,7 @@ class Fetcher:
         if job.heading:
             notification = replace(notification, heading=parse_heading(job.heading))
         # Copies take turns, so that one is fetched only if those before it failed.
-        async with self._turns.setdefault(notification.data_id, asyncio.Lock()):
+        async with self._locks.setdefault(notification.data_id, asyncio.Lock()):
             if await self._history.has(notification):
                 await self._intake.submit([], stream=job.topic, checkpoints={key: None})
                 self._intake.events.duplicate()
@@ -60,11 +63,11 @@ class Fetcher:
                 await self._intake.submit([damage], stream=job.topic, checkpoints={key: None}, last=True)
             else:
                 try:
-                    await self._take(key, notification)
+                    await self._fetch_and_store(key, notification)
                 except FetchError as error:
                     await self._postpone(key, job, notification, error)
 
-    async def _take(self, key: str, notification: IncomingNotification) -> None:
+    async def _fetch_and_store(self, key: str, notification: IncomingNotification) -> None:
         data = self._inline(notification)
         if data is not None:
             await self._store(key, notification, data)
@@ -76,7 +79,7 @@ class Fetcher:
             await self._store(key, notification, data)
 
     def _inline(self, notification: IncomingNotification) -> bytes | None:
-        """None if the link must be followed."""
+        """The verified data inside the notification, or None if its link must be followed."""
         try:
             if (data := notification.inline_data(self._intake.limits.bulletin_size)) is not None:
                 notification.verify(data)
@@ -103,9 +106,9 @@ class Fetcher:
         detail = f"{notification.link or notification.data_id}: {error}"
         self._intake.events.problem(error.fault, detail)
         if error.fault in ("connection", "timeout"):
-            if len(self._ailing_until) >= MAX_AILING:
-                self._ailing_until.clear()
-            self._ailing_until[_server(notification)] = time.monotonic() + AILING_SECONDS
+            if len(self._failing_until) >= MAX_FAILING_SERVERS:
+                self._failing_until.clear()
+            self._failing_until[_server(notification)] = time.monotonic() + FAILING_SERVER_SECONDS
         attempts = job.attempts + 1
         if error.final or attempts > self._retries:
             verdict = f"{detail} (tried {attempts} times)" if job.attempts else detail

@@ -21,10 +21,12 @@ GZIP_ONLY = 16 + zlib.MAX_WBITS
 
 
 class InvalidNotificationError(Exception):
-    """The payload is no notification that can be followed."""
+    """The payload is not a notification from which data can be fetched."""
 
 
 class FetchError(Exception):
+    """The data of a notification could not be downloaded, decoded or verified."""
+
     def __init__(self, fault: Fault, detail: str, *, final: bool = False) -> None:
         super().__init__(detail)
         self.fault: Fault = fault
@@ -34,6 +36,8 @@ class FetchError(Exception):
 
 @dataclass(frozen=True, slots=True)
 class IncomingNotification:
+    """The parts of a WIS2 notification that are needed to get and verify its data."""
+
     data_id: str
     published: float
     link: str | None
@@ -44,7 +48,7 @@ class IncomingNotification:
     heading: Heading | None
 
     def inline_data(self, max_size: int) -> bytes | None:
-        """Raises FetchError."""
+        """The data inside the notification, if there is any. Raises `FetchError`."""
         if self.content is None:
             return None
         encoding, value = self.content
@@ -57,7 +61,7 @@ class IncomingNotification:
         return data
 
     def verify(self, data: bytes) -> None:
-        """Raises FetchError."""
+        """Raise `FetchError` if the data does not match the notification's checksum."""
         if self.integrity is None:
             return
         method, value = self.integrity
@@ -86,7 +90,7 @@ def _decode(encoding: str, value: str, max_size: int) -> bytes:
 
 
 def parse_notification(topic: str, payload: bytes) -> IncomingNotification | None:
-    """None if it announces a deletion. Raises InvalidNoticeError."""
+    """Parse a notification, or return None if it announces a deletion. Raises `InvalidNotificationError`."""
     message = _load(payload)
     properties = message.get("properties")
     if not isinstance(properties, dict):
@@ -159,7 +163,10 @@ def _designators(properties: dict[str, Any], topic: str) -> str | None:
 
 
 def _heading(designators: str | None, observed: datetime, paths: list[str]) -> Heading | None:
-    """A WMO file name also has the time as it was sent, and the BBB, so it is used where it agrees."""
+    """The heading for the data, from a WMO file name if that agrees with the designators.
+
+    A file name is preferred because it also has the BBB, and the time as it was sent.
+    """
     for path in paths:
         named = heading_from_file_name(path.partition("?")[0].rpartition("/")[2])
         if named and designators in (None, f"{named.ttaaii} {named.cccc}"):

@@ -15,13 +15,15 @@ from ingestd.sources.wis2.fetcher import Fetcher
 from ingestd.sources.wis2.notification import InvalidNotificationError, parse_notification
 from ingestd.util.settings import LimitSettings
 
-MAX_UNDER_WAY = 128
+MAX_ACTIVE_JOBS = 128
 PRUNE_SECONDS = 600
-RETRIES_SECONDS = 1.0
-"""How soon a retry from quarantine is noticed, which enters the backlog unannounced."""
+BACKLOG_POLL_SECONDS = 1.0
+"""How often the backlog is read, since a retry from quarantine enters it without a signal."""
 
 
 class Wis2Source:
+    """The source that subscribes to WIS2 notifications and downloads the data that they announce."""
+
     def __init__(self, settings: Wis2SourceSettings, intake: Intake) -> None:
         self._settings = settings
         self._intake = intake
@@ -31,7 +33,7 @@ class Wis2Source:
             timeout=settings.download_timeout,
         )
         self._fetcher = Fetcher(settings, intake, self._downloader)
-        self._under_way: set[str] = set()
+        self._active: set[str] = set()
         self._changed = asyncio.Event()
 
     def describe(self) -> dict[str, str]:
@@ -45,14 +47,14 @@ class Wis2Source:
 
     async def run(self) -> None:
         async with self._downloader, asyncio.TaskGroup() as tasks:
-            tasks.create_task(subscribe(self._settings, self._intake, self._accept))
+            tasks.create_task(subscribe(self._settings, self._intake, self._add_to_backlog))
             tasks.create_task(self._prune_history())
             await self._work_through_backlog(tasks)
 
     async def close(self) -> None:
         pass
 
-    async def _accept(self, messages: list[Received]) -> None:
+    async def _add_to_backlog(self, messages: list[Received]) -> None:
         invalid: list[Damage] = []
         jobs: dict[str, bytes | None] = {}
         for topic, payload, *_ in messages:
@@ -71,22 +73,22 @@ class Wis2Source:
     async def _work_through_backlog(self, tasks: asyncio.TaskGroup) -> None:
         while True:
             self._changed.clear()
-            # Taken first: a job that ends during the look-up may still be in its result.
-            under_way = set(self._under_way)
-            due, wait = await due_jobs(self._intake, MAX_UNDER_WAY)
+            # Copied first, because a job that ends during the look-up may still be in its result.
+            active = set(self._active)
+            due, wait = await due_jobs(self._intake, MAX_ACTIVE_JOBS)
             for key, checkpoint in due.items():
-                if key not in under_way and len(self._under_way) < MAX_UNDER_WAY:
-                    self._under_way.add(key)
+                if key not in active and len(self._active) < MAX_ACTIVE_JOBS:
+                    self._active.add(key)
                     tasks.create_task(self._settle(key, checkpoint))
             with suppress(TimeoutError):
-                async with asyncio.timeout(min(wait, RETRIES_SECONDS)):
+                async with asyncio.timeout(min(wait, BACKLOG_POLL_SECONDS)):
                     await self._changed.wait()
 
     async def _settle(self, key: str, checkpoint: bytes) -> None:
         try:
             await self._fetcher.settle(key, DownloadJob.from_checkpoint(checkpoint))
         finally:
-            self._under_way.discard(key)
+            self._active.discard(key)
             self._changed.set()
 
     async def _prune_history(self) -> None:
