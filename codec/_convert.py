@@ -6,22 +6,21 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from codec._bufr.plan import FACTORS, BufrPlan
+from codec._bufr.plan import BufrPlan
 from codec._crex.plan import CrexPlan
 from codec._decode import DEFAULT_LIMITS, decode
-from codec._descriptors import spell_bufr, split
+from codec._descriptors import REPETITION_FACTORS, spell_bufr, split
 from codec._draft import DEFAULT_TABLE_VERSION, Draft
 from codec._encode import encode
 from codec._errors import DecodeError, EncodeError
 from codec._message import Message, Value
 from codec._plan import Op, Plan, Step
 from codec._tables import Kind, Tables, TableSet
+from codec._tables.selection import FIRST_COMMON_VERSION, crex_version_of
 from codec._writer import nearest
 
 Form = Literal["BUFR", "CREX"]
 
-CREX_VERSION_OF = {8: 1, 10: 2, 11: 3, 12: 4, 13: 5, 14: 6, 15: 7}
-FIRST_SHARED_VERSION = 16
 LONG_COUNT = 31002
 CREX_WIDTH = 201000
 # They change how a value is written, not what it is; the other form has its own widths.
@@ -56,7 +55,6 @@ def convert(message: Message, tables: Tables, *, check_digits: bool = False) -> 
 
 def _as_crex(draft: Draft, check_digits: bool) -> Draft:
     version = draft.table_version
-    old = CREX_VERSION_OF.get(version, 1)
     local_version = draft.local_table_version or 0
     return replace(
         draft,
@@ -65,7 +63,7 @@ def _as_crex(draft: Draft, check_digits: bool) -> Draft:
         subsets=[
             [(v.strip() or None) if isinstance(v, str) else v for v in values] for values in draft.subsets
         ],
-        table_version=min(version, DEFAULT_TABLE_VERSION) if version >= FIRST_SHARED_VERSION else old,
+        table_version=min(crex_version_of(version), DEFAULT_TABLE_VERSION),
         bufr_table_version=version,
         local_table_version=local_version if local_version < 100 else 0,
         subcentre=draft.subcentre if (draft.subcentre or 0) < 1000 else 0,
@@ -78,7 +76,7 @@ def _as_crex(draft: Draft, check_digits: bool) -> Draft:
 def _as_bufr(draft: Draft) -> Draft:
     # Old CREX versions number their tables differently, and old BUFR tables are too narrow for radiation.
     version = max(draft.bufr_table_version or 0, draft.table_version)
-    version = version if version >= FIRST_SHARED_VERSION else DEFAULT_TABLE_VERSION
+    version = version if version >= FIRST_COMMON_VERSION else DEFAULT_TABLE_VERSION
     return replace(draft, form="BUFR", edition=4, table_version=version)
 
 
@@ -185,7 +183,7 @@ def _members(plan: Plan, start: int, end: int) -> Iterator[tuple[int, Step]]:
 def _shape(plan: Plan, start: int, end: int) -> Iterator[object]:
     for at, step in _members(plan, start, end):
         if step.op in (Op.REPLICATE, Op.DELAYED):
-            repeats = step.descriptor in FACTORS and step.descriptor > LONG_COUNT
+            repeats = step.descriptor in REPETITION_FACTORS
             yield step.replication % 1000, repeats, list(_shape(plan, at + 1, step.end))
         elif step.end:
             yield from _shape(plan, at + 1, step.end)

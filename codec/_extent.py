@@ -75,6 +75,12 @@ def crex_end(data: Buffer, start: int, stop: int) -> int:
     return found.end() if found else stop
 
 
+def section_4_start(data: Buffer) -> int | None:
+    """Where section 4 of a BUFR message starts, or None if its four opening octets cannot be found."""
+    position = _section_start(data, 0, len(data), 4)
+    return position if position and position + 4 <= len(data) else None
+
+
 def _ends_at(data: Buffer, start: int, end: int, stop: int, final: bool) -> bool:
     if end > stop:
         if final or end - start > MAX_BUFR_LENGTH:
@@ -93,19 +99,28 @@ def _shares_its_end(data: Buffer, start: int, end: int) -> bool:
 
 def _end_by_sections(data: Buffer, start: int, stop: int) -> int:
     """Add up the lengths of the sections. The result is past `stop` if they are not all there."""
+    position = _section_start(data, start, stop, 5)
+    return position + 4 if position else start
+
+
+def _section_start(data: Buffer, start: int, stop: int, section: int) -> int:
+    """Where section 3, 4 or 5 starts, or 0 if a length before it is impossible.
+
+    If the data end too soon to tell, fewer than four octets lie between the result and `stop`.
+    """
     if start + 18 > stop:
-        return stop + 1
+        return stop
     edition = data[start + 7]
     position = start + (8 if edition >= 2 else 4)
     has_section_2 = data[position + (9 if edition == 4 else 7)] & 0x80
-    for _ in range(4 if has_section_2 else 3):
+    for _ in range(section - 1 if has_section_2 else section - 2):
         if position + 3 > stop:
             break
         length = _length_at(data, position)
         if length < 4:
-            return start
+            return 0
         position += length
-    return position + 4
+    return position
 
 
 def _length_at(data: Buffer, position: int) -> int:

@@ -12,14 +12,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from codec._descriptors import ELEMENT, OPERATOR, REPLICATION, spell_bufr, split
 from codec._errors import Cause, DecodeError
+from codec._kernel import MAX_SCALE, MAX_WIDTH
 from codec._limits import Limits
 from codec._tables import Element, Kind, TableSet
 
 if TYPE_CHECKING:
     from codec._crex.units import Figures
 
-MAX_SCALE = 127
-MAX_WIDTH = 65535
 MAX_REFERENCE = 1 << 60
 
 

@@ -16,7 +16,7 @@ from codec._text import encode_text
 if TYPE_CHECKING:
     from codec._draft import Given
 
-LARGEST_EXPONENT = 400
+MAX_DECIMAL_EXPONENT = 400
 
 
 class ValueWriter:
@@ -94,7 +94,7 @@ class ValueWriter:
         number = Decimal(repr(float(value))) if isinstance(value, Real) else value
         if not isinstance(number, Decimal) or not number.is_finite():
             raise self._refuse(value, "is not a number", index)
-        if abs(number.adjusted()) > LARGEST_EXPONENT:
+        if abs(number.adjusted()) > MAX_DECIMAL_EXPONENT:
             raise self._refuse(value, "is out of all range", index)
         return Fraction(number)
 

@@ -2,17 +2,13 @@
 
 from collections.abc import Sequence
 
-from codec._descriptors import ELEMENT, split
+from codec._descriptors import ELEMENT, FACTORS, MARKERS, split
 from codec._limits import Limits
 from codec._plan import Op, Plan, Step
 from codec._tables import Element, Kind, TableSet
 
-FACTORS = {31000, 31001, 31002, 31011, 31012}
-LOCAL_FACTORS = range(31192, 31256)
-"""Meteo-France counts the pixels of its radar images with one of 32 bits."""
 CHANGES = {1, 2, 3, 4, 7, 8}
 BITMAP_OPERATORS = {222000, 223000, 224000, 225000, 232000, 235000, 236000, 237000, 237255}
-MARKERS = {223255, 224255, 225255, 232255}
 EVENTS = {241000, 241255, 242000, 242255, 243000, 243255}
 ALWAYS_PRESENT = {*range(1, 10), 31}
 
@@ -59,7 +55,7 @@ class BufrPlan(Plan):
         return 1
 
     def _delayed_count(self, following: Sequence[int]) -> tuple[Step, int]:
-        if not following or not (following[0] in FACTORS or following[0] in LOCAL_FACTORS):
+        if not following or following[0] not in FACTORS:
             reason = "a delayed replication must be followed by a factor, such as 031001"
             return self._fault(following[0] if following else 100000, reason), 0
         factor = self._look_up(following[0])

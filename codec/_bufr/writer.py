@@ -11,6 +11,7 @@ from codec._bufr.plan import BufrPlan
 from codec._descriptors import spell_bufr, split
 from codec._draft import Draft
 from codec._errors import EncodeError
+from codec._extent import MAX_BUFR_LENGTH
 from codec._kernel import Program
 from codec._limits import Limits
 from codec._tables import Kind, Tables
@@ -24,7 +25,6 @@ NATIVE_BITS = 60
 STEERING_CLASS = 31
 UNEVEN = -1
 
-LONGEST = (1 << 24) - 1
 EDITION_3_YEARS = range(1951, 2156)
 
 
@@ -169,8 +169,8 @@ def write_bufr(draft: Draft, descriptors: Sequence[int], tables: Tables, limits:
     if edition == 3:  # Sections have even lengths, and three octets of each are still to come.
         contents = [content if len(content) % 2 else content + b"\0" for content in contents]
     length = 8 + sum(3 + len(content) for content in contents) + 4
-    if length > LONGEST:
-        raise EncodeError(f"the message would have {length} octets, and BUFR allows {LONGEST}", "limit")
+    if length > MAX_BUFR_LENGTH:
+        raise EncodeError(f"the message would have {length} octets, and BUFR allows {MAX_BUFR_LENGTH}", "limit")
     sections = b"".join((3 + len(content)).to_bytes(3) + content for content in contents)
     return b"BUFR" + length.to_bytes(3) + bytes([edition]) + sections + b"7777"
 

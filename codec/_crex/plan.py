@@ -5,8 +5,9 @@ from fractions import Fraction
 
 from codec._crex.units import Conversion, Figures, conversion
 from codec._descriptors import NEGATIVE_SCALE, spell_crex, split
+from codec._kernel import MAX_SCALE
 from codec._limits import Limits
-from codec._plan import MAX_SCALE, Op, Plan, Step
+from codec._plan import Op, Plan, Step
 from codec._tables import Element, Kind, TableSet
 
 WIDTH, SCALE, UNIT = 1, 2, 7

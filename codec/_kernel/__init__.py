@@ -1,5 +1,29 @@
 """The compiled kernel: it runs plans over bits or characters, and writes JSON from the result."""
 
-from codec._kernel._core import Decoder, NativeMessage, Program, drive, plain_bufr_end
+from codec._kernel._core import (
+    MARK_CLOSE,
+    MARK_OPEN,
+    MARK_PASS,
+    MAX_SCALE,
+    MAX_WIDTH,
+    Decoder,
+    NativeMessage,
+    Program,
+    StationTracker,
+    drive,
+    plain_bufr_end,
+)
 
-__all__ = ["Decoder", "NativeMessage", "Program", "drive", "plain_bufr_end"]
+__all__ = [
+    "MARK_CLOSE",
+    "MARK_OPEN",
+    "MARK_PASS",
+    "MAX_SCALE",
+    "MAX_WIDTH",
+    "Decoder",
+    "NativeMessage",
+    "Program",
+    "StationTracker",
+    "drive",
+    "plain_bufr_end",
+]

@@ -12,13 +12,23 @@ from codec._writer import ValueWriter
 
 _When: TypeAlias = tuple[int, int, int, int, int, int]
 
+MARK_OPEN: int
+MARK_PASS: int
+MARK_CLOSE: int
+MAX_SCALE: int
+MAX_WIDTH: int
+
 @final
 class Program:
+    """A plan compiled into native steps, ready to be walked."""
+
     def __init__(self, plan: Plan) -> None: ...
     @property
     def plan(self) -> Plan: ...
 
 class NativeMessage:
+    """A message's header and its values in native arrays. `Message` adds the Python interface."""
+
     form: Literal["BUFR", "CREX"]
     edition: int
     master_table: int
@@ -57,7 +67,7 @@ class NativeMessage:
     def warnings(self) -> list[str]: ...
     def _read_sections(self, data: bytes) -> None: ...
     def _unpack(self, program: Program, bare_references: bool = False) -> bool:
-        """Returns whether the data were used up, bar padding."""
+        """Returns whether the data were used up, except for padding."""
 
     def _warn(self, slip: str) -> None: ...
     def _sizes(self, subset: int) -> tuple[int, int]:
@@ -67,7 +77,7 @@ class NativeMessage:
     def _values(self, subset: int) -> list[int | float | str | None]: ...
     def _links(self, subset: int) -> list[list[int]]: ...
     def _marks(self, subset: int) -> list[tuple[int, int]]:
-        """(index of the next value, event): 0 opens a replication, 1 starts a pass, 2 closes it."""
+        """The events of the replications: (index of the next value, MARK_OPEN, MARK_PASS or MARK_CLOSE)."""
 
     def _column(self, places: Iterable[int]) -> array[float]: ...
     def _identity(
@@ -86,7 +96,27 @@ class NativeMessage:
         """
 
 @final
+class StationTracker:
+    """The station in force at a given value, for a subset that holds the reports of several stations.
+
+    It starts as `_identity` has it: from the first identifier of each sort.
+    """
+
+    def __init__(self, message: NativeMessage, subset: int) -> None: ...
+    @property
+    def station(self) -> str | None: ...
+    @property
+    def wigos_id(self) -> str | None: ...
+    def state(self, index: int) -> bool:
+        """Put the identifier at `index` in force, in place of the earlier one of its sort.
+
+        Returns whether it is part of a WMO number or WIGOS identifier, and so need not be listed apart.
+        """
+
+@final
 class Decoder:
+    """The decoder of one message: it reads the sections, finds the program, and unpacks the values."""
+
     def __init__(
         self,
         message_type: type[Message],

@@ -1,9 +1,9 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, auto_pickle=False
-"""One extension module, so that the compiler can inline across its parts.
+"""The kernel's parts, joined in one extension module so that the compiler can inline across them.
 
-Rules for all of them:
+Rules for all the parts:
 - Input is read only after a check against the end of its section.
-- A value is a Slot in a native array, never a Python object, bar the rare ones of KIND_OBJECT.
+- A value is a Slot in a native array, never a Python object, except the rare ones of KIND_OBJECT.
 - Whatever a message can make grow, in memory or in time, is charged to its limit first.
 """
 

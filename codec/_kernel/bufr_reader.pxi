@@ -29,7 +29,7 @@ cdef uint64_t take_bit_by_bit(const uint8_t* octets, size_t position, int width)
 
 
 cdef inline uint64_t take(Bits* bits, int width) noexcept:
-    """1 to 64 bits, which the caller has checked are there."""
+    """Read 1 to 64 bits, which the caller has checked are there."""
     cdef size_t position = bits.position
     bits.position += width
     if width > WORD_BITS or position >> 3 > bits.last_word:
@@ -43,6 +43,8 @@ cdef inline uint64_t all_ones(int width) noexcept:
 
 @cython.no_gc
 cdef class BufrReader(Walker):
+    """The walker that reads uncompressed BUFR data, one subset after another."""
+
     cdef Bits bits
 
     cdef int read_all(self) except -1:
@@ -104,7 +106,7 @@ cdef class BufrReader(Walker):
         cdef uint32_t index, run = step.run
         cdef uint64_t raw
         if step.run_width > bits.end - bits.position or run > self.values_left:
-            return 0  # One by one, the error names the right element.
+            return 0  # The values are then read one by one, so that the error names the right element.
         self.values_left -= run
         cdef Slot* slots = <Slot*>extend(&self.message.slots, run * sizeof(Slot))
         for index in range(run):
@@ -176,6 +178,8 @@ cdef class BufrReader(Walker):
 @cython.final
 @cython.no_gc
 cdef class ColumnReader(BufrReader):
+    """The walker that reads compressed BUFR data, one column of all subsets for each element."""
+
     cdef bint bare_references  # as ecCodes writes them: with no count of increment bits
 
     cdef int read_subsets(self) except -1:

@@ -80,7 +80,7 @@ cdef bint read_identification(NativeMessage message, const uint8_t* section, int
 
 
 cdef Py_ssize_t find_section_5(NativeMessage message, bytes data, Py_ssize_t stated, Py_ssize_t start) except -1:
-    """Two lengths lead there. One of them may be wrong if the other leads to 7777."""
+    """Both the total length and that of section 4 lead to section 5. One may be wrong if the other leads to 7777."""
     if start + 4 > len(data):
         raise cut_off(data, stated)
     cdef Py_ssize_t length = three_octets(<uint8_t*>PyBytes_AS_STRING(data) + start)

@@ -11,6 +11,8 @@ cdef inline bint is_blank(char character) noexcept:
 @cython.final
 @cython.no_gc
 cdef class CrexReader(Walker):
+    """The walker that reads the groups of a CREX data section."""
+
     cdef const char* text
     cdef Py_ssize_t at, end
     cdef bint check_digits
@@ -157,7 +159,7 @@ cdef class CrexReader(Walker):
             early_end = self.text_end(early, width)
             if early_end >= 0 and (end < 0 or not self.is_all(early_end, end, b" ")):
                 start, end = early, early_end
-        early = start  # At the start of a line they are an indent, on the same terms.
+        early = start  # Blanks at the start of a line are an indent, unless the text only fits with them.
         while end < 0 and (early > after_last or self.group == 1) and self.text[early - 1] == b" ":
             early -= 1
         if end < 0 and early < start and is_line_end(self.text[early - 1]) and self.text_end(early, width) >= 0:

@@ -40,7 +40,7 @@ cdef int64_t take_group(Cursor* cursor, char letter, int digits) noexcept:
 
 
 cdef bint read_header_groups(NativeMessage message, Cursor* cursor) except -1:
-    """Returns whether the two that every edition needs are there. The longer forms are edition 2's."""
+    """Returns whether the T and A groups, which every edition needs, are there. The longer forms are edition 2's."""
     cdef int64_t tables = take_group(cursor, b"T", 10), number, date, time
     if tables >= 0:
         message._bufr_table_version, message.local_table_version = tables // 100 % 100, tables % 100

@@ -1,7 +1,9 @@
-# The path of every message. For a small one, Python would cost more than all the rest.
+# The entry point of decoding. It is compiled because, for a small message, Python would cost more than all the rest.
 
 @cython.final
 cdef class Decoder:
+    """The decoder of one message: it reads the sections, finds the program, and unpacks the values."""
+
     cdef type message_type
     cdef dict programs
     cdef object planner, reconsider

@@ -3,6 +3,8 @@
 @cython.final
 @cython.no_gc
 cdef class EncodingWalker(Walker):
+    """The walker that asks a `ValueWriter` to write each value."""
+
     cdef object writer
 
     cdef object error(self, str reason, str cause, str descriptor):

@@ -143,3 +143,39 @@ cdef tuple identity_to_python(NativeMessage message, Py_ssize_t subset):
         angle_to_python(&row, places.index[PLACE_LATITUDE], 90),
         angle_to_python(&row, places.index[PLACE_LONGITUDE], 180),
     )
+
+
+@cython.final
+cdef class StationTracker:
+    """The station in force at a given value, for a subset that holds the reports of several stations."""
+
+    cdef NativeMessage message
+    cdef Py_ssize_t subset
+    cdef Places places
+    cdef readonly str station, wigos_id
+
+    def __cinit__(self, NativeMessage message not None, Py_ssize_t subset):
+        cdef Row row
+        self.message, self.subset = message, subset
+        message.find_row(subset, &row)
+        find_places(&row, &self.places)
+        self.identify(&row)
+
+    cdef int identify(self, const Row* row) except -1:
+        self.station = find_station(self.message, row, &self.places)
+        self.wigos_id = find_wigos_id(self.message, row, &self.places)
+        return 0
+
+    def state(self, Py_ssize_t index):
+        cdef Row row
+        self.message.find_row(self.subset, &row)
+        if not 0 <= index < <Py_ssize_t>row.count:
+            raise IndexError("no such value")
+        cdef uint32_t descriptor = row.slots[index].descriptor
+        cdef int place = PLACE_OF[descriptor] if is_class(descriptor, 1) else -1
+        if place >= 0 and self.places.index[place] != index:
+            self.places.index[place] = index
+            self.identify(&row)
+        if place in (PLACE_BLOCK, PLACE_NUMBER):
+            return self.station is not None
+        return place in (PLACE_SERIES, PLACE_ISSUER, PLACE_ISSUE, PLACE_LOCAL_ID) and self.wigos_id is not None

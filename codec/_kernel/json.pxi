@@ -98,7 +98,7 @@ cdef int add_python(Vector* out, object value) except -1:
 
 
 cdef bint add_plain_text(Vector* out, const char* text, size_t length) except -1:
-    """Add it in quotes, unless it needs escapes."""
+    """Add the text in quotes. Returns False, and adds nothing, if it needs escapes."""
     cdef size_t index
     for index in range(length):
         if not 0x20 <= <uint8_t>text[index] < 0x7F or text[index] == b'"' or text[index] == b"\\":
@@ -134,6 +134,6 @@ cdef int add_angle(Vector* out, const Row* row, int index, double bound) except 
 
 
 cdef inline int close_list(Vector* out) except -1:
-    """Every item is followed by a comma, and the last one's gives way to the bracket."""
+    """Replace the comma after the last item, if there is one, by the closing bracket."""
     out.size -= out.data[out.size - 1] == b","
     return add_literal(out, b"]")

@@ -1,6 +1,6 @@
 # One message: its header, and its values in native arrays.
 
-cdef enum:
+cpdef enum:  # the events of a replication; Python reads them too
     MARK_OPEN = 0
     MARK_PASS = 1
     MARK_CLOSE = 2
@@ -57,7 +57,7 @@ cdef str BUFR = "BUFR", CREX = "CREX"
 
 
 cdef bytes plan_key(NativeMessage message, Py_ssize_t start, Py_ssize_t end):
-    """The same for all messages that share a plan. Their descriptors lie from `start` to `end`."""
+    """The key of the plan cache: the message's table numbers, and its descriptors, which lie from `start` to `end`."""
     cdef int[7] tables = [
         message.form is CREX, message.master_table, message.table_version, or_minus_one(message._bufr_table_version),
         or_minus_one(message.centre), or_minus_one(message.subcentre), or_minus_one(message.local_table_version),
@@ -74,6 +74,8 @@ cdef inline int or_minus_one(object number) except? -1:
 
 @cython.no_gc
 cdef class NativeMessage:
+    """A message's header and its values in native arrays. `Message` adds the Python interface."""
+
     cdef readonly str form
     cdef readonly object edition, master_table, centre, subcentre, update
     cdef readonly object category, subcategory, local_subcategory, table_version, local_table_version

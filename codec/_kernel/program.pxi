@@ -20,6 +20,8 @@ cdef enum:
 cdef enum:
     NATIVE_BITS = 60  # so that minimum + increment + reference cannot overflow
     WORD_BITS = 57  # what one load of eight octets holds, wherever in the first it starts
+
+cpdef enum:  # what a Slot can hold; plans and tables are checked against these
     MAX_SCALE = 127
     MAX_WIDTH = 65535
 
@@ -60,6 +62,8 @@ cdef inline bint is_simple(const Step* step) noexcept:
 
 @cython.final
 cdef class Program:
+    """A plan compiled into native steps, ready to be walked."""
+
     cdef Vector code
     cdef Py_ssize_t length
     cdef readonly object plan

@@ -10,6 +10,8 @@ cdef enum:
 @cython.final
 @cython.no_gc
 cdef class RecordWriter:
+    """The writer of a message's flat records, and of the envelope of the other layouts."""
+
     cdef NativeMessage message
     cdef Vector out
     cdef Vector header
@@ -165,7 +167,7 @@ cdef class RecordWriter:
         return add_literal(out, b',"values":[')
 
     cdef inline int write_value(self, Vector* out, const Slot* slot, int64_t value) except -1:
-        if out.capacity - out.size <= NUMBER_ROOM:  # Only then, so that it costs nothing.
+        if out.capacity - out.size <= NUMBER_ROOM:  # The budget is checked only when the buffer must grow.
             self.check_budget(out)
         cdef char* text = reserve(out, NUMBER_ROOM)
         if value == MISSING:

@@ -46,7 +46,7 @@ cdef inline char* reserve(Vector* vector, size_t extra) except NULL:
 
 
 cdef inline int expect(Vector* vector, size_t extra) except -1:
-    """Grow once rather than often. It is only a guess, so it is kept modest."""
+    """Grow once rather than often. `extra` is only a guess, so it is capped."""
     extra = min(extra, <size_t>1 << 24)
     return grow(vector, extra) if vector.capacity - vector.size < extra else 0
 

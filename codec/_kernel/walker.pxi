@@ -13,6 +13,8 @@ cdef inline size_t text_cost(size_t characters) noexcept:
 
 @cython.no_gc
 cdef class Walker:
+    """The base of the readers and the encoder: it follows a program, and applies the operators in force."""
+
     cdef NativeMessage message
     cdef Program program
     cdef const Step* steps
@@ -155,7 +157,7 @@ cdef class Walker:
             self.transfer_absent(slot)
         else:
             self.transfer(slot)
-        # Only now, so that a fault leaves no slot without a value.
+        # The slot is counted only now, so that a fault leaves no slot without a value.
         self.message.slots.size += sizeof(Slot)
         return slot
 
@@ -193,7 +195,7 @@ cdef class Walker:
 
     @cython.final
     cdef bint repeat_element(self, const Step* step, size_t count) except -1:
-        """All passes at once, if they are of one unchanged element: a bitmap, quality values, a spectrum."""
+        """Move all passes at once, if they are of one unchanged element: a bitmap, quality values, a spectrum."""
         cdef size_t first = self.next_slot(), index
         if step.op != OP_ELEMENT or self.reshaping or self.reference_width or self.associated_width:
             return False
@@ -217,7 +219,7 @@ cdef class Walker:
     cdef int element(self, const Step* step) except -1:
         cdef Slot described = step.slot
         if is_class(described.descriptor, 31):
-            self.move(&described)  # No operator affects it.
+            self.move(&described)  # No operator affects class 31.
             return self.collect_bits(described.descriptor, 1)
         if self.reference_width:
             return self.define_reference(described.descriptor)
@@ -286,7 +288,7 @@ cdef class Walker:
 
     @cython.final
     cdef int define_reference(self, uint32_t descriptor) except -1:
-        self.spend(8)  # It is kept as Python objects.
+        self.spend(8)  # A reference value is kept as Python objects.
         reference = self.transfer_reference(descriptor, self.reference_width)
         if self.references is None:
             self.references = {}

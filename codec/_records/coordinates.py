@@ -13,6 +13,7 @@ from codec._records.roles import (
     COUNT,
     DRIFTS,
     HEIGHT,
+    IDENTITY,
     IGNORED,
     INCREMENT,
     INCREMENTED,
@@ -31,7 +32,7 @@ SURFACE_CATEGORIES, SATELLITE_WINDS = (0, 1), 5
 TYPE_OF_STATION = 2001
 BAROMETER_HEIGHT, OZONE_SIGNIFICANCE, TIME_SIGNIFICANCE, STATISTIC = 7031, 8006, 8021, 8023
 # In degrees, about a kilometre: a sonde that loses its fix sooner is placed like one that never had any.
-LEAST_DISPLACEMENT = 0.01
+MIN_DISPLACEMENT = 0.01
 GEOPOTENTIALS = {10003, 10008, 10009}
 # Vertical coordinates that are qualifiers. No template cancels a depth before it goes on to the air.
 DEPTHS = {7061, 7062, 7063, 7065}
@@ -47,7 +48,7 @@ class CoordinateWalk:
         self._shape, self._values = shape, values
         self._times = TimeState(message.category in SURFACE_CATEGORIES, message.observed)
         self._category = message.category
-        self._place = PlaceState(*message._identity(subset)[:2])
+        self._place = PlaceState(message, subset)
         self._qualifiers = Qualifiers()
         self._increments = Increments(self._times, self._place, self._qualifiers)
         self._measured = 0
@@ -101,8 +102,10 @@ class CoordinateWalk:
                 self._measured += 1
                 if qualifiers.for_next or self._is_standard_level:
                     self._after_value(info)
-            else:
+            elif role != IDENTITY:
                 _STATE[role](self, info, value)
+            elif not place.state_identifier(index):
+                qualifiers.state(info, value)
             self._previous = info.code
 
     def _take_drift_after(self, position: int, steps: Iterator[object]) -> None:
@@ -140,10 +143,6 @@ class CoordinateWalk:
         if value is not None:
             self._qualifiers.for_next[info.code] = info, value
 
-    def _identity(self, info: ElementInfo, value: Value) -> None:
-        if not self._place.state_identifier(info.code, value):
-            self._qualifiers.state(info, value)
-
     def _date(self, info: ElementInfo, value: float | None) -> None:
         self._times.state_date(roles.DATE_PARTS[info.code], value, self._previous)
         self._measured_at_date = self._measured
@@ -166,7 +165,7 @@ class CoordinateWalk:
 
     def _displacement(self, axis: int, amount: float | None) -> float | None:
         """A missing one is none, until a sonde is known to have left its launch. Then it is unknown: NaN."""
-        if amount and abs(amount) >= LEAST_DISPLACEMENT:
+        if amount and abs(amount) >= MIN_DISPLACEMENT:
             self._displaced.add(axis)
         return nan if amount is None and self._profiles and axis in self._displaced else amount
 
@@ -247,7 +246,6 @@ _STATE: dict[int, Callable[[CoordinateWalk, ElementInfo, Any], None]] = {
     roles.QUALIFIER: CoordinateWalk._qualifier,
     roles.COUNT: CoordinateWalk._qualifier,
     roles.NEXT_ONLY: CoordinateWalk._next_only,
-    roles.IDENTITY: CoordinateWalk._identity,
     roles.DATE: CoordinateWalk._date,
     roles.OFFSET: CoordinateWalk._offset,
     roles.INCREMENT: CoordinateWalk._increment,

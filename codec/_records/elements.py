@@ -6,19 +6,14 @@ from functools import cache, lru_cache
 from orjson import JSONEncodeError, dumps
 
 from codec import Message
+from codec._descriptors import MARKERS
 from codec._message import Value
 from codec._records.roles import own_hours, role_of, spans_a_period
 from codec._tables import Element, Kind, TableSet
 
-MARKERS = {
-    223255: "Substituted value",
-    224255: "First-order statistic",
-    225255: "Difference statistic",
-    232255: "Replaced value",
-}
 KIND_OF_STATISTIC = {224255: 8023, 225255: 8024}
 ASSOCIATED_FIELD, INSERTED_TEXT = 204, 205
-REMEMBERED_FIGURES = 256
+MAX_CACHED_FIGURES = 256
 
 
 def to_json(value: Value) -> bytes:
@@ -74,7 +69,7 @@ class ElementInfo:
                 self._after,
                 dumps(self.meaning(value)),
             )
-            if len(self._written) < REMEMBERED_FIGURES:
+            if len(self._written) < MAX_CACHED_FIGURES:
                 self._written[value] = item
         return item
 

@@ -13,8 +13,8 @@ NO_ORIGIN = Origin()
 NO_ORIGIN_MEMBERS = b'"received":null,"source":null,"heading":null'
 NO_WARNINGS = b',"warnings":[]}'
 
-LARGEST_RECORD = 128 << 20
-LARGEST_MESSAGE = 512 << 20
+MAX_RECORD_BYTES = 128 << 20
+MAX_OUTPUT_BYTES = 512 << 20
 
 
 def origin_members(origin: Origin) -> bytes:
@@ -38,8 +38,8 @@ def closing(message: Message) -> bytes:
 
 
 def check_record_size(size: int) -> None:
-    if size > LARGEST_RECORD:
-        raise _too_large("one record", LARGEST_RECORD)
+    if size > MAX_RECORD_BYTES:
+        raise _too_large("one record", MAX_RECORD_BYTES)
 
 
 def within_budget(pieces: Iterator[bytes]) -> Iterator[bytes]:
@@ -47,8 +47,8 @@ def within_budget(pieces: Iterator[bytes]) -> Iterator[bytes]:
     size = 0
     for piece in pieces:
         size += len(piece)
-        if size > LARGEST_MESSAGE:
-            raise _too_large("the records of one message", LARGEST_MESSAGE)
+        if size > MAX_OUTPUT_BYTES:
+            raise _too_large("the records of one message", MAX_OUTPUT_BYTES)
         yield piece
 
 

@@ -2,9 +2,10 @@
 
 from math import isnan
 
-from codec._message import Value
+from codec._kernel import StationTracker
+from codec._message import Message, Value
 from codec._records.elements import ElementInfo
-from codec._records.roles import HEIGHT, LATITUDE, LONGITUDE, PRESSURE, WIGOS_ID, WMO_NUMBER
+from codec._records.roles import HEIGHT, LATITUDE, LONGITUDE, PRESSURE
 
 # More than any element has, and few enough to undo the rounding of a sum.
 DIGITS = 9
@@ -17,31 +18,17 @@ Where = tuple[str | None, str | None, float | None, float | None, float | None, 
 class PlaceState:
     """`known` is the last answer of `where`, or None once anything has changed."""
 
-    def __init__(self, station: str | None, wigos_id: str | None) -> None:
+    def __init__(self, message: Message, subset: int) -> None:
         self.known: Where | None = None
         self.stated: dict[int, float | None] = {}
         """Latitude, longitude, pressure and height."""
-        self._station, self._wigos_id = station, wigos_id
-        self._identifiers: dict[int, Value] = {}
+        self._stations = StationTracker(message, subset)
         self._drift: dict[int, float] = {}
 
-    def state_identifier(self, code: int, value: Value) -> bool:
-        """Returns whether it is part of the station or its WIGOS identifier, which a subset may restate."""
-        before = self._identifiers.get(code, value)
-        self._identifiers[code] = value
-        if value != before:
-            self.known = None
-            if code in WMO_NUMBER:
-                block, number = map(self._identifiers.get, WMO_NUMBER)
-                self._station = None if block is None or number is None else f"{block:0>2}{number:0>3}"
-            elif code in WIGOS_ID:
-                parts = [self._identifiers.get(part) for part in WIGOS_ID]
-                self._wigos_id = None if None in parts else "-".join(str(part).strip() for part in parts)
-            elif isinstance(before, str) and before.strip() == self._station:
-                self._station = None if value is None else str(value).strip()
-        if code in WMO_NUMBER:
-            return self._station is not None
-        return code in WIGOS_ID and self._wigos_id is not None
+    def state_identifier(self, index: int) -> bool:
+        """Put the class 1 value at `index` in force. Returns whether `where` covers it; else it qualifies."""
+        self.known = None
+        return self._stations.state(index)
 
     def state_drift(self, axis: int, amount: float) -> None:
         if self._drift.get(axis) != amount:
@@ -82,8 +69,8 @@ class PlaceState:
         if latitude is None or longitude is None or isnan(latitude + longitude) or abs(latitude) > 90:
             latitude = longitude = None
         self.known = (
-            self._station,
-            self._wigos_id,
+            self._stations.station,
+            self._stations.wigos_id,
             latitude,
             longitude,
             stated.get(PRESSURE),

@@ -37,8 +37,6 @@ INCREMENTED = {
     5052: 5042,
     5053: 5043,
 }
-WMO_NUMBER = (1001, 1002)
-WIGOS_ID = (1125, 1126, 1127, 1128)
 # In climate reports, a count that comes after one of these is itself a result, like the number of wet days.
 WHAT_IS_COUNTED = {8050, 8051, 8052}
 COUNTS = {8020, 8022}

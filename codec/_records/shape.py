@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
 from codec import DecodeError, Message
+from codec._descriptors import FACTORS, MARKERS, SHORT_FACTOR
+from codec._kernel import MARK_CLOSE, MARK_OPEN, MARK_PASS
 from codec._message import Value
 from codec._records.elements import (
     ASSOCIATED_FIELD,
     KIND_OF_STATISTIC,
-    MARKERS,
     ElementCache,
     ElementInfo,
     elements_of,
@@ -17,17 +18,15 @@ from codec._records.elements import (
 # In `Shape.order`, beside the indexes of values. An option is a replication that happens once or never.
 OPEN, PASS, CLOSE, OPEN_OPTION = -1, -2, -3, -4
 
-SHORT_FACTOR = 31000
-FACTORS = {SHORT_FACTOR, 31001, 31002, 31011, 31012, *range(31192, 31256)}  # The last are local.
 BITMAP_BITS = {31031, 31192}
 FIELD_SIGNIFICANCE = 31021
 # Stated after a bitmap, they say who made the quality values or markers that follow.
 MAKERS = {1031, 1032, 1033, 1034, 1035, 1044, 1201}
 # Past these, an attribute stands by itself.
-DEEPEST_ATTRIBUTE, MAX_ATTRIBUTES = 2, 500
+MAX_ATTRIBUTE_DEPTH, MAX_ATTRIBUTES = 2, 500
 MAX_VALUES = 2_000_000
 NO_MEMORY = "there is not enough memory for this layout: use the flat one"
-LARGEST_REMEMBERED = 1500
+MAX_CACHED_VALUES = 1500
 
 Pairs = Sequence[tuple[int, ...]]
 
@@ -76,7 +75,7 @@ class Shape:
         depths: dict[int, int] = {}
         for about, target in links:
             depth = depths.get(target, 0)
-            has_room = depth < DEEPEST_ATTRIBUTE and len(self.attributes.get(target, ())) < MAX_ATTRIBUTES
+            has_room = depth < MAX_ATTRIBUTE_DEPTH and len(self.attributes.get(target, ())) < MAX_ATTRIBUTES
             if has_room and (chosen is None or depth or target in chosen):
                 depths[about] = depth + 1
                 self.attributes.setdefault(target, []).append(about)
@@ -110,7 +109,7 @@ def shapes(
         yield subset, shape
 
 
-_remembered = lru_cache(maxsize=128)(Shape)
+_cached_shape = lru_cache(maxsize=128)(Shape)
 
 
 def _shape_of(message: Message, subset: int, wanted: frozenset[str]) -> Shape:
@@ -119,14 +118,14 @@ def _shape_of(message: Message, subset: int, wanted: frozenset[str]) -> Shape:
         raise DecodeError(reason, "limit", subset=subset)
     codes = tuple(message._codes(subset))
     links, marks = tuple(map(tuple, message._links(subset))), tuple(message._marks(subset))
-    make = _remembered if len(codes) + len(marks) <= LARGEST_REMEMBERED else Shape
+    make = _cached_shape if len(codes) + len(marks) <= MAX_CACHED_VALUES else Shape
     return make(elements_of(message), codes, links, marks, wanted)
 
 
 def _scaffolding(codes: Sequence[int], links: Pairs, marks: Pairs) -> Iterator[int]:
     """The values that the nesting makes needless: replication factors, and bitmaps that were applied."""
     for index, event in marks:
-        if event == 0 and index and codes[index - 1] in FACTORS:
+        if event == MARK_OPEN and index and codes[index - 1] in FACTORS:
             yield index - 1
     if links:
         yield from (index for index, code in enumerate(codes) if code in BITMAP_BITS)
@@ -171,12 +170,12 @@ def _arrange(codes: Sequence[int], marks: Pairs, hidden: set[int], keep_empty: b
             order += shown
             filled = len(order)
         done = index
-        if event == 0:
+        if event == MARK_OPEN:
             opened.append(len(order))
             order.append(OPEN_OPTION if index and codes[index - 1] == SHORT_FACTOR else OPEN)
-        elif event == 1:
+        elif event == MARK_PASS:
             order.append(PASS)
-        elif event == 2:
+        elif event == MARK_CLOSE:
             start = opened.pop()
             if filled > start or (keep_empty and len(order) == start + 1):
                 order.append(CLOSE)

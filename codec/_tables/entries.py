@@ -3,11 +3,11 @@
 import re
 
 from codec._descriptors import ELEMENT, SEQUENCE, parse, split
+from codec._kernel import MAX_SCALE
 from codec._tables.names import name_from
 from codec._tables.table import Element, Kind, kind_of, normal_unit
 
 MAX_TEXT_BITS = 65528
-MAX_SCALE = 127
 MAX_REFERENCE = (1 << 60) - 1
 MAX_CREX_WIDTH = 999
 NO_VALUE = ("", "NA", "-")

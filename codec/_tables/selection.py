@@ -145,6 +145,13 @@ def version_for_crex(crex_version: int, bufr_version: int | None) -> int:
     return BUFR_VERSION_OF_CREX.get(crex_version) or bufr_version or crex_version or BUFR_VERSION_OF_CREX[1]
 
 
+def crex_version_of(bufr_version: int) -> int:
+    """The CREX table version that matches a BUFR one, or 1 if there is none."""
+    if bufr_version >= FIRST_COMMON_VERSION:
+        return bufr_version
+    return next((crex for crex, bufr in BUFR_VERSION_OF_CREX.items() if bufr == bufr_version), 1)
+
+
 def _local_layers(stated: Scope, tables: Sequence[Table]) -> tuple[list[Layer], list[Layer]]:
     """The sender's own local tables, and those of its parent centre, which only fill gaps."""
     if stated.centre is None:

@@ -2,7 +2,7 @@ import mmap
 
 import pytest
 
-from codec._extent import find_messages
+from codec._extent import find_messages, section_4_start
 from tests.support.wrappers import CREX, TRAPS, bufr
 
 
@@ -85,3 +85,12 @@ def test_any_buffer_will_do():
     with mmap.mmap(-1, len(data)) as mapped:
         mapped.write(data)
         assert messages(mapped) == messages(memoryview(data)) == messages(bytearray(data)) == [bufr(), CREX]
+
+
+@pytest.mark.parametrize("edition", range(5))
+@pytest.mark.parametrize("section_2", [None, b"7777 local"])
+def test_section_4_is_found_once_its_opening_octets_are_there(edition, section_2):
+    message = bufr(b"the data", edition, section_2=section_2)
+    start = message.index(b"the data") - 4
+    found = [section_4_start(message[:size]) for size in range(len(message))]
+    assert found == [None] * (start + 4) + [start] * (len(message) - start - 4)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 
 from codec import DecodeError, Limits, Message, Tables, decode
+from codec._extent import MAX_BUFR_LENGTH, section_4_start
 from codec._records.shape import shapes
 from ingestd.cli.display.header import Fact, explain_heading, explain_sections
 from ingestd.cli.display.values import Palette, value_lines
@@ -10,9 +11,8 @@ from ingestd.gts.heading import Heading
 
 LABEL_WIDTH = 11
 OCTETS_AROUND = 12
-
-FLAGS_OCTET = {2: 7, 3: 7, 4: 9}
-"""Where section 1 says whether a section 2 follows, by edition."""
+# The editions whose section 0 states a length, which `salvage` can correct.
+SALVAGED_EDITIONS = (2, 3, 4)
 
 
 def message_lines(
@@ -72,8 +72,8 @@ def _fault(error: DecodeError, data: bytes, palette: Palette) -> Iterator[str]:
 
 def salvage(data: bytes, tables: Tables, limits: Limits) -> Message | None:
     """The decoder refuses such a message before it reads a value, so it is given a proper ending here."""
-    start = _start_of_section_4(data)
-    if start is None or len(data) + 4 >= 1 << 24:
+    start = section_4_start(data) if data.startswith(b"BUFR") else None
+    if start is None or data[7] not in SALVAGED_EDITIONS or len(data) + 4 > MAX_BUFR_LENGTH:
         return None
     whole = bytearray(data + b"7777")
     whole[4:7] = len(whole).to_bytes(3)
@@ -82,13 +82,3 @@ def salvage(data: bytes, tables: Tables, limits: Limits) -> Message | None:
         return decode(bytes(whole), tables, limits)
     except DecodeError as error:
         return error.partial
-
-
-def _start_of_section_4(data: bytes) -> int | None:
-    if len(data) < 18 or not data.startswith(b"BUFR") or data[7] not in FLAGS_OCTET:
-        return None
-    has_section_2 = data[8 + FLAGS_OCTET[data[7]]] & 0x80
-    start = 8
-    for _ in range(3 if has_section_2 else 2):
-        start += int.from_bytes(data[start : start + 3])
-    return start if start + 4 <= len(data) else None

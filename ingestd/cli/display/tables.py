@@ -5,7 +5,7 @@ from decimal import Decimal
 from itertools import groupby
 
 from codec._crex.plan import CrexPlan
-from codec._descriptors import ELEMENT, NEGATIVE_SCALE, REPLICATION, SEQUENCE, spell_bufr, split
+from codec._descriptors import ELEMENT, MARKERS, NEGATIVE_SCALE, REPLICATION, SEQUENCE, spell_bufr, split
 from codec._expansion import Node
 from codec._plan import Op, Plan, Step
 from codec._tables import Element, Kind
@@ -28,10 +28,10 @@ BUFR_OPERATORS = {
     8: ("Text has {y} characters", "Back to the table's width of text", None),
     21: ("No data for the next {y} descriptors", None, None),
     22: ("Quality information follows", None, None),
-    23: ("Substituted values follow", None, "Substituted value"),
-    24: ("First-order statistics follow", None, "First-order statistic"),
-    25: ("Difference statistics follow", None, "Difference statistic"),
-    32: ("Replaced values follow", None, "Replaced value"),
+    23: ("Substituted values follow", None, MARKERS[223255]),
+    24: ("First-order statistics follow", None, MARKERS[224255]),
+    25: ("Difference statistics follow", None, MARKERS[225255]),
+    32: ("Replaced values follow", None, MARKERS[232255]),
     35: ("Cancel the backward reference", None, None),
     36: ("Define a bitmap for reuse", None, None),
     37: ("Use the defined bitmap", None, "Cancel the defined bitmap"),

@@ -185,3 +185,21 @@ def test_a_subset_may_hold_several_stations():
         "SHIP1",
         "SHIP2",
     ]
+
+
+@pytest.mark.parametrize(
+    ("descriptors", "first", "second", "station"),
+    [
+        ("001087", [6200001], [6200002], "6200002"),
+        ("001003 001020 001005", [6, 2, 1], [4, 1, 7], "41007"),
+        ("001001 001002 001015", [11, 518, "PRAHA"], [None, None, "BRNO"], "BRNO"),
+        ("001001 001002", [11, 518], [120, 5], None),
+        ("001011", [None], ["SHIP2"], "SHIP2"),
+        ("001008 001006", ["EU1234", "AB1"], ["EU1234", "AB2"], "EU1234"),
+    ],
+)
+def test_a_later_station_is_named_as_it_would_be_in_its_own_subset(descriptors, first, second, station):
+    reports = [((descriptors, values), TEMPERATURE) for values in (first, second)]
+    alone = [message(*report).subsets[0].station for report in reports]
+    assert alone[1] == station
+    assert column(message(*reports[0], *reports[1]), "station") == alone
