@@ -1,4 +1,4 @@
-"""BUFR and CREX: bytes in, values out, and back. The names here are the whole public API."""
+"""A decoder and encoder for BUFR and CREX. The names here are the whole public API."""
 
 from codec._decode import decode, read_header
 from codec._draft import Draft

@@ -23,14 +23,14 @@ Form = Literal["BUFR", "CREX"]
 
 LONG_COUNT = 31002
 CREX_WIDTH = 201000
-# They change how a value is written, not what it is; the other form has its own widths.
+# These operators change how a value is written, not what it is; the other form has its own widths.
 RESHAPING = {"BUFR": {1, 2, 3, 7, 8}, "CREX": {1, 2, 7, 99}}
 EVENTS = {41, 42, 43}
 EVENT_END = {"BUFR": 255, "CREX": 999}
 
 
 class Loss(NamedTuple):
-    """Values of one descriptor that changed on the way, with the first as an example."""
+    """The values of one descriptor that a conversion changed, with the first as an example."""
 
     descriptor: str
     times: int
@@ -39,7 +39,7 @@ class Loss(NamedTuple):
 
 
 def convert(message: Message, tables: Tables, *, check_digits: bool = False) -> tuple[bytes, list[Loss]]:
-    """The message in the other form, and what that cost. Raises `EncodeError` if the form cannot hold it."""
+    """The message in the other form, and the losses. Raises `EncodeError` if the form cannot hold it."""
     assert message._program is not None
     original = Draft.of(message)
     draft = _as_crex(original, check_digits) if message.form == "BUFR" else _as_bufr(original)

@@ -25,10 +25,19 @@ DEFAULT_LIMITS = Limits()
 
 
 Key = tuple[bytes, Tables | None, Limits | None, Widths]
-"""It starts with the message's table numbers and descriptors."""
+"""The key of a cached program. Its first part holds the message's table numbers and descriptors."""
+
+
+def read_header(data: bytes) -> Message:
+    """Read what a message says about itself, but none of its data: the result has no subsets."""
+    message = Message()
+    message._read_sections(bytes(data))
+    return message
 
 
 class Programs:
+    """The cache of compiled plans, bounded in number and in size."""
+
     def __init__(self) -> None:
         self.kept: dict[Key, Program] = {}
         self._steps = 0
@@ -55,29 +64,6 @@ def _size(key: Key, plan: Plan) -> int:
 PROGRAMS = Programs()
 
 
-def newer_width(error: DecodeError, message: Message, tables: Tables) -> tuple[int, int] | None:
-    """The element at fault and its group's width, if the newest tables differ in just that width."""
-    group = _FIGURES.match(message._data, error.offset or 0)
-    if group is None or error.descriptor is None or error.cause != "damaged" or message._program is None:
-        return None
-    descriptor, width = parse(error.descriptor), len(group[1])
-    sender = message.centre, message.subcentre, message.local_table_version
-    stated = message._program.plan.tables.element(descriptor)
-    newest = tables.select_crex(message.master_table, None, None, *sender).element(descriptor)
-    if stated is None or newest is None or stated.kind == Kind.TEXT:
-        return None
-    meanings = {(each.name, each.kind, each.crex_unit, each.crex_scale) for each in (stated, newest)}
-    fits = stated.crex_width != width == newest.crex_width
-    return (descriptor, width) if fits and len(meanings) == 1 else None
-
-
-def read_header(data: bytes) -> Message:
-    """Read what a message says about itself, but none of its data: the result has no subsets."""
-    message = Message()
-    message._read_sections(bytes(data))
-    return message
-
-
 def _program_for(message: Message, key: Key) -> Program:
     return PROGRAMS.kept.get(key) or PROGRAMS.add(key, _plan(message, key))
 
@@ -99,7 +85,7 @@ def _plan(message: Message, key: Key) -> Plan:
 
 
 def _reconsider(message: Message, key: Key, fault: DecodeError | None) -> bool:
-    """The data gave a `fault`, or some are left over. Returns whether the message can be read."""
+    """Try other readings after a `fault`, or when data are left over. Returns whether one succeeded."""
     program = message._program
     if program is None or not isinstance(plan := program.plan, BufrPlan):
         return fault is None or _has_newer_widths(message, key, fault)
@@ -126,6 +112,22 @@ def _has_newer_widths(message: Message, key: Key, fault: DecodeError) -> bool:
         if not _has_newer_widths(message, key, error):
             raise
     return True
+
+
+def newer_width(error: DecodeError, message: Message, tables: Tables) -> tuple[int, int] | None:
+    """The element at fault and its group's width, if the newest tables differ in just that width."""
+    group = _FIGURES.match(message._data, error.offset or 0)
+    if group is None or error.descriptor is None or error.cause != "damaged" or message._program is None:
+        return None
+    descriptor, width = parse(error.descriptor), len(group[1])
+    sender = message.centre, message.subcentre, message.local_table_version
+    stated = message._program.plan.tables.element(descriptor)
+    newest = tables.select_crex(message.master_table, None, None, *sender).element(descriptor)
+    if stated is None or newest is None or stated.kind == Kind.TEXT:
+        return None
+    meanings = {(each.name, each.kind, each.crex_unit, each.crex_scale) for each in (stated, newest)}
+    fits = stated.crex_width != width == newest.crex_width
+    return (descriptor, width) if fits and len(meanings) == 1 else None
 
 
 def _report_spare_data(message: Message, plan: BufrPlan) -> None:

@@ -20,7 +20,7 @@ DEFAULT_TABLE_VERSION = 42
 
 @dataclass
 class Draft:
-    """What `encode` writes. A header field that is None is written as missing, or left out."""
+    """A message for `encode` to write. A header field that is None is written as missing, or left out."""
 
     descriptors: Sequence[str]
     """Unexpanded, in either spelling: 301001 or D01001."""
@@ -65,7 +65,7 @@ class Draft:
 
 
 def header_draft(message: Message) -> Draft:
-    """All of a message's draft but the values."""
+    """A draft with the message's header and descriptors, and no values."""
     draft = Draft(
         message.descriptors,
         (),

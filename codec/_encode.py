@@ -14,7 +14,7 @@ def encode(draft: Draft | Message, tables: Tables | None = None, limits: Limits 
 
     Numbers are rounded to the scale of their element. One that does not fit raises `EncodeError`.
     """
-    # Decoding, which must start fast, has no use for these.
+    # The writers are imported late, because decoding must start fast and does not need them.
     from codec._bufr.writer import write_bufr
     from codec._crex.writer import write_crex
 

@@ -15,7 +15,7 @@ class CodecError(ValueError):
 
 
 class TableError(CodecError):
-    """A table file cannot be read. The text names the file and the line."""
+    """The error for a table file that cannot be read. The text names the file and the line."""
 
 
 class MessageError(CodecError):
@@ -47,10 +47,10 @@ class MessageError(CodecError):
 
 
 class DecodeError(MessageError):
-    """A message cannot be decoded. `partial` is what was read before the fault, if anything."""
+    """The error for a message that cannot be decoded. `partial` is what was read before the fault."""
 
     partial: Message | None = None
 
 
 class EncodeError(MessageError):
-    """Values cannot be written as the descriptors ask."""
+    """The error for values that cannot be written as the descriptors ask."""

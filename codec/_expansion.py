@@ -15,14 +15,16 @@ NEW_REFERENCES = 3
 
 
 class Node(NamedTuple):
+    """One line of the tree: a step of the plan, and how deeply it is nested."""
+
     depth: int
     step: Step
-    """With the width and scale that hold at this point."""
+    """The step, with the width and scale that hold at this point."""
     associated_width: int = 0
 
 
 def expand(plan: Plan) -> Iterator[Node]:
-    """Raises `EncodeError` if the operators cannot be applied."""
+    """The plan's steps as nodes, in order. Raises `EncodeError` if the operators cannot be applied."""
     probe = _Probe(plan)
     open_until: list[int] = []
     reference_width = 0
@@ -39,7 +41,7 @@ def expand(plan: Plan) -> Iterator[Node]:
 
 
 class _Probe(ValueWriter):
-    """Lets the kernel walk the plan straight through, once, and notes what it asks for."""
+    """A writer that only records the widths and scales that the kernel asks for in one straight walk."""
 
     def __init__(self, plan: Plan) -> None:
         self.steps = list(plan.steps)

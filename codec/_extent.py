@@ -9,7 +9,7 @@ from codec._kernel import plain_bufr_end as plain_bufr_end
 
 Buffer = bytes | bytearray | memoryview | mmap.mmap
 
-# With an edition above 4, before the end of an envelope or in a sentence, these are only words.
+# With an edition above 4, before the end of an envelope or in a sentence, BUFR and CREX are only words.
 BUFR_START = rb"BUFR(?!\r\r\n\x03)...[\0-\4]"
 CREX_START = rb"CREX(?:\s{0,16}\+\+\s{0,64}T\d|(?<! CREX)\s{0,16}\+\+)"
 _CUT_IN_SECTION_0 = rb"BUFR(?:\0.{0,2}|(?<![^7]BUFR))\Z"
@@ -32,7 +32,7 @@ _INNER_STARTS_CHECKED = 256
 
 
 class IncompleteError(Exception):
-    """The answer depends on bytes that have not arrived."""
+    """The signal that a message's end cannot be found until more bytes arrive."""
 
 
 def find_messages(data: Buffer) -> Iterator[tuple[int, int]]:

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 
 class Limits(NamedTuple):
-    """Past any of these, decoding stops with a `DecodeError` whose cause is "limit"."""
+    """The bounds on what one message may cost.
+
+    Past any of them, decoding stops with a `DecodeError` whose cause is "limit".
+    """
 
     values: int = 16_000_000
     """Values in one message, over all its subsets."""

@@ -35,7 +35,7 @@ class Subset:
 
     @cached_property
     def values(self) -> list[Value]:
-        """In parallel with `descriptors`, in BUFR units. Missing is None."""
+        """One value for each of `descriptors`, in BUFR units. Missing is None."""
         return self._message._values(self._index)
 
     @cached_property
@@ -62,7 +62,7 @@ class Subset:
 
     @property
     def time(self) -> datetime | None:
-        """The subset's first time, unless it is missing or impossible; so too the position."""
+        """The subset's first time, or None if it is missing or impossible. The position follows this rule."""
         when = self._identity[2]
         return None if when is None else datetime(*when, tzinfo=UTC)
 
@@ -113,6 +113,8 @@ class Subset:
 
 
 class Subsets(Sequence[Subset]):
+    """The subsets of a message, as a sequence that makes each `Subset` when it is asked for."""
+
     def __init__(self, message: Message) -> None:
         self._message = message
 
@@ -154,7 +156,7 @@ class Message(NativeMessage):
 
     @property
     def descriptors(self) -> list[str]:
-        """As the message lists them, unexpanded: 307080 in BUFR, D07005 in CREX."""
+        """The descriptors as the message lists them, unexpanded: 307080 in BUFR, D07005 in CREX."""
         return list(map(spell_bufr if self.form == "BUFR" else spell_crex, self._listed()))
 
     @property

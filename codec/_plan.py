@@ -1,6 +1,6 @@
 """Descriptors compiled into a flat plan, which decoding, encoding and `expand` share.
 
-All that the tables and the descriptors settle is settled here. What depends on the data, such as delayed
+The plan holds all that follows from the tables and descriptors. What depends on the data, such as delayed
 counts, bitmaps and operators that outlast a replication, is left to the kernel's walk.
 """
 
@@ -23,6 +23,8 @@ MAX_REFERENCE = 1 << 60
 
 
 class Op(IntEnum):
+    """The kind of a step in a plan."""
+
     ELEMENT = 0
     FIXED = 1
     """A value whose width no operator changes."""
@@ -39,6 +41,8 @@ class Op(IntEnum):
 
 
 class Step(NamedTuple):
+    """One instruction of a plan: an element to read, a replication, an operator or a fault."""
+
     op: Op
     descriptor: int
     kind: Kind = Kind.NUMBER
@@ -56,7 +60,10 @@ class Step(NamedTuple):
 
 
 class Plan:
-    """`steps` for `descriptors`. BUFR and CREX each have a subclass for their elements and operators."""
+    """A message's descriptors, expanded into a flat list of steps.
+
+    BUFR and CREX each have a subclass for their elements and operators.
+    """
 
     spell = staticmethod(spell_bufr)
 
@@ -88,7 +95,7 @@ class Plan:
         """Called when that many descriptors of one list have been added."""
 
     def _add_all(self, descriptors: Sequence[int]) -> int:
-        """Returns about how many values they give, at the least."""
+        """Add the steps for these descriptors. Returns an estimate of the fewest values that they give."""
         values = at = 0
         while at < len(descriptors):
             descriptor = descriptors[at]
@@ -172,7 +179,7 @@ class Plan:
             self._warn(warning)
 
     def _warn(self, warning: str) -> None:
-        # Every record repeats them.
+        # Every record repeats the warnings, so their number is bounded.
         if len(self.warnings) < 12 and warning not in self.warnings:
             self.warnings.append(warning)
 

@@ -1,4 +1,4 @@
-"""Message after message, where one may bring the tables for the next."""
+"""Decoding a series of messages, in which a table message defines entries for those that follow."""
 
 import mmap
 import os
@@ -17,7 +17,7 @@ ARCHIVES = (b"\x1f\x8b", b"BZh", b"PK\x03\x04")
 
 
 class BodyDecoder:
-    """Decodes what one sender sent, in order. `tables` holds what that sender has defined so far."""
+    """A decoder for one sender's messages, in order. `tables` holds what that sender has defined so far."""
 
     def __init__(self, tables: Tables | None = None, limits: Limits | None = None) -> None:
         self.tables = tables or BUNDLED
@@ -69,5 +69,5 @@ def _contents(path: str | os.PathLike[str]) -> bytes | mmap.mmap:
             return file.read().decode("utf-16", "replace").encode()
         try:
             return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-        except (ValueError, OSError):  # It is empty, or a pipe.
+        except (ValueError, OSError):  # The file is empty, or is a pipe.
             return file.read()

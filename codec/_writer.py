@@ -20,7 +20,10 @@ MAX_DECIMAL_EXPONENT = 400
 
 
 class ValueWriter:
-    """Takes `rows`, the values of one subset or of all compressed ones, through one walk of a plan."""
+    """The base of the writers that the kernel calls for each value in one walk of a plan.
+
+    `rows` holds the values of one subset, or of all the subsets of a compressed message.
+    """
 
     def __init__(self, program: Program, rows: Sequence[Sequence[Given]], first_subset: int) -> None:
         self._program = program
@@ -63,7 +66,7 @@ class ValueWriter:
         raise NotImplementedError
 
     def seek(self, position: int) -> None:
-        """Go back: what is put from there on must equal what was put before."""
+        """Go back for a delayed repetition: the values from there on must equal those written before."""
         raise NotImplementedError
 
     def skip(self, descriptor: int) -> None:
@@ -116,7 +119,7 @@ class ValueWriter:
 
 
 def nearest(number: Fraction) -> int:
-    """Halves go away from zero, as the Manual rounds."""
+    """The nearest integer. Halves go away from zero, as the Manual on Codes rounds them."""
     whole = (2 * abs(number.numerator) + number.denominator) // (2 * number.denominator)
     return whole if number >= 0 else -whole
 

@@ -1,1 +1,1 @@
-"""What is particular to BUFR."""
+"""The plan and the writer for BUFR (FM 94)."""

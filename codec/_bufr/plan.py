@@ -14,6 +14,8 @@ ALWAYS_PRESENT = {*range(1, 10), 31}
 
 
 class BufrPlan(Plan):
+    """The plan of a BUFR message, with widths in bits."""
+
     def __init__(self, descriptors: Sequence[int], tables: TableSet, limits: Limits) -> None:
         self.in_doubt = False
         """The rules leave room for another reading, so the data must fit this one exactly."""

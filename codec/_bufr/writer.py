@@ -28,17 +28,103 @@ UNEVEN = -1
 EDITION_3_YEARS = range(1951, 2156)
 
 
-def bits(number: int, width: int) -> str:
-    return f"{number:0{width}b}" if width else ""
+def write_bufr(draft: Draft, descriptors: Sequence[int], tables: Tables, limits: Limits) -> bytes:
+    edition = _edition(draft)
+    centre, subcentre, local_version = _origin(draft, edition)
+    identification = _identification(draft, edition)
+    description = _description(draft, descriptors)
+    selected = tables.select(draft.master_table, draft.table_version, centre, subcentre, local_version)
+    data = _data(draft, Program(BufrPlan(descriptors, selected, limits)))
+    optional = [] if draft.section2 is None else [b"\0" + draft.section2]
+    contents = [identification, *optional, description, b"\0" + data]
+    if edition == 3:  # Sections have even lengths, and three octets of each are still to come.
+        contents = [content if len(content) % 2 else content + b"\0" for content in contents]
+    length = 8 + sum(3 + len(content) for content in contents) + 4
+    if length > MAX_BUFR_LENGTH:
+        raise EncodeError(
+            f"the message would have {length} octets, and BUFR allows {MAX_BUFR_LENGTH}", "limit"
+        )
+    sections = b"".join((3 + len(content)).to_bytes(3) + content for content in contents)
+    return b"BUFR" + length.to_bytes(3) + bytes([edition]) + sections + b"7777"
 
 
-def text_bits(octets: bytes | None, width: int) -> str:
-    if octets is None:
-        return "1" * width
-    return bits(int.from_bytes(octets.ljust(width // 8)), width // 8 * 8).ljust(width, "0")
+def _edition(draft: Draft) -> int:
+    if draft.edition in (0, 1, 2):  # These have a centre of two octets, which edition 3 cannot hold.
+        return 4
+    if draft.edition not in (None, 3, 4):
+        raise EncodeError(f"there is no BUFR edition {draft.edition!r}", "unsupported")
+    return draft.edition or 4
+
+
+def _origin(draft: Draft, edition: int) -> tuple[int, int, int]:
+    largest = 65535 if edition == 4 else 255
+    return (
+        header_field("centre", draft.centre, largest, missing=largest),
+        header_field("subcentre", draft.subcentre, largest, missing=0),
+        header_field("local_table_version", draft.local_table_version, 255, missing=0),
+    )
+
+
+def _identification(draft: Draft, edition: int) -> bytes:
+    centre, subcentre, local_version = _origin(draft, edition)
+    master = header_field("master_table", draft.master_table, 255)
+    update = header_field("update", draft.update, 255, missing=0)
+    flags = 0 if draft.section2 is None else 0x80
+    category = header_field("category", draft.category, 255)
+    subcategory = header_field("subcategory", draft.subcategory, 255, missing=255)
+    local_subcategory = header_field("local_subcategory", draft.local_subcategory, 255, missing=255)
+    rest = local_subcategory, header_field("table_version", draft.table_version, 255), local_version
+    year, *when = in_utc(draft.time).timetuple()[:6] if draft.time else (0,) * 6
+    if edition == 4:
+        fields = pack(
+            ">BHH7BH5B", master, centre, subcentre, update, flags, category, subcategory, *rest, year, *when
+        )
+        return fields + draft.local_octets
+    if draft.time and year not in EDITION_3_YEARS:
+        raise EncodeError(f"edition 3 cannot hold the year {year}")
+    year = year - 2000 if 2000 < year <= 2050 else max(year - 1900, 0)
+    return (
+        bytes([master, subcentre, centre, update, flags, category, *rest, year, *when[:4]])
+        + draft.local_octets
+    )
+
+
+def _description(draft: Draft, descriptors: Sequence[int]) -> bytes:
+    words = []
+    for descriptor in descriptors:
+        f, x, y = split(descriptor)
+        if x > 63 or y > 255:
+            raise EncodeError("BUFR has no room for this descriptor", descriptor=spell_bufr(descriptor))
+        words.append(f << 14 | x << 8 | y)
+    count = header_field("number of subsets", len(draft.subsets), 65535)
+    flags = (0x80 if draft.observed else 0) | (0x40 if draft.compressed else 0)
+    return pack(f">xHB{len(words)}H", count, flags, *words)
+
+
+def _data(draft: Draft, program: Program) -> bytes:
+    references = [*draft.references, *[()] * (len(draft.subsets) - len(draft.references))]
+    if draft.compressed and draft.subsets:
+        if any(list(given) != list(references[0]) for given in draft.references):
+            raise EncodeError("subsets with different new reference values cannot be compressed")
+        walks = [_walk(ColumnWriter(program, draft.subsets, 0, references[0]))]
+    else:
+        walks = [
+            _walk(SubsetWriter(program, [values], subset, references[subset]))
+            for subset, values in enumerate(draft.subsets)
+        ]
+    stream = "".join(walks)
+    stream += "0" * (-len(stream) % 8)
+    return int(stream or "0", 2).to_bytes(len(stream) // 8)
+
+
+def _walk(writer: SubsetWriter) -> str:
+    writer.walk()
+    return "".join(writer.fields)
 
 
 class SubsetWriter(ValueWriter):
+    """The writer of one uncompressed subset, as fields of bits."""
+
     def __init__(
         self, program: Program, rows: Sequence[Sequence[Given]], first_subset: int, references: Sequence[int]
     ) -> None:
@@ -124,10 +210,13 @@ class SubsetWriter(ValueWriter):
 
 
 class ColumnWriter(SubsetWriter):
-    """Each element as its minimum, the width of the increments, and an increment for each subset."""
+    """The writer of all the subsets of a compressed message.
+
+    Each element is written as its minimum, the width of the increments, and an increment for each subset.
+    """
 
     def _largest(self, width: int, may_be_missing: bool) -> int:
-        return (1 << width) - 1  # Here it is the increment that says missing.
+        return (1 << width) - 1  # In compressed data, an increment of all ones marks a missing value.
 
     def _numbers(self, raws: Sequence[int | None], width: int, may_be_missing: bool) -> str:
         present = {raw for raw in raws if raw is not None}
@@ -157,93 +246,11 @@ class ColumnWriter(SubsetWriter):
         return bits(0, width) + bits(length, 6) + "".join(text_bits(text, length * 8) for text in texts)
 
 
-def write_bufr(draft: Draft, descriptors: Sequence[int], tables: Tables, limits: Limits) -> bytes:
-    edition = _edition(draft)
-    centre, subcentre, local_version = _origin(draft, edition)
-    identification = _identification(draft, edition)
-    description = _description(draft, descriptors)
-    selected = tables.select(draft.master_table, draft.table_version, centre, subcentre, local_version)
-    data = _data(draft, Program(BufrPlan(descriptors, selected, limits)))
-    optional = [] if draft.section2 is None else [b"\0" + draft.section2]
-    contents = [identification, *optional, description, b"\0" + data]
-    if edition == 3:  # Sections have even lengths, and three octets of each are still to come.
-        contents = [content if len(content) % 2 else content + b"\0" for content in contents]
-    length = 8 + sum(3 + len(content) for content in contents) + 4
-    if length > MAX_BUFR_LENGTH:
-        raise EncodeError(f"the message would have {length} octets, and BUFR allows {MAX_BUFR_LENGTH}", "limit")
-    sections = b"".join((3 + len(content)).to_bytes(3) + content for content in contents)
-    return b"BUFR" + length.to_bytes(3) + bytes([edition]) + sections + b"7777"
+def bits(number: int, width: int) -> str:
+    return f"{number:0{width}b}" if width else ""
 
 
-def _edition(draft: Draft) -> int:
-    if draft.edition in (0, 1, 2):  # Their centre has two octets, as only edition 4's has.
-        return 4
-    if draft.edition not in (None, 3, 4):
-        raise EncodeError(f"there is no BUFR edition {draft.edition!r}", "unsupported")
-    return draft.edition or 4
-
-
-def _origin(draft: Draft, edition: int) -> tuple[int, int, int]:
-    largest = 65535 if edition == 4 else 255
-    return (
-        header_field("centre", draft.centre, largest, missing=largest),
-        header_field("subcentre", draft.subcentre, largest, missing=0),
-        header_field("local_table_version", draft.local_table_version, 255, missing=0),
-    )
-
-
-def _identification(draft: Draft, edition: int) -> bytes:
-    centre, subcentre, local_version = _origin(draft, edition)
-    master = header_field("master_table", draft.master_table, 255)
-    update = header_field("update", draft.update, 255, missing=0)
-    flags = 0 if draft.section2 is None else 0x80
-    category = header_field("category", draft.category, 255)
-    subcategory = header_field("subcategory", draft.subcategory, 255, missing=255)
-    local_subcategory = header_field("local_subcategory", draft.local_subcategory, 255, missing=255)
-    rest = local_subcategory, header_field("table_version", draft.table_version, 255), local_version
-    year, *when = in_utc(draft.time).timetuple()[:6] if draft.time else (0,) * 6
-    if edition == 4:
-        fields = pack(
-            ">BHH7BH5B", master, centre, subcentre, update, flags, category, subcategory, *rest, year, *when
-        )
-        return fields + draft.local_octets
-    if draft.time and year not in EDITION_3_YEARS:
-        raise EncodeError(f"edition 3 cannot hold the year {year}")
-    year = year - 2000 if 2000 < year <= 2050 else max(year - 1900, 0)
-    return (
-        bytes([master, subcentre, centre, update, flags, category, *rest, year, *when[:4]])
-        + draft.local_octets
-    )
-
-
-def _description(draft: Draft, descriptors: Sequence[int]) -> bytes:
-    words = []
-    for descriptor in descriptors:
-        f, x, y = split(descriptor)
-        if x > 63 or y > 255:
-            raise EncodeError("BUFR has no room for this descriptor", descriptor=spell_bufr(descriptor))
-        words.append(f << 14 | x << 8 | y)
-    count = header_field("number of subsets", len(draft.subsets), 65535)
-    flags = (0x80 if draft.observed else 0) | (0x40 if draft.compressed else 0)
-    return pack(f">xHB{len(words)}H", count, flags, *words)
-
-
-def _data(draft: Draft, program: Program) -> bytes:
-    references = [*draft.references, *[()] * (len(draft.subsets) - len(draft.references))]
-    if draft.compressed and draft.subsets:
-        if any(list(given) != list(references[0]) for given in draft.references):
-            raise EncodeError("subsets with different new reference values cannot be compressed")
-        walks = [_walk(ColumnWriter(program, draft.subsets, 0, references[0]))]
-    else:
-        walks = [
-            _walk(SubsetWriter(program, [values], subset, references[subset]))
-            for subset, values in enumerate(draft.subsets)
-        ]
-    stream = "".join(walks)
-    stream += "0" * (-len(stream) % 8)
-    return int(stream or "0", 2).to_bytes(len(stream) // 8)
-
-
-def _walk(writer: SubsetWriter) -> str:
-    writer.walk()
-    return "".join(writer.fields)
+def text_bits(octets: bytes | None, width: int) -> str:
+    if octets is None:
+        return "1" * width
+    return bits(int.from_bytes(octets.ljust(width // 8)), width // 8 * 8).ljust(width, "0")

@@ -1,1 +1,1 @@
-"""What is particular to CREX."""
+"""The plan, the units and the writer for CREX (FM 95)."""

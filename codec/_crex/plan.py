@@ -22,6 +22,8 @@ Widths = tuple[tuple[int, int], ...]
 
 
 class CrexPlan(Plan):
+    """The plan of a CREX message, with widths in characters."""
+
     spell = staticmethod(spell_crex)
 
     def __init__(
@@ -34,7 +36,7 @@ class CrexPlan(Plan):
             self._warn(f"{spell_crex(descriptor)} has {width} figures, as in later tables than those stated")
 
     def _add_element(self, descriptor: int) -> None:
-        changes, self._changes = self._changes, {}  # They act on the next element only.
+        changes, self._changes = self._changes, {}  # C01, C02 and C07 act on the next element only.
         element = self._look_up(descriptor)
         if element is None:
             self._add(self._unknown(descriptor))

@@ -1,4 +1,4 @@
-"""What Python does with section 1 of a CREX message: its descriptors, and saying what is wrong with it."""
+"""Section 1 of a CREX message: its descriptors, and the errors for a malformed one."""
 
 import re
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ def read_descriptors(data: bytes, start: int, end: int) -> Iterator[int]:
 
 
 def malformed(data: bytes, reached: int) -> DecodeError:
-    """The header groups are sound up to `reached`."""
+    """The error for a section 1 whose header groups are sound only up to `reached`."""
     opening = re.match(rb"CREX\s*\+\+", data)
     if not opening:
         return DecodeError("CREX is not followed by ++", offset=4)

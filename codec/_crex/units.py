@@ -12,7 +12,7 @@ MAX_EXTRA_DECIMALS = 12
 
 
 class Conversion(NamedTuple):
-    """BUFR value = CREX value * factor + offset."""
+    """A change of unit: BUFR value = CREX value * factor + offset."""
 
     factor: Fraction
     offset: Fraction
@@ -90,7 +90,7 @@ UNIT_OF_CODE = {
 }
 # 040 is the weber, but Table C's own example has it for Celsius.
 UNIT_OF_CODE |= dict.fromkeys((40, 60, 350), "C")
-# These have no multiples, so they can only restate an element's own unit.
+# These units have no multiples, so they can only restate an element's own unit.
 UNIT_OF_CODE |= {34: "W", 36: "V", 80: "Bq", 210: "dB", 624: "kg m-2", 631: "gpm", 805: "J m-2", 811: "W m-2"}
 _WATER_DEPTH = _Unit("m", Fraction("1e-3"))
 HYDROLOGY = 13
@@ -121,6 +121,8 @@ def conversion(element: Element, unit_code: int | None = None) -> Conversion:
 
 
 class Figures(NamedTuple):
+    """The way that CREX writes one element's number: its scale, and the conversion of its unit."""
+
     scale: int
     conversion: Conversion
 

@@ -1,4 +1,4 @@
-"""The sections of a CREX message, edition 1 or 2."""
+"""Writes a draft as CREX, edition 1 or 2: its values as groups, and the sections around them."""
 
 from __future__ import annotations
 
@@ -24,6 +24,8 @@ COUNT = 31002
 
 
 class GroupWriter(ValueWriter):
+    """The writer of one CREX subset, as a group of characters for each value."""
+
     def __init__(self, program: Program, values: Sequence[Given], subset: int) -> None:
         super().__init__(program, [values], subset)
         self.groups: list[bytes] = []

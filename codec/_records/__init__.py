@@ -1,4 +1,4 @@
-"""A decoded message as records: the same from the command line and on the broker."""
+"""The writers that turn a decoded message into records, for the command line and for the broker."""
 
 from codec._records.layouts import LAYOUTS, RECORD_LAYOUTS
 from codec._records.render import content_type, file_header, line_writer, positions, records, render_payloads

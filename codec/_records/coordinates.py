@@ -1,4 +1,8 @@
-"""The walk over a subset that gives each measured value the coordinates in force."""
+"""The walk over a subset that gives each measured value the coordinates in force.
+
+An element of classes 1 to 9 holds until it is stated again (regulation 94.5.3.3), also past the end of a
+replication. Each subset starts afresh (94.5.3.9). The exceptions here name the messages that need them.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from math import nan
@@ -26,7 +30,11 @@ from codec._records.shape import CLOSE, OPEN, PASS, Shape
 from codec._records.times import TimeState, When
 
 Observation = tuple[int, Where, When, tuple[Stated, ...]]
-"""The index of a value, and its coordinates. Those that have not changed are the same objects as before."""
+"""The index of a value, and its coordinates. An unchanged coordinate is the same object as before."""
+
+Step = tuple[ElementInfo, float | None]
+"""An increment's element, and its amount."""
+
 
 SURFACE_CATEGORIES, SATELLITE_WINDS = (0, 1), 5
 TYPE_OF_STATION = 2001
@@ -37,12 +45,19 @@ GEOPOTENTIALS = {10003, 10008, 10009}
 # Vertical coordinates that are qualifiers. No template cancels a depth before it goes on to the air.
 DEPTHS = {7061, 7062, 7063, 7065}
 OTHER_LEVELS = {7003, 7006, 7008, 7040, *DEPTHS}
-# Two in a row bound a layer or a sector. Two sensor heights do not: the first ends the group before.
+# Two of these in a row bound a layer or a sector (regulation 94.5.3.4). Two sensor heights do not: the
+# first ends the group before.
 RANGED = {5021, 7021, *OTHER_LEVELS} - {7063}
+
+SATELLITE, HEIGHT_ABOVE_STATION = 1007, 7006
+STATION_HEIGHTS = (7030, 7001)
 
 
 class CoordinateWalk:
-    """A profile, here, is any replication that is more than an optional part."""
+    """An iterator over the measured values of one subset, each with its place, time and qualifiers.
+
+    A profile, here, is any replication other than an optional part (factor 031000).
+    """
 
     def __init__(self, message: Message, subset: int, shape: Shape, values: Sequence[Value]) -> None:
         self._shape, self._values = shape, values
@@ -61,8 +76,9 @@ class CoordinateWalk:
         self._depths: dict[int, int] = {}
         """For a level or a time offset, how many replications were open when it was stated."""
         self._left_behind: set[int] = set()
-        """The last level of a profile holds on, but only until a level of any kind is stated."""
+        """The last levels of profiles that have ended. They hold until a level of any kind is stated."""
         self._displaced: set[int] = set()
+        """The axes along which a sonde is known to have left its launch point."""
         self._measured_at_date = self._measured_at_level = -1
         self._is_standard_level = False
         self._layer = 0
@@ -102,14 +118,14 @@ class CoordinateWalk:
                 self._measured += 1
                 if qualifiers.for_next or self._is_standard_level:
                     self._after_value(info)
-            elif role != IDENTITY:
+            elif role == IDENTITY:
+                self._identity(index)
+            else:
                 _STATE[role](self, info, value)
-            elif not place.state_identifier(index):
-                qualifiers.state(info, value)
             self._previous = info.code
 
     def _take_drift_after(self, position: int, steps: Iterator[object]) -> None:
-        """The templates for sondes put a level's drift after its height, which is no less displaced."""
+        """Read ahead: a TEMP level (303054) states its drift after the height that the drift also moves."""
         for index in self._shape.order[position + 1 : position + 3]:
             if index < 0 or (info := self._shape.infos[index]).role != roles.DRIFT:
                 return
@@ -143,6 +159,10 @@ class CoordinateWalk:
         if value is not None:
             self._qualifiers.for_next[info.code] = info, value
 
+    def _identity(self, index: int) -> None:
+        if not self._place.state_identifier(index):
+            self._qualifiers.state(self._shape.infos[index], self._values[index])
+
     def _date(self, info: ElementInfo, value: float | None) -> None:
         self._times.state_date(roles.DATE_PARTS[info.code], value, self._previous)
         self._measured_at_date = self._measured
@@ -151,9 +171,8 @@ class CoordinateWalk:
         continues = self._previous in roles.OFFSET_UNITS
         if info.code == roles.LONG_OFFSET and not continues:
             if self._category == SATELLITE_WINDS and self._previous in roles.DATE_PARTS:
-                self._times.pass_on(
-                    info, value
-                )  # The span of the images, which lie on both sides of the time.
+                # In satellite winds this is the span of the images, which lie on both sides of the time.
+                self._times.pass_on(info, value)
                 return
             value = self._displacement(TIME, value)
         self._times.state_offset(info, value, continues)
@@ -164,7 +183,7 @@ class CoordinateWalk:
         self._place.state_drift(axis, self._displacement(axis, value) or 0)
 
     def _displacement(self, axis: int, amount: float | None) -> float | None:
-        """A missing one is none, until a sonde is known to have left its launch. Then it is unknown: NaN."""
+        """A missing displacement counts as zero until the sonde has moved. After that it is unknown: NaN."""
         if amount and abs(amount) >= MIN_DISPLACEMENT:
             self._displaced.add(axis)
         return nan if amount is None and self._profiles and axis in self._displaced else amount
@@ -188,7 +207,8 @@ class CoordinateWalk:
             self._layer = info.code
         self._place.state_level(axis, value, self._measured_at_level == self._measured)
         self._measured_at_level = self._measured
-        # Among its pressures, a high station gives the height of a standard level. The rest is not up there.
+        # In SYNOP (302031), a high station gives the height of a standard level among its pressures. Only
+        # that height is at the level; the values after it are at the station again.
         self._is_standard_level = not self._profiles and self._previous // 1000 == 10
 
     def _enter_level(self, code: int) -> None:
@@ -206,7 +226,7 @@ class CoordinateWalk:
     def _end_increments(self, following: int) -> None:
         info, amount = self._increments.pending[-1]
         if following == OZONE_SIGNIFICANCE and info.code in roles.TIME_INCREMENT_UNITS:
-            # In an ozone sounding it is the time since launch.
+            # In an ozone sounding (309030, D09030) the increment is the time since launch, and is not summed.
             self._increments.pending.pop()
             self._times.displace(self._displacement(TIME, amount), roles.TIME_INCREMENT_UNITS[info.code])
             self._depths[TIME] = len(self._open)
@@ -255,19 +275,19 @@ _STATE: dict[int, Callable[[CoordinateWalk, ElementInfo, Any], None]] = {
 }
 
 
-Step = tuple[ElementInfo, float | None]
-
-SATELLITE, HEIGHT_ABOVE_STATION = 1007, 7006
-STATION_HEIGHTS = (7030, 7001)
-
-
 class Increments:
+    """The increments of time, position and height in a subset, which it adds to their coordinates.
+
+    An increment directly before a replication is added on every pass, the first included (regulation
+    94.5.4.3). Any other increment is added once.
+    """
+
     def __init__(self, times: TimeState, place: PlaceState, qualifiers: Qualifiers) -> None:
         self.pending: list[Step] = []
-        """Those that may yet turn out to stand before a replication."""
+        """The increments just read, which may yet turn out to stand before a replication."""
         self._times, self._place, self._qualifiers = times, place, qualifiers
         self._steps: list[list[Step]] = []
-        """For each open replication."""
+        """For each open replication, the increments to add on every pass."""
         self._time_lost_in: int | None = None
 
     def add_pending(self) -> None:
@@ -276,7 +296,7 @@ class Increments:
         self.pending.clear()
 
     def enter_replication(self) -> None:
-        """Of two increments of one coordinate and unit, the first is added once."""
+        """Of two increments of one coordinate and unit, the first is added once (tide gauges, D06025)."""
         self._steps.append([])
         if not self.pending:
             return
@@ -308,7 +328,7 @@ class Increments:
         axis = INCREMENTED[info.code]
         if axis == TIME:
             if amount is None and not self._steps:
-                return  # It is no part of a series, so the stated time stands.
+                return  # A missing increment outside a series is ignored: the stated time stands.
             if amount is None and not self._times.is_lost:
                 self._time_lost_in = len(self._steps)
             self._times.increment(amount, TIME_INCREMENT_UNITS[info.code])
@@ -321,7 +341,9 @@ class Increments:
             stepped = None if amount is None else round(base + amount, DIGITS)
             self._qualifiers.state(self._qualifiers.in_force[axis][0], stepped)
         else:
-            self._qualifiers.state(info, amount)  # There is nothing to add it to.
+            self._qualifiers.state(
+                info, amount
+            )  # With no coordinate to add to, the increment is a qualifier.
 
     def _base_of_height(self) -> int:
         if HEIGHT_ABOVE_STATION in self._qualifiers.in_force:

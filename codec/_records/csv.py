@@ -21,7 +21,7 @@ CONTROLS = dict.fromkeys((*range(0x20), *range(0x7F, 0xA0)), " ")
 
 
 def lines(message: Message, origin: Origin, selection: Selection | None = None) -> Iterator[bytes]:
-    """Each with its line end."""
+    """The rows of a message, each with its line end."""
     wanted = selection.descriptors if selection else frozenset()
     digest, heading = message.digest, _cell(origin.heading and " ".join(filter(None, origin.heading)))
     for subset, shape in shapes(message, selected_subsets(message, selection)):
@@ -56,7 +56,7 @@ def _meaning(info: ElementInfo, value: Value) -> str:
 
 
 def _attributes(shape: Shape, index: int, values: Sequence[Value]) -> Iterator[Stated]:
-    """Each comes after the values that say what it means."""
+    """The attributes of a value. Each comes after the values that say what it means."""
     for about in shape.attributes[index]:
         for each in (*shape.qualifiers.get(about, ()), about):
             yield shape.infos[each], values[each]

@@ -45,7 +45,7 @@ class ElementInfo:
         return self.descriptor in wanted or self.name in wanted
 
     def meaning(self, value: Value) -> str | list[str] | None:
-        """Of a code figure, or of each flag that is set."""
+        """The meaning of a code figure, or of each flag that is set."""
         if not self.is_coded or not isinstance(value, int):
             return None
         if self.element.kind == Kind.CODE:
@@ -57,7 +57,7 @@ class ElementInfo:
     def open_item(self, value: Value) -> bytes:
         """The value as a JSON object that lacks its closing brace, so that members can be added."""
         if not self.is_coded:
-            try:  # Nearly every value comes this way, so it is spared the call of `to_json`.
+            try:  # Nearly every value comes this way, so the call of `to_json` is saved.
                 return self._before + dumps(value) + self._after
             except JSONEncodeError:
                 return self._before + to_json(value) + self._after
@@ -75,7 +75,7 @@ class ElementInfo:
 
 
 class ElementCache:
-    """The terms of one set of tables, each made when it is first asked for."""
+    """The `ElementInfo` of each descriptor in one set of tables, made when it is first asked for."""
 
     def __init__(self, tables: TableSet, opaque: frozenset[int]) -> None:
         self._tables = tables
@@ -111,7 +111,7 @@ _element_cache = lru_cache(maxsize=32)(ElementCache)
 
 
 def elements_of(message: Message) -> ElementCache:
-    """For a message that has values."""
+    """The cache for the tables that a message was decoded with."""
     assert message._program is not None
     plan = message._program.plan
     return _element_cache(plan.tables, frozenset(plan.opaque))

@@ -43,7 +43,7 @@ def check_record_size(size: int) -> None:
 
 
 def within_budget(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """For a caller that holds all the output of a message."""
+    """Pass the pieces on, and raise `DecodeError` once they are too large to hold all at once."""
     size = 0
     for piece in pieces:
         size += len(piece)

@@ -12,7 +12,7 @@ from codec._records.shape import Shape, shapes
 def members(
     message: Message, subsets: Iterable[int], wanted: frozenset[str]
 ) -> Iterator[tuple[int, list[bytes]]]:
-    """What follows the envelope, for each subset that has something wanted."""
+    """The JSON members after the envelope, for each subset that has a wanted value."""
     last = None
     for subset, shape in shapes(message, subsets, wanted):
         if shape is not last:
@@ -29,7 +29,7 @@ def members(
 
 
 def _kept(shape: Shape) -> list[int]:
-    """The wanted values, their attributes, and what says what those mean."""
+    """The indexes of the wanted values, of their attributes, and of the qualifiers of those attributes."""
     kept = {step for step in shape.order if step >= 0}
     for attributes in shape.attributes.values():
         kept.update(attributes)

@@ -17,7 +17,7 @@ NO_ATTRIBUTES = b',"attributes":[]}},'
 
 
 class _Items(dict[Stated, bytes]):
-    """When one qualifier changes, the others need not be written again."""
+    """A cache of qualifiers as JSON, so that a change in one does not write the others again."""
 
     def __missing__(self, stated: Stated) -> bytes:
         item = self[stated] = stated[0].open_item(stated[1])
@@ -27,9 +27,9 @@ class _Items(dict[Stated, bytes]):
 def members(
     message: Message, subsets: Iterable[int], wanted: frozenset[str]
 ) -> Iterator[tuple[int, list[bytes]]]:
-    """What follows the envelope, for each subset that has something wanted.
+    """The JSON members after the envelope, for each subset that has a wanted value.
 
-    It is large, so it stays in pieces until the record is joined.
+    The text is large, so it stays in pieces until the record is joined.
     """
     for subset, shape in shapes(message, subsets):
         pieces = _features(message, subset, shape, wanted)
@@ -40,7 +40,7 @@ def members(
 
 
 def _features(message: Message, subset: int, shape: Shape, wanted: frozenset[str]) -> list[bytes]:
-    """Each is followed by a comma. Neighbours share most coordinates, which are written out only once."""
+    """A subset's features, each with a comma after it. Coordinates are formatted only when they change."""
     pieces: list[bytes] = []
     size = 0
     values, infos, attributes = message._values(subset), shape.infos, shape.attributes

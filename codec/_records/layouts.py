@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Layout(NamedTuple):
-    """One shape of output."""
+    """A form of output: the module that writes it, and its content type."""
 
     writer: str
     """The module that writes it. It is loaded on first use, since whole flat records need none."""

@@ -10,7 +10,7 @@ from codec._records.shape import CLOSE, PASS, Shape, shapes
 def members(
     message: Message, subsets: Iterable[int], wanted: frozenset[str]
 ) -> Iterator[tuple[int, list[bytes]]]:
-    """What follows the envelope, for each subset that has something wanted."""
+    """The JSON members after the envelope, for each subset that has a wanted value."""
     for subset, shape in shapes(message, subsets, wanted):
         if shape.order or not wanted:
             yield subset, [_data(shape, message, subset)]
@@ -43,7 +43,7 @@ def _data(shape: Shape, message: Message, subset: int) -> bytes:
 
 
 def _end_list(out: bytearray, ending: bytes) -> None:
-    """Every item is followed by a comma, and the last one's gives way."""
+    """Replace the comma after the last item, if there is one, by `ending`."""
     if out.endswith(b","):
         del out[-1]
     out += ending

@@ -7,26 +7,30 @@ from codec._message import Message, Value
 from codec._records.elements import ElementInfo
 from codec._records.roles import HEIGHT, LATITUDE, LONGITUDE, PRESSURE
 
-# More than any element has, and few enough to undo the rounding of a sum.
+# Decimal places: more than any coordinate has, and few enough to undo the rounding error of a sum.
 DIGITS = 9
 
 
 Where = tuple[str | None, str | None, float | None, float | None, float | None, float | None]
 """Station, WIGOS identifier, latitude, longitude, pressure and height."""
 
+Stated = tuple[ElementInfo, Value]
+"""An element, and the value that the subset states for it."""
+
 
 class PlaceState:
-    """`known` is the last answer of `where`, or None once anything has changed."""
+    """The station, position and level in force at one point of a subset."""
 
     def __init__(self, message: Message, subset: int) -> None:
         self.known: Where | None = None
+        """The last answer of `where`, or None once anything has changed."""
         self.stated: dict[int, float | None] = {}
         """Latitude, longitude, pressure and height."""
         self._stations = StationTracker(message, subset)
         self._drift: dict[int, float] = {}
 
     def state_identifier(self, index: int) -> bool:
-        """Put the class 1 value at `index` in force. Returns whether `where` covers it; else it qualifies."""
+        """Put the class 1 value at `index` in force. Returns False if it is to be listed as a qualifier."""
         self.known = None
         return self._stations.state(index)
 
@@ -80,19 +84,21 @@ class PlaceState:
 
 
 def _add(angle: float, drift: float) -> float:
-    """As `round` to DIGITS would give it, in a fifth of the time. NaN stays."""
+    """The sum rounded to DIGITS, in a fifth of the time that `round` takes. NaN stays NaN."""
     return ((angle + drift) * 1e9 + 0.5) // 1 / 1e9
 
 
-Stated = tuple[ElementInfo, Value]
-
-
 class Qualifiers:
+    """The coordinates in force other than place and time, such as a sensor height or a significance.
+
+    A missing value cancels a qualifier, as the SYNOP templates do with class 8 and with 007032.
+    """
+
     def __init__(self) -> None:
         self.in_force: dict[int, Stated] = {}
-        """By descriptor. The first bound of a range is under its negative."""
+        """The qualifiers by descriptor. The first bound of a range is under the negated descriptor."""
         self.for_next: dict[int, Stated] = {}
-        """Those that are about the next measured value only."""
+        """The qualifiers that are about the next measured value only."""
         self._listed: tuple[Stated, ...] | None = ()
 
     def state(self, info: ElementInfo, value: Value) -> None:
@@ -117,7 +123,7 @@ class Qualifiers:
         return None if isinstance(value, str) else value
 
     def listed(self, extra: Stated | None) -> tuple[Stated, ...]:
-        """The same object for as long as nothing changes."""
+        """All the qualifiers, and `extra`. The result is the same object for as long as nothing changes."""
         if self._listed is None:
             self._listed = tuple(self.in_force.values())
         if extra:

@@ -32,8 +32,23 @@ def render_payloads(message: Message, origin: Origin, view: View) -> tuple[list[
     return payloads, count
 
 
+def records(message: Message, origin: Origin, view: View) -> Iterator[bytes]:
+    """The records of `render_payloads` one by one, for a caller that need not hold them all."""
+    source, tail = origin_members(origin), closing(message)
+    subsets = selected_subsets(message, view.selection)
+    if _is_whole_and_flat(view):
+        for start in range(0, len(subsets), FLAT_RECORDS_AT_ONCE):
+            yield from message._records(source, tail, subsets[start : start + FLAT_RECORDS_AT_ONCE], 1)
+        return
+    writer = _load(LAYOUTS[view.layout].writer)
+    wanted = view.selection.descriptors if view.selection else frozenset()
+    for subset, pieces in writer.members(message, subsets, wanted):
+        [envelope] = message._records(source, None, (subset,), 1)
+        yield b"".join((envelope, *pieces, tail))
+
+
 def file_header(view: View) -> bytes:
-    """What goes before the first of `line_writer`'s lines."""
+    """The header that goes before the first of `line_writer`'s lines. Only CSV has one."""
     layout = LAYOUTS[view.layout]
     return b"" if layout.has_records else bytes(_load(layout.writer).HEADER)
 
@@ -54,21 +69,6 @@ def line_writer(view: View) -> Callable[[Message, Origin], Iterable[bytes]]:
         return message._records(members, tail, None, 1)
 
     return lines
-
-
-def records(message: Message, origin: Origin, view: View) -> Iterator[bytes]:
-    """The same records one by one, for a caller that need not hold them all."""
-    source, tail = origin_members(origin), closing(message)
-    subsets = selected_subsets(message, view.selection)
-    if _is_whole_and_flat(view):
-        for start in range(0, len(subsets), FLAT_RECORDS_AT_ONCE):
-            yield from message._records(source, tail, subsets[start : start + FLAT_RECORDS_AT_ONCE], 1)
-        return
-    writer = _load(LAYOUTS[view.layout].writer)
-    wanted = view.selection.descriptors if view.selection else frozenset()
-    for subset, pieces in writer.members(message, subsets, wanted):
-        [envelope] = message._records(source, None, (subset,), 1)
-        yield b"".join((envelope, *pieces, tail))
 
 
 def content_type(view: View) -> str:

@@ -22,7 +22,7 @@ SHORT_OFFSETS = {4073, 4074, 4075}
 LONG_OFFSET = 4086
 TIME_INCREMENT_UNITS = {**{4011 + unit: unit for unit in range(6)}, 4065: MINUTE, 4066: SECOND}
 
-# A coordinate that has several descriptors goes by one of them.
+# A coordinate that has several descriptors is known by one of them.
 TIME, LATITUDE, LONGITUDE, PRESSURE, HEIGHT = 4001, 5001, 6001, 7004, 7007
 ANGLES = {5001: LATITUDE, 5002: LATITUDE, 6001: LONGITUDE, 6002: LONGITUDE}
 DRIFTS = {5015: LATITUDE, 5016: LATITUDE, 6015: LONGITUDE, 6016: LONGITUDE}
@@ -41,6 +41,7 @@ INCREMENTED = {
 WHAT_IS_COUNTED = {8050, 8051, 8052}
 COUNTS = {8020, 8022}
 WET_DAYS = 4053
+# These qualify only the next measured value, such as the day on which an extreme occurred.
 OF_FOLLOWING_VALUE = {
     4031,
     4032,
@@ -56,6 +57,7 @@ OF_FOLLOWING_VALUE = {
     33042,
     *WHAT_IS_COUNTED,
 }
+# NCEP's files give each subset a length and pad bits, which are no observations.
 NCEP_PADDING = {63000, 63255}
 
 _ROLES = {
@@ -88,18 +90,18 @@ def role_of(element: Element) -> int:
         return MEASURED
     if group == 1:
         return IDENTITY
-    # Bare bits, or text from a local table, cannot be reckoned with.
+    # Bare bits, or text from a local table, cannot be used in arithmetic, so they stay qualifiers.
     return _ROLES.get(code, QUALIFIER) if element.width and element.kind == Kind.NUMBER else QUALIFIER
 
 
 def spans_a_period(element: Element) -> bool:
-    """Whether it is an extreme, a total or the like, which means nothing without a period."""
+    """Whether the element is an extreme, a total or the like, which means nothing without a period."""
     if 11 <= element.descriptor // 1000 <= 14:
         return bool(_OVER_A_PERIOD.search(element.title))
     return element.descriptor in _ALSO_OVER_A_PERIOD
 
 
 def own_hours(element: Element) -> int:
-    """The period that is part of its definition, as in "total precipitation past 24 hours", or 0."""
+    """The hours in the element's own definition, as in "total precipitation past 24 hours", or 0."""
     match = _HOURS_IN_TITLE.search(element.title)
     return int(match[1] or match[2] or 1) if match else 0

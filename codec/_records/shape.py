@@ -20,19 +20,20 @@ OPEN, PASS, CLOSE, OPEN_OPTION = -1, -2, -3, -4
 
 BITMAP_BITS = {31031, 31192}
 FIELD_SIGNIFICANCE = 31021
-# Stated after a bitmap, they say who made the quality values or markers that follow.
+# Stated after a bitmap, these elements say who made the quality values or markers that follow.
 MAKERS = {1031, 1032, 1033, 1034, 1035, 1044, 1201}
-# Past these, an attribute stands by itself.
+# Past these limits, an attribute is written as a value of its own.
 MAX_ATTRIBUTE_DEPTH, MAX_ATTRIBUTES = 2, 500
 MAX_VALUES = 2_000_000
 NO_MEMORY = "there is not enough memory for this layout: use the flat one"
+# A shape with more values and marks than this is not cached.
 MAX_CACHED_VALUES = 1500
 
 Pairs = Sequence[tuple[int, ...]]
 
 
 class Shape:
-    """What subsets with the same descriptors, replications and links have in common.
+    """The structure that subsets with the same descriptors, replications and links share.
 
     With `wanted` descriptors or names, it holds only those values and their attributes.
     """
@@ -47,7 +48,7 @@ class Shape:
     ) -> None:
         self.infos: list[ElementInfo] = list(map(elements.info, codes))
         self.attributes: dict[int, list[int]] = {}
-        """For a value, its quality values, markers and associated fields."""
+        """For a value, its quality values and markers (regulation 94.5.5.3), and its associated fields."""
         self.qualifiers: dict[int, tuple[int, ...]] = {}
         """For an attribute, the values that say what it means."""
         for about, target in links:
@@ -95,10 +96,13 @@ class Shape:
         return b"[%b}]" % b"},".join(items) if items else b"[]"
 
 
+_cached_shape = lru_cache(maxsize=128)(Shape)
+
+
 def shapes(
     message: Message, subsets: Iterable[int], wanted: frozenset[str] = frozenset()
 ) -> Iterator[tuple[int, Shape]]:
-    """Each subset with its outline, which subsets of one shape share."""
+    """Each subset with its shape. Subsets of the same structure mostly get the same object."""
     shape = None
     for subset in subsets:
         if shape is None or not message.compressed:
@@ -107,9 +111,6 @@ def shapes(
             except MemoryError:
                 raise DecodeError(NO_MEMORY, "limit", subset=subset) from None
         yield subset, shape
-
-
-_cached_shape = lru_cache(maxsize=128)(Shape)
 
 
 def _shape_of(message: Message, subset: int, wanted: frozenset[str]) -> Shape:

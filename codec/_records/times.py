@@ -38,58 +38,16 @@ When = tuple[str | None, str | None]
 SECONDS_IN = {DAY: 86400, HOUR: 3600, MINUTE: 60, SECOND: 1}
 
 
-@lru_cache(maxsize=256)
-def to_moment(*parts: float | None) -> datetime | None:
-    """From the year to the second. None if a part other than the second is missing, or is impossible."""
-    known = [int(part) for part in parts[:SECOND] if part is not None]
-    second = parts[SECOND] or 0
-    if len(known) < SECOND or known[YEAR] < 1000 or not 0 <= second < 60:
-        return None
-    year, month, day, hour, minute = known
-    try:
-        return datetime(year, month, day, hour, minute) + timedelta(seconds=second)
-    except (ValueError, OverflowError):
-        return None
-
-
-def moved(moment: datetime | None, length: Length | None) -> datetime | None:
-    if moment is None or not (length and length[0]):
-        return moment
-    amount, unit = length
-    try:
-        if unit > MONTH:
-            return moment + timedelta(0, amount * SECONDS_IN[unit])
-        year, month = divmod(
-            moment.year * 12 + moment.month - 1 + int(amount * (12 if unit == YEAR else 1)), 12
-        )
-        return moment.replace(year, month + 1, min(moment.day, monthrange(year, month + 1)[1]))
-    except (ValueError, OverflowError):
-        return None
-
-
-@lru_cache(maxsize=256)
-def to_when(since: datetime | None, start: Length | None, until: datetime | None, end: Length | None) -> When:
-    """From `since` moved by `start`, to `until` moved by `end`. Without `since`, it is an instant."""
-    first, last = moved(since, start), moved(until, end)
-    if last is None:
-        return None, None
-    if first is None or first == last:
-        return spelt(last), None
-    return spelt(max(first, last)), spelt(min(first, last))
-
-
-@lru_cache(maxsize=256)
-def spelt(moment: datetime) -> str:
-    text = moment.isoformat()
-    return (text.rstrip("0") if moment.microsecond else text) + "Z"
-
-
 class TimeState:
-    """Fed class 4 in order. An offset is a "time period or displacement": the next value tells which."""
+    """The time and the period in force at one point of a subset.
+
+    It is given the values of class 4 in order. An offset is an element that Table B calls "time period or
+    displacement"; the next measured value decides which of the two it is.
+    """
 
     def __init__(self, at_surface: bool, is_observed: bool) -> None:
         self.is_lost = False
-        """An increment was missing."""
+        """An increment was missing, so the time is unknown."""
         self.is_observed = is_observed
         self.has_statistic = False
         self.is_settled = True
@@ -110,7 +68,7 @@ class TimeState:
         self._known: dict[int, When] = {}
 
     def state_date(self, part: int, value: float | None, previous: int) -> None:
-        """A part that comes twice in one run of them gives a range, such as the years of a normal."""
+        """A part stated twice in one date gives a range (94.5.3.4), such as a CLIMAT normal's years."""
         if previous not in DATE_PARTS:
             # Daily climate reports give a displacement in days, and then the time on that day.
             days = (
@@ -133,7 +91,7 @@ class TimeState:
         self._date[part] = value
 
     def state_offset(self, info: ElementInfo, value: float | None, continues: bool) -> None:
-        # A missing one cancels, so it is never the first of a pair.
+        # A missing offset cancels the period, so it is never the first of a pair.
         first = self._offsets[-1:] if continues and self._offsets and self._offsets[-1][1] is not None else []
         self.drop_offsets()
         self._offsets = [*first, (info, value)]
@@ -155,7 +113,7 @@ class TimeState:
             self._increments[unit] = self._increments.get(unit, 0) + amount
 
     def state_significance(self, figure: object, follows_date: bool) -> None:
-        """A date with a significance to itself, such as that of the last known position, times nothing."""
+        """A date with its own significance, such as a buoy's last known position, dates no later value."""
         is_aside = (
             self._date[YEAR] is None
             or self._significance in (LAST_POSITION, FIRST_GUESS)
@@ -185,7 +143,7 @@ class TimeState:
         self.is_lost, self._known = False, {}
 
     def settle(self, first: ElementInfo) -> None:
-        """Read the offsets, now that the first value which they are for has come."""
+        """Decide whether the offsets are a period or a displacement, from the first value after them."""
         self.is_settled = True
         info, amount = self._offsets[0]
         if info.code == LONG_OFFSET and len(self._offsets) == 1:
@@ -263,8 +221,54 @@ class TimeState:
 
     def _moment(self, date: list[float | None]) -> datetime | None:
         if not self._has_hour and (self._offsets or self._increments):
-            date = [*date[:HOUR], 0, 0, 0]  # They count from midnight.
+            date = [*date[:HOUR], 0, 0, 0]  # Without an hour, offsets and increments count from midnight.
         moment = to_moment(*date)
         for unit, amount in self._increments.items():
             moment = moved(moment, (amount, unit))
         return moved(moment, self._displacement) if self._displacement else moment
+
+
+@lru_cache(maxsize=256)
+def to_moment(*parts: float | None) -> datetime | None:
+    """The time from year to second. None if it is impossible, or a part before the second is missing."""
+    known = [int(part) for part in parts[:SECOND] if part is not None]
+    second = parts[SECOND] or 0
+    if len(known) < SECOND or known[YEAR] < 1000 or not 0 <= second < 60:
+        return None
+    year, month, day, hour, minute = known
+    try:
+        return datetime(year, month, day, hour, minute) + timedelta(seconds=second)
+    except (ValueError, OverflowError):
+        return None
+
+
+def moved(moment: datetime | None, length: Length | None) -> datetime | None:
+    if moment is None or not (length and length[0]):
+        return moment
+    amount, unit = length
+    try:
+        if unit > MONTH:
+            return moment + timedelta(0, amount * SECONDS_IN[unit])
+        year, month = divmod(
+            moment.year * 12 + moment.month - 1 + int(amount * (12 if unit == YEAR else 1)), 12
+        )
+        return moment.replace(year, month + 1, min(moment.day, monthrange(year, month + 1)[1]))
+    except (ValueError, OverflowError):
+        return None
+
+
+@lru_cache(maxsize=256)
+def to_when(since: datetime | None, start: Length | None, until: datetime | None, end: Length | None) -> When:
+    """The period from `since` moved by `start` to `until` moved by `end`. Without `since`, an instant."""
+    first, last = moved(since, start), moved(until, end)
+    if last is None:
+        return None, None
+    if first is None or first == last:
+        return spelt(last), None
+    return spelt(max(first, last)), spelt(min(first, last))
+
+
+@lru_cache(maxsize=256)
+def spelt(moment: datetime) -> str:
+    text = moment.isoformat()
+    return (text.rstrip("0") if moment.microsecond else text) + "Z"

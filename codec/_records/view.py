@@ -10,7 +10,7 @@ Box = tuple[float, float, float, float]
 
 
 class Selection(NamedTuple):
-    """A part that is empty or None keeps everything."""
+    """The descriptors, stations and area to keep. A part that is empty or None keeps everything."""
 
     descriptors: frozenset[str] = frozenset()
     """Descriptors, such as 012101, or names."""
@@ -18,6 +18,25 @@ class Selection(NamedTuple):
     """Stations or WIGOS identifiers."""
     bbox: Box | None = None
     """West, south, east and north. West is greater than east in a box across the date line."""
+
+
+class View(NamedTuple):
+    """The output that a route or a command asks for: a layout, a batch size and a selection."""
+
+    layout: str = "flat"
+    """A key of `LAYOUTS`."""
+    batch: int = 1
+    """The most records in one payload."""
+    selection: Selection | None = None
+
+
+class Origin(NamedTuple):
+    """The heading of the bulletin that held a message, and when and from which source it arrived."""
+
+    heading: tuple[str, str, str, str | None] | None = None
+    """TTAAii, CCCC, YYGGgg and BBB."""
+    received: float | None = None
+    source: str | None = None
 
 
 def selected_subsets(message: Message, selection: Selection | None) -> Sequence[int]:
@@ -84,18 +103,3 @@ def parse_bbox(box: str | Sequence[float]) -> Box:
     if not -90 <= south <= north <= 90:
         raise ValueError("south and north must be from -90 to 90, in that order")
     return west, south, east, north
-
-
-class View(NamedTuple):
-    layout: str = "flat"
-    """A key of `LAYOUTS`."""
-    batch: int = 1
-    """The most records in one payload."""
-    selection: Selection | None = None
-
-
-class Origin(NamedTuple):
-    heading: tuple[str, str, str, str | None] | None = None
-    """TTAAii, CCCC, YYGGgg and BBB."""
-    received: float | None = None
-    source: str | None = None

@@ -68,7 +68,7 @@ def bundled_tables() -> tuple[Table, ...]:
 
 @cache
 def newest_master() -> Table:
-    """It alone carries WMO's code and flag tables, which only ever gain figures."""
+    """The newest master table. It alone carries WMO's code and flag tables, which only ever gain figures."""
     return [table for table in bundled_tables() if table.scope.centre is None][-1]
 
 
@@ -98,7 +98,7 @@ def read_bundle(folder: Path) -> tuple[Table, ...]:
 
 
 def _lines_of(path: Path) -> list[str]:
-    """All but the first line, which names the columns."""
+    """The lines of a file, without the first, which names the columns."""
     return path.read_text("utf-8").split("\n")[1:-1]
 
 

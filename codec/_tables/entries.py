@@ -70,7 +70,7 @@ def with_crex_form(element: Element, unit: str, scale: str, width: str) -> Eleme
 
 
 def meaning_of(figures: str, meaning: str) -> dict[int, str]:
-    """For a figure or a range such as 3-5. Headings, `All 4` and reserved figures give nothing."""
+    """The meaning of a figure, or of a range such as 3-5. Headings, `All 4` and reserved ones give none."""
     match = re.fullmatch(r"([0-9]{1,10})(?:\.0+)?(?: *[-\u2013] *([0-9]{1,10}))?", figures.strip())
     meaning = one_line(meaning)
     if not match or _NO_MEANING.fullmatch(meaning):
@@ -79,5 +79,5 @@ def meaning_of(figures: str, meaning: str) -> dict[int, str]:
 
 
 def one_line(text: str) -> str:
-    """Without control characters, which would act on a terminal."""
+    """The text on one line and without control characters, which would act on a terminal."""
     return " ".join("".join(each if each.isprintable() else " " for each in text).split())

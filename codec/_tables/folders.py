@@ -33,6 +33,43 @@ _RELEASE_NUMBER = re.compile(
 )
 
 
+def read_given(root: Path) -> list[Table]:
+    """All the tables in `root` and below it. Raises `TableError` if there are none."""
+    tables = []
+    for folder, scope, files in _walk(root, None, ()):
+        table = read_folder(files)
+        if not table.size:
+            continue
+        if is_misplaced(folder.absolute()):
+            raise TableError(f"{folder}: local tables belong in local/VERSION/CENTRE/SUBCENTRE")
+        tables += [table._replace(scope=scope)] if scope else _place(table, [*files, *_lineage(folder)])
+    if not tables:
+        raise TableError(
+            f"{root}: there are no tables here: neither WMO's CSV files nor element.table or sequence.def"
+        )
+    return [with_released_names(table) for table in tables]
+
+
+def _walk(
+    folder: Path, scope: Scope | None, above: tuple[Path, ...]
+) -> Iterator[tuple[Path, Scope | None, list[Path]]]:
+    """Each folder with its scope and files. Links are followed: ecCodes shares tables through them."""
+    try:
+        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+        folders = [path for path in paths if path.is_dir()]
+    except OSError as error:
+        raise TableError(f"{folder}: {error.strerror}") from None
+    real = folder.resolve()
+    if real in above:
+        return
+    scope = scope_of(folder.absolute()) or scope or scope_of(real)
+    yield folder, scope, [path for path in paths if path not in folders]
+    for inner in folders:
+        # The layout has no numbers below a table, and ecCodes never reads the few such folders that it ships.
+        if not (scope and inner.name.isdigit()):
+            yield from _walk(inner, scope, (*above, real))
+
+
 def scope_of(folder: PurePath) -> Scope | None:
     for layout in _LAYOUTS:
         if match := layout.search(folder.as_posix()):
@@ -41,12 +78,12 @@ def scope_of(folder: PurePath) -> Scope | None:
 
 
 def is_misplaced(folder: PurePath) -> bool:
-    """Whether it is meant for one sender, but does not say which."""
+    """Whether the folder is meant for one sender, but does not say which."""
     return scope_of(folder) is None and bool(_LOCAL_BUT_NOT_LAID_OUT.search(folder.as_posix()))
 
 
 def read_folder(files: Iterable[Path]) -> Table:
-    """Files that are no tables, such as notes, are passed over."""
+    """The table that one folder's files make. Files that are no tables, such as notes, are passed over."""
     contents = _Contents()
     for path in files:
         suffix = path.suffix.lower()
@@ -94,42 +131,6 @@ class _Contents:
         first = self._places.setdefault(key, f"{file.path.name}, line {line}")
         if not same:
             raise file.error(line, f"{spelt} is defined in another way in {first}")
-
-
-def read_given(root: Path) -> list[Table]:
-    tables = []
-    for folder, scope, files in _walk(root, None, ()):
-        table = read_folder(files)
-        if not table.size:
-            continue
-        if is_misplaced(folder.absolute()):
-            raise TableError(f"{folder}: local tables belong in local/VERSION/CENTRE/SUBCENTRE")
-        tables += [table._replace(scope=scope)] if scope else _place(table, [*files, *_lineage(folder)])
-    if not tables:
-        raise TableError(
-            f"{root}: there are no tables here: neither WMO's CSV files nor element.table or sequence.def"
-        )
-    return [with_released_names(table) for table in tables]
-
-
-def _walk(
-    folder: Path, scope: Scope | None, above: tuple[Path, ...]
-) -> Iterator[tuple[Path, Scope | None, list[Path]]]:
-    """Follows links, which is how ecCodes gives several sub-centres the same tables."""
-    try:
-        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
-        folders = [path for path in paths if path.is_dir()]
-    except OSError as error:
-        raise TableError(f"{folder}: {error.strerror}") from None
-    real = folder.resolve()
-    if real in above:
-        return
-    scope = scope_of(folder.absolute()) or scope or scope_of(real)
-    yield folder, scope, [path for path in paths if path not in folders]
-    for inner in folders:
-        # The layout has no numbers below a table, and ecCodes never reads the few such folders that it ships.
-        if not (scope and inner.name.isdigit()):
-            yield from _walk(inner, scope, (*above, real))
 
 
 def _lineage(folder: Path) -> list[Path]:

@@ -6,7 +6,7 @@ import unicodedata
 from codec._tables.selection import select
 from codec._tables.table import Element, Scope, Table, is_local
 
-# They say how a value is packed or where to read about it, not what it is.
+# Remarks in a title say how a value is packed or where to read about it, not what it is.
 _REMARK = re.compile(r"\((?:(?:very )?(?:high|coarse|low) (?:accuracy|precision)|val\b|see [^)]*)\)?")
 _IN_WORDS = str.maketrans(
     {"%": " per cent ", "&": " and ", "+": " plus ", "<": " below ", ">": " above ", "'": ""}
@@ -25,7 +25,7 @@ def name_from(title: str, descriptor: int) -> str:
 
 
 def alike(title: str, other: str) -> bool:
-    """Whether they read as two wordings of one thing."""
+    """Whether two titles read as two wordings of one thing."""
     words, others = set(_words(title)), set(_words(other))
     return 2 * len(words & others) >= min(len(words), len(others))
 
@@ -36,6 +36,7 @@ def _words(title: str) -> list[str]:
 
 
 def with_released_names(table: Table) -> Table:
+    """The table with the bundled names for WMO's elements, so that a reworded title changes no name."""
     scope = table.scope
     if scope.master != 0:
         return table

@@ -18,13 +18,15 @@ UNNUMBERED_RELEASE = 1000
 
 
 class Layer(NamedTuple):
+    """One table in the search order of a `TableSet`."""
+
     table: Table
     stand_in: str | None = None
     """How to name the table in a warning, if it is not one that the message asks for."""
 
 
 class TableSet:
-    """What `Tables.select` gives. The first layer that has a descriptor defines it."""
+    """The tables for one message, in search order. The first layer that has a descriptor defines it."""
 
     def __init__(
         self,
@@ -74,12 +76,12 @@ class TableSet:
         return meanings
 
     def elements(self) -> list[Element]:
-        """All of them, by descriptor."""
+        """All the elements, sorted by descriptor."""
         descriptors = {descriptor for layer in self._layers for descriptor in layer.table.elements}
         return [element for descriptor in sorted(descriptors) if (element := self.element(descriptor))]
 
     def warning_for(self, descriptor: int) -> str | None:
-        """Says so if the descriptor is taken from a table that the message does not ask for."""
+        """A warning, if the descriptor is taken from a table that the message does not ask for."""
         layer = None
         if split(descriptor)[0] == ELEMENT:
             layer = self._element_layer(descriptor)

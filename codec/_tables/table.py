@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 
 class Kind(IntEnum):
+    """The sort of value that an element holds."""
+
     NUMBER = 0
     CODE = 1
     FLAGS = 2
@@ -14,7 +16,7 @@ class Kind(IntEnum):
 
 
 class Element(NamedTuple):
-    """What a descriptor means and how it is packed: value = (bits + reference) / 10^scale."""
+    """An entry of Table B: a descriptor's meaning and packing. value = (bits + reference) / 10^scale."""
 
     descriptor: int
     """FXXYYY in decimal: 12101 for 012101."""
@@ -71,7 +73,10 @@ Meanings = Mapping[int, str]
 
 
 class Scope(NamedTuple):
-    """A master table has a `version` and no `centre`, and a local one a `centre`. None stands for any."""
+    """The messages that a table is for.
+
+    A master table has a `version` and no `centre`, and a local table has a `centre`. None stands for any.
+    """
 
     master: int = 0
     version: int | None = None
@@ -92,6 +97,8 @@ class Scope(NamedTuple):
 
 
 class Table(NamedTuple):
+    """The elements, sequences and code figures of one master or local table."""
+
     scope: Scope
     elements: Mapping[int, Element]
     sequences: Mapping[int, Members]

@@ -17,9 +17,10 @@ TABLES_CATEGORY = 11
 
 
 class Tables:
-    """The bundled tables, and before them those in `folders`, of which the first counts most.
+    """The tables that messages are decoded with: those in `folders`, and then the bundled ones.
 
-    Raises `TableError`, which names the file and the line. An instance never changes.
+    If two folders define a descriptor, the first wins. An instance never changes.
+    Raises `TableError`, which names the file and the line.
     """
 
     __slots__ = ("_given", "_learnt")

@@ -17,7 +17,7 @@ _FIGURE = re.compile(r"([0-9]{1,10}(?:-[0-9]+)?)(?:\s+\S+|$)\s*(.*)")
 
 
 def read_elements(file: TableFile) -> Iterator[tuple[int, Element]]:
-    """Each with its line number."""
+    """The elements of an `element.table`, each with its line number."""
     for number, line in file.lines():
         fields = [field.strip() for field in line.split("|")]
         if fields[0].lower() == "code" or fields[4:8] == PLACEHOLDER:

@@ -10,9 +10,11 @@ from codec._errors import TableError
 
 
 class TableFile(NamedTuple):
+    """The path and the decoded text of one table file."""
+
     path: Path
     text: str
-    """With LF for every line end."""
+    """The text, with LF for every line end."""
 
     @classmethod
     def read(cls, path: Path) -> "TableFile":
@@ -23,7 +25,7 @@ class TableFile(NamedTuple):
         return cls(path, text.replace("\r\n", "\n").replace("\r", "\n"))
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """Numbered from 1, without blank lines and comments."""
+        """The lines, numbered from 1, without blank lines and comments."""
         for number, line in enumerate(self.text.split("\n"), 1):
             if line.strip() and not line.lstrip().startswith("#"):
                 yield number, line.strip()

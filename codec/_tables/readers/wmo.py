@@ -20,7 +20,7 @@ _COMMENT = re.compile(r"#(?![A-Z][A-Z/0]+[!?]?$)")
 
 
 class Sheet:
-    """The rows under the header. A file without a header of WMO's has no columns, and gives nothing."""
+    """A CSV file with WMO's column names. A file without such a header has no columns, and gives no rows."""
 
     def __init__(self, file: TableFile) -> None:
         self.file = file

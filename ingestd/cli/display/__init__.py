@@ -1,1 +1,1 @@
-"""A message as text for people, as `ingestd show` prints it."""
+"""Messages and table entries as text for people, as `ingestd show` and `ingestd tables` print them."""

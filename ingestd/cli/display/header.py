@@ -96,7 +96,7 @@ def _identification(message: Message) -> list[str]:
 def _descriptors(message: Message) -> list[str]:
     try:
         return wrap(" ".join(["descriptors", *message.descriptors]), TEXT_WIDTH)
-    except DecodeError:  # The fault that is shown below.
+    except DecodeError:  # `message_lines` shows this fault after the sections.
         return []
 
 

@@ -22,7 +22,7 @@ def message_lines(
     subsets: Collection[int],
     palette: Palette,
 ) -> Iterator[str]:
-    """Of these `subsets`, or of all if there are none."""
+    """The lines for a message's sections, its values and its fault. An empty `subsets` means all."""
     if heading:
         yield from _facts(explain_heading(heading), palette)
     message = outcome if isinstance(outcome, Message) else outcome.partial
@@ -71,7 +71,10 @@ def _fault(error: DecodeError, data: bytes, palette: Palette) -> Iterator[str]:
 
 
 def salvage(data: bytes, tables: Tables, limits: Limits) -> Message | None:
-    """The decoder refuses such a message before it reads a value, so it is given a proper ending here."""
+    """The values that can still be read from a BUFR message that is cut off or wrongly ended.
+
+    The decoder refuses such a message before it reads a value, so a copy is given a proper ending here.
+    """
     start = section_4_start(data) if data.startswith(b"BUFR") else None
     if start is None or data[7] not in SALVAGED_EDITIONS or len(data) + 4 > MAX_BUFR_LENGTH:
         return None

@@ -20,6 +20,8 @@ UNSPOKEN_UNITS = {None, "Numeric", "CCITT IA5", "code table", "flag table"}
 
 
 class Ink(NamedTuple):
+    """A text style: a call makes text safe to print, and wraps it in the terminal codes of the style."""
+
     start: str = ""
 
     def __call__(self, text: str) -> str:
@@ -27,6 +29,8 @@ class Ink(NamedTuple):
 
 
 class Palette(NamedTuple):
+    """The text styles of `ingestd show`. By default none has a colour."""
+
     plain: Ink = Ink()
     strong: Ink = Ink()
     faint: Ink = Ink()
@@ -61,7 +65,7 @@ def value_lines(shape: Shape, values: Sequence[Value], palette: Palette) -> Iter
 
 
 def _count_passes(order: Sequence[int]) -> dict[int, int]:
-    """By the position at which each replication opens. One that a fault cut short has no count."""
+    """The passes of each replication, by its opening position. One that a fault cut short is left out."""
     totals: dict[int, int] = {}
     opened: list[int] = []
     for position, step in enumerate(order):

@@ -73,7 +73,8 @@ def test_flat_records_load_no_other_layout():
 
 @pytest.mark.parametrize("layout", ["named", "observations"])
 @pytest.mark.parametrize(
-    ("module", "limit"), [(envelope, "MAX_RECORD_BYTES"), (envelope, "MAX_OUTPUT_BYTES"), (shape, "MAX_VALUES")]
+    ("module", "limit"),
+    [(envelope, "MAX_RECORD_BYTES"), (envelope, "MAX_OUTPUT_BYTES"), (shape, "MAX_VALUES")],
 )
 def test_output_is_bounded(monkeypatch, layout, module, limit):
     monkeypatch.setattr(module, limit, 100)
