@@ -11,7 +11,7 @@ from codec._kernel import plain_bufr_end
 from codec._limits import Limits
 from codec._message import Message
 from codec._tables import Tables
-from codec._tables.tables import TABLES_CATEGORY
+from codec._tables.tables import TABLES_CATEGORY as TABLES_CATEGORY
 
 ARCHIVES = (b"\x1f\x8b", b"BZh", b"PK\x03\x04")
 
