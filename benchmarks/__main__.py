@@ -13,6 +13,7 @@ from benchmarks.errors import FailureError, NoFigureError
 from benchmarks.live import growth, latency, resources, scale_out, throughput
 from benchmarks.report import Finding, Note, Row, markdown
 from benchmarks.setting import Setting
+from tools.rig.server import NotInstalledError, RigError
 
 PARTS: dict[str, Callable[[Setting], Iterator[Finding]]] = {
     "codec": decoding.bufr,
@@ -59,9 +60,9 @@ def _run(name: str, setting: Setting, findings: list[Finding]) -> bool:
             findings.append(finding)
             if isinstance(finding, Row):
                 print(f"  {finding.measure}: {finding.ours}", file=sys.stderr)
-    except NoFigureError as reason:
+    except (NoFigureError, NotInstalledError) as reason:
         findings += Row(name, "not measured"), Note(f"No figure for {name}: {reason}.")
-    except (FailureError, ConnectionError, TimeoutError) as error:
+    except (FailureError, RigError, ConnectionError, TimeoutError) as error:
         findings += Row(name, "failed", met=False), Note(f"{name} failed: {error}.")
         return False
     finally:

@@ -26,6 +26,8 @@ METHOD = Note(
 
 
 class Run(NamedTuple):
+    """The values that one run of a command decoded, and the seconds that it took."""
+
     values: int
     seconds: float
 

@@ -21,8 +21,8 @@ BUFR_PEERS: Peers = {
 }
 UNIT = "M values/s"
 OURS = "ours"
-LONG_PASS = 1.0
-"""Seconds. A pass that takes longer is its own average, and is not repeated."""
+LONG_PASS_SECONDS = 1.0
+"""A pass that takes longer is its own average, and is not repeated."""
 METHOD = Note(
     "Decoders are timed in processor time, with warm caches. Each rate is the workload's values over the "
     "time of one pass, also for a peer that returns more or fewer. Counts agree unless noted."
@@ -63,7 +63,7 @@ def _rates(workload: Workload, peers: Peers, setting: Setting) -> Generator[Note
     times: dict[str, list[float]] = {name: [] for name in decoders}
     for _ in range(setting.rounds):
         for name, decoder in decoders.items():
-            if min(times[name], default=0) < LONG_PASS:
+            if min(times[name], default=0) < LONG_PASS_SECONDS:
                 times[name].append(decoder.time(setting.choose(0.25, quick=0.01)))
     return {name: workload.values / min(each) / 1e6 for name, each in times.items()}
 

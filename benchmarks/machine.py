@@ -12,8 +12,9 @@ import psutil
 
 import ingestd
 from benchmarks.errors import NoFigureError
-from benchmarks.live.mosquitto import find_mosquitto
 from benchmarks.peers.programs import bufr_dump
+from tools.rig.mosquitto import find_mosquitto
+from tools.rig.server import NotInstalledError
 
 PACKAGES = ("eccodes", "eccodeslib", "earth2bufr", "pybufrkit", "aiomqtt", "paho-mqtt")
 VERSION = re.compile(r"\d+(?:\.\d+)+")
@@ -54,7 +55,7 @@ def _of_package(name: str) -> str:
 def _of_program(find: Callable[[], str], flag: str) -> str:
     try:
         return _stated_by(find(), flag)
-    except NoFigureError:
+    except (NoFigureError, NotInstalledError):
         return ""
 
 

@@ -9,6 +9,8 @@ ABSENT = "–"  # noqa: RUF001
 
 
 class Row(NamedTuple):
+    """One line of the table of results: our figure, the peer's, and the target."""
+
     measure: str
     ours: str = ABSENT
     peer: str = ABSENT
@@ -20,6 +22,8 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Note:
+    """A remark that is printed below the table of results."""
+
     text: str
 
 

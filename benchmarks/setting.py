@@ -11,6 +11,8 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Setting:
+    """What each part of a run is given: the workloads, a scratch folder, and whether to be quick."""
+
     workloads: list[Workload]
     scratch: Path
     quick: bool

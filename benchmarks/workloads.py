@@ -18,6 +18,8 @@ TABLE_VERSION = 29
 
 @dataclass(frozen=True)
 class Workload:
+    """A named list of BUFR messages to measure with."""
+
     name: str
     messages: Sequence[bytes]
 

@@ -1,1 +1,1 @@
-"""What developers run from the Makefile. None of it is installed."""
+"""The programs that developers run, and the rig that starts servers for them. None of it is installed."""

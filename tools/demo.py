@@ -20,7 +20,7 @@ from tools.samples import FOLDER as SAMPLES
 
 DEMO = Path("demo")
 INBOX = DEMO / "inbox"
-PATIENCE = 60
+PUBLISH_TIMEOUT_SECONDS = 60
 
 WHAT_NEXT = """
 The daemon is running. In another terminal:
@@ -83,7 +83,7 @@ async def introduce(log: AsyncIterator[Event], listen: str) -> None:
     async for event in log:
         seen |= event
         if event["event"] == "ready":
-            await asyncio.wait_for(show_samples_published(URL(seen["url"])), PATIENCE)
+            await asyncio.wait_for(show_samples_published(URL(seen["url"])), PUBLISH_TIMEOUT_SECONDS)
             print(WHAT_NEXT.format(inbox=INBOX, listen=listen, broker=seen["url"], page=seen["status_page"]))
             return
 

@@ -4,15 +4,14 @@ import json
 import shutil
 import subprocess
 import sys
-import time
 import venv
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from urllib.request import ProxyHandler, build_opener
+
+from tools.rig.daemon import Daemon
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLE = ROOT / "config" / "samples" / "ozone.crex"
-PATIENCE = 60
 
 
 def run(*command: str | Path, folder: Path) -> bytes:
@@ -29,29 +28,12 @@ def check_decode(ingestd: Path, folder: Path) -> None:
 def check_run(ingestd: Path, folder: Path) -> None:
     (folder / "inbox").mkdir()
     shutil.copy(SAMPLE, folder / "inbox")
-    command = [str(ingestd), "run", "--watch", "inbox", "--http", "127.0.0.1:0"]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE) as daemon:
-        try:
-            page = next(event for event in map(json.loads, daemon.stderr or ()) if event["event"] == "ready")
-            wait_for_one_subset(page["status_page"])
-        finally:
-            daemon.terminate()
-    if daemon.returncode:
-        raise SystemExit(f"{ingestd} run ended with status {daemon.returncode}")
-
-
-def wait_for_one_subset(page: str) -> None:
-    fetch = build_opener(ProxyHandler({})).open
-    fetch(page).close()
-    deadline = time.monotonic() + PATIENCE
-    while time.monotonic() < deadline:
-        lines = fetch(page + "metrics").read().decode().splitlines()
-        if any(
-            line.startswith("ingestd_subsets_published_total") and float(line.split()[-1]) for line in lines
-        ):
-            return
-        time.sleep(0.05)
-    raise SystemExit("the installed daemon published nothing")
+    with Daemon(folder, args=["--watch", "inbox"], program=[ingestd]) as daemon:
+        if (status := daemon.get("/")[0]) != 200:
+            raise SystemExit(f"{ingestd} answers {status} for its status page")
+        daemon.wait_until(lambda: daemon.metric("ingestd_subsets_published_total"), "a published subset")
+        if status := daemon.stop():
+            raise SystemExit(f"{ingestd} run ended with status {status}")
 
 
 def main() -> None:

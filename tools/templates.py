@@ -67,6 +67,8 @@ class _Asker(ValueWriter):
 
 
 class Template:
+    """A list of BUFR descriptors that asks a function for each of its values."""
+
     def __init__(self, descriptors: Sequence[str], version: int = DEFAULT_TABLE_VERSION) -> None:
         self.descriptors = descriptors
         tables = TABLES.select(0, version, 65535, 0, 0)

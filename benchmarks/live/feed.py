@@ -12,6 +12,8 @@ CENTRES = [f"XX{first}{second}" for first, second in islice(product(ascii_upperc
 
 
 class Bulletin(NamedTuple):
+    """A BUFR message with the heading under which the benchmark sends it."""
+
     heading: Heading
     message: bytes
 
@@ -26,7 +28,10 @@ class Bulletin(NamedTuple):
 
 
 class Feed:
-    """The messages come round again, but the first four million headings do not, so none is a duplicate."""
+    """A supply of bulletins made from a workload's messages.
+
+    The messages come round again, but the first four million headings do not, so none is a duplicate.
+    """
 
     def __init__(self) -> None:
         self._numbers = count()

@@ -9,7 +9,7 @@ from benchmarks.setting import Setting
 from benchmarks.workloads import Workload
 from ingestd.spool.duplicates import MERGE_AT
 
-TOLERATED = 1.2
+MAX_COST_RATIO = 1.2
 
 
 def backlog(setting: Setting) -> Iterator[Finding]:
@@ -49,7 +49,7 @@ def watched_files(setting: Setting) -> Iterator[Finding]:
 def _row(what: str, small: int, before: float, after: float) -> Row:
     sizes = f"{small:,} → {10 * small:,}"
     return growth(
-        f"Time for a bulletin with {what.format(sizes)}", "µs", 1e6 * before, 1e6 * after, TOLERATED
+        f"Time for a bulletin with {what.format(sizes)}", "µs", 1e6 * before, 1e6 * after, MAX_COST_RATIO
     )
 
 
@@ -58,7 +58,7 @@ def _outage(daemon: Daemon, workload: Workload, count: int) -> float:
     goal = daemon.counter(DELIVERED) + count
     daemon.broker.stop()
     storing = daemon.pour(workload, count, until=RECEIVED)
-    daemon.broker.start()
+    daemon.broker.start(wait=False)
     daemon.broker.wait_for_client()
     start = time.perf_counter()
     daemon.wait_for(DELIVERED, goal)

@@ -12,24 +12,24 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from benchmarks.errors import FailureError
 from benchmarks.live.daemon import DELIVERED, SUBSETS, running
-from benchmarks.live.mosquitto import Mosquitto
-from benchmarks.live.processes import HOST
 from benchmarks.report import Finding, Note, ceiling, figure
 from benchmarks.setting import Setting
 from ingestd.gts.heading import Heading
+from tools.rig.mosquitto import Mosquitto
+from tools.rig.server import HOST
 
-RATE = 200
+BULLETINS_PER_SECOND = 200
 
 
 def at_a_steady_rate(setting: Setting) -> Iterator[Finding]:
-    count = setting.choose(15 * RATE, quick=20)
+    count = setting.choose(15 * BULLETINS_PER_SECOND, quick=20)
     with running(setting) as daemon, _subscribed(daemon.broker) as arrivals:
         bulletins = daemon.feed.bulletins(setting.workload("synop-single"), count)
         frames = daemon.feed.frames(bulletins)
         delivered, subsets = daemon.counter(DELIVERED), daemon.counter(SUBSETS)
         start, sent = time.perf_counter(), []
         for number, frame in enumerate(frames):
-            time.sleep(max(start + number / RATE - time.perf_counter(), 0))
+            time.sleep(max(start + number / BULLETINS_PER_SECOND - time.perf_counter(), 0))
             sent.append(time.perf_counter())
             daemon.send(frame)
         daemon.wait_until(lambda: len(arrivals) >= count, "the records to reach the subscriber")
@@ -40,7 +40,7 @@ def at_a_steady_rate(setting: Setting) -> Iterator[Finding]:
     if arrived.keys() != {each.heading for each in bulletins}:
         raise FailureError("the subscriber did not get the bulletins that were sent")
     delays = sorted(1000 * (arrived[each.heading] - when) for each, when in zip(bulletins, sent, strict=True))
-    measure = f"Socket to subscriber at {RATE} bulletins/s, 99th percentile"
+    measure = f"Socket to subscriber at {BULLETINS_PER_SECOND} bulletins/s, 99th percentile"
     yield ceiling(measure, "ms", delays[ceil(0.99 * count) - 1], 50)
     median, longest = figure(delays[count // 2]), figure(delays[-1])
     yield Note(f"Latency of {count:,} bulletins: median {median} ms, longest {longest} ms.")

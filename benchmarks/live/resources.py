@@ -11,7 +11,7 @@ from benchmarks.report import Finding, Note, ceiling, growth
 from benchmarks.setting import Setting
 
 STEPS = 20
-FLAT = 1.1
+MAX_MEMORY_RATIO = 1.1
 
 
 def peak_memory(setting: Setting) -> Iterator[Finding]:
@@ -33,7 +33,7 @@ def memory_over_time(setting: Setting) -> Iterator[Finding]:
             sizes.append(sum(each.memory_info().rss for each in daemon.processes()) / 1e6)
     quarter = STEPS // 4
     measure = f"Memory of all processes over {count:,} bulletins, first and last quarter"
-    yield growth(measure, "MB", max(sizes[:quarter]), max(sizes[-quarter:]), FLAT)
+    yield growth(measure, "MB", max(sizes[:quarter]), max(sizes[-quarter:]), MAX_MEMORY_RATIO)
 
 
 def idle(setting: Setting) -> Iterator[Finding]:

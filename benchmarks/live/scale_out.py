@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from benchmarks.live.daemon import DELIVERED, Daemon, running, started
-from benchmarks.live.processes import HOST
 from benchmarks.live.throughput import BATCH
 from benchmarks.report import Finding, Note, Row, figure
 from benchmarks.setting import Setting
 from benchmarks.workloads import Workload
+from tools.rig.server import HOST
 
 DECODER = """\
 batch = {batch}

@@ -11,7 +11,7 @@ from benchmarks.errors import NoFigureError
 
 
 class Decoder(NamedTuple):
-    """One that has been through a workload once, so that its tables are loaded and its caches warm."""
+    """A decoder that has read a workload once, so that its tables are loaded and its caches warm."""
 
     values: int
     time: Callable[[float], float]

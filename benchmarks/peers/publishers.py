@@ -14,10 +14,10 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from benchmarks.errors import NoFigureError
 from benchmarks.live.feed import Bulletin
-from benchmarks.live.mosquitto import IN_FLIGHT
-from benchmarks.live.processes import HOST, PATIENCE
 from benchmarks.peers.decoder import require
 from benchmarks.peers.libraries import unpacked
+from tools.rig.mosquitto import MAX_IN_FLIGHT
+from tools.rig.server import HOST, STALL_SECONDS
 
 NO_DELAY = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
@@ -30,26 +30,26 @@ async def aiomqtt_loop(port: int, publications: Sequence[tuple[str, bytes]]) -> 
         for topic, payload in waiting:
             await client.publish(topic, payload, qos=1)
 
-    client = aiomqtt.Client(HOST, port, max_inflight_messages=IN_FLIGHT, socket_options=[NO_DELAY])
-    client.pending_calls_threshold = IN_FLIGHT  # Above it, each publish logs a warning.
+    client = aiomqtt.Client(HOST, port, max_inflight_messages=MAX_IN_FLIGHT, socket_options=[NO_DELAY])
+    client.pending_calls_threshold = MAX_IN_FLIGHT  # Above it, each publish logs a warning.
     async with client:
         start = time.perf_counter()
-        await asyncio.gather(*(publish(client) for _ in range(IN_FLIGHT)))
+        await asyncio.gather(*(publish(client) for _ in range(MAX_IN_FLIGHT)))
         return len(publications) / (time.perf_counter() - start)
 
 
 def eccodes_script(port: int, bulletins: Sequence[Bulletin]) -> tuple[int, float]:
     """Publishes each subset as JSON. Returns how many were acknowledged, and in how many seconds."""
     library = require("eccodes")
-    room = threading.Semaphore(IN_FLIGHT)
+    room = threading.Semaphore(MAX_IN_FLIGHT)
     client = Client(CallbackAPIVersion.VERSION2)
-    client.max_inflight_messages = IN_FLIGHT
+    client.max_inflight_messages = MAX_IN_FLIGHT
     client.on_publish = lambda *_: room.release()
     client.connect(HOST, port)
     client.loop_start()
 
     def wait_for_room() -> None:
-        if not room.acquire(timeout=PATIENCE):
+        if not room.acquire(timeout=STALL_SECONDS):
             raise NoFigureError("the broker stopped acknowledging")
 
     try:
@@ -59,7 +59,7 @@ def eccodes_script(port: int, bulletins: Sequence[Bulletin]) -> tuple[int, float
                 wait_for_room()
                 client.publish(bulletin.topic, record, qos=1)
                 published += 1
-        for _ in range(IN_FLIGHT):
+        for _ in range(MAX_IN_FLIGHT):
             wait_for_room()
         return published, time.perf_counter() - start
     finally:

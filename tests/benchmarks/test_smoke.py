@@ -7,14 +7,14 @@ from pathlib import Path
 import pytest
 
 from benchmarks import command_line, decoding, workloads
-from benchmarks.errors import FailureError, NoFigureError
+from benchmarks.errors import FailureError
 from benchmarks.live import daemon
 from benchmarks.live.feed import Feed
-from benchmarks.live.mosquitto import find_mosquitto
 from benchmarks.peers import libraries
 from benchmarks.peers.decoder import Decoder
 from benchmarks.report import Note, Row
 from benchmarks.setting import Setting
+from tests.support.programs import program
 
 ROOT = Path(__file__).parents[2]
 
@@ -31,10 +31,7 @@ def setting(generated, tmp_path):
 
 @pytest.fixture
 def needs_mosquitto():
-    try:
-        find_mosquitto()
-    except NoFigureError as reason:
-        pytest.skip(str(reason))
+    program("mosquitto", "mosquitto")
 
 
 def benchmarks(*args):

@@ -6,6 +6,8 @@ import trustme
 
 
 class Certificates:
+    """The PEM files of a new certificate authority, a server and a client."""
+
     def __init__(self, folder, host="127.0.0.1"):
         folder.mkdir(parents=True, exist_ok=True)
         authority = trustme.CA()

@@ -13,7 +13,10 @@ HOLD = 'mount -t tmpfs -o "size=$1" tmpfs "$0" && echo mounted && exec cat'
 
 
 class SmallDisk:
-    """Only a command that starts with `enter` finds it at `path`. We reach it at `outside`."""
+    """A small file system that a test can fill.
+
+    Only a command that starts with `enter` finds it at `path`. We reach it at `outside`.
+    """
 
     def __init__(self, path, holder):
         self.path = path

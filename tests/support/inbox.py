@@ -10,6 +10,8 @@ MARKER = 9_999_999
 
 
 class Inbox:
+    """A folder that a directory source watches, and that a test writes files to."""
+
     def __init__(self, path, intake):
         self.path, self._intake = path, intake
         self._markers = 0

@@ -11,7 +11,10 @@ from tests.support.waiting import eventually
 
 
 class MemoryIntake:
-    """Clear `room` to play a full spool. Use one intake for two runs to play a restart."""
+    """An intake that keeps in memory what a source gives it.
+
+    Clear `room` to play a full spool. Use one intake for two runs to play a restart.
+    """
 
     name = "test"
 

@@ -1,75 +1,20 @@
-"""A real Mosquitto on a free loopback port, and a subscriber that collects what it delivers."""
+"""The rig's Mosquitto, and a subscriber that collects what it delivers."""
 
-import getpass
-import os
-import shutil
-import socket
-import subprocess
 import threading
-import time
-from pathlib import Path
 
 import paho.mqtt.client as paho
-import pytest
 
-from tests.support.waiting import free_port
+from tests.support.programs import program
+from tools.rig import mosquitto as rig
+from tools.rig.server import FAST_POLL_SECONDS, wait_until
 
 
-class Mosquitto:
-    """`with Mosquitto(tmp_path) as broker:`; `stop` and `start` keep the port.
+class Mosquitto(rig.Mosquitto):
+    """The rig's Mosquitto, on which a test can publish and subscribe."""
 
-    `options` are lines of mosquitto.conf, `users` maps names to passwords, and `acl` is an ACL file's text.
-    The attributes of the same names can be changed before a restart.
-    """
-
-    def __init__(self, folder, *options, users=None, acl=None, persistent=False, port=None):
-        self.program = shutil.which(
-            "mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin:/usr/local/sbin"
-        )
-        if not self.program:
-            pytest.skip("Mosquitto is not installed (Debian: apt install mosquitto)")
-        self.port = port or free_port()
-        self.url = f"mqtt://127.0.0.1:{self.port}"
-        self.folder = Path(folder) / f"mosquitto-{self.port}"
-        self.folder.mkdir(parents=True, exist_ok=True)
-        self.options, self.users, self.acl, self.persistent = options, users, acl, persistent
-        self.process = None
-
-    def __enter__(self):
-        return self.start()
-
-    def __exit__(self, *_):
-        self.kill()
-
-    def start(self):
-        command = [self.program, "-c", self._write_config()]
-        with (self.folder / "log").open("ab") as log:
-            self.process = subprocess.Popen(command, stdout=log, stderr=log)
-        deadline = time.monotonic() + 20
-        while self.process.poll() is None and time.monotonic() < deadline:
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
-                    return self
-            time.sleep(0.005)
-        self.kill()
-        raise AssertionError(f"Mosquitto did not start:\n{self.log()}")
-
-    def stop(self):
-        """An orderly stop, which saves the sessions of a persistent broker."""
-        self.process.terminate()
-        self.process.wait()
-
-    def kill(self):
-        if self.process:
-            self.process.kill()
-            self.process.wait()
-
-    def restart(self):
-        self.stop()
-        self.start()
-
-    def log(self):
-        return (self.folder / "log").read_text()
+    def __init__(self, folder, *options, **settings):
+        program("mosquitto", "mosquitto")  # This skips the test if Mosquitto is not installed.
+        super().__init__(folder, *options, **settings)
 
     def subscribe(self, *topics, **options):
         return Subscriber(self.port, *topics, **options)
@@ -80,28 +25,6 @@ class Mosquitto:
             for sent in [sender.client.publish(topic, payload, qos=1) for payload in payloads]:
                 sent.wait_for_publish(20)
                 assert sent.is_published()
-
-    def _write_config(self):
-        lines = [
-            f"listener {self.port} 127.0.0.1",
-            f"user {getpass.getuser()}",
-            f"allow_anonymous {'false' if self.users else 'true'}",
-            "max_queued_messages 0",
-            *self.options,
-        ]
-        if self.persistent:
-            lines += ["persistence true", f"persistence_location {self.folder}/"]
-        if self.acl is not None:
-            (self.folder / "acl").write_text(self.acl + "\n")
-            lines.append(f"acl_file {self.folder / 'acl'}")
-        if self.users:
-            passwords = self.folder / "passwords"
-            passwords.write_text("".join(f"{name}:{word}\n" for name, word in self.users.items()))
-            subprocess.run(["mosquitto_passwd", "-U", passwords], check=True, capture_output=True)
-            lines.append(f"password_file {passwords}")
-        config = self.folder / "mosquitto.conf"
-        config.write_text("\n".join(lines) + "\n")
-        return config
 
 
 class Subscriber:
@@ -152,8 +75,10 @@ class Subscriber:
 
     def wait_for(self, count, timeout=30):
         """Block until `count` messages have come, and return all so far."""
-        deadline = time.monotonic() + timeout
-        while len(self.messages) < count:
-            assert time.monotonic() < deadline, f"{len(self.messages)} of {count} messages arrived"
-            time.sleep(0.005)
+        wait_until(
+            lambda: len(self.messages) >= count,
+            timeout,
+            lambda: f"{count} messages, of which {len(self.messages)} arrived",
+            FAST_POLL_SECONDS,
+        )
         return list(self.messages)

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 
 class NotifySocket:
-    """Abstract, so that a daemon can reach it whichever user it runs as."""
+    """A stand-in for systemd's socket, with an abstract address that any user can reach."""
 
     def __init__(self):
         self.address = f"@ingestd-test-{uuid.uuid4().hex}"

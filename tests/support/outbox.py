@@ -28,7 +28,10 @@ def raw(body, heading=HEADING, form="text"):
 
 
 class MemoryOutbox:
-    """A refused delivery holds up its designators until `try_again`."""
+    """An outbox that hands a destination its deliveries from memory.
+
+    A refused delivery holds up its designators until `try_again`.
+    """
 
     name = "test"
 

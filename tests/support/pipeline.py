@@ -41,6 +41,8 @@ def records_of(deliveries):
 
 
 class Pipeline:
+    """The real pipeline and workers on a spool, with one intake and one outbox."""
+
     def __init__(self, config, spool, workers):
         self.telemetry = Telemetry()
         self.pool = Pool(workers, config.worker_setup(), config.worker_timeout, self.telemetry)

@@ -1,13 +1,18 @@
 """Outside programs that tests use."""
 
-import shutil
 import subprocess
 
 import pytest
 
+from tools.rig.server import NotInstalledError, find_program
+
 
 def program(name, package):
-    return shutil.which(name) or pytest.skip(f"{name} is not installed (Debian: apt install {package})")
+    """The path of a program. The test is skipped if it is not installed."""
+    try:
+        return find_program(name, package)
+    except NotInstalledError as reason:
+        pytest.skip(str(reason))
 
 
 def run(*command, **options):

@@ -6,7 +6,10 @@ from contextlib import suppress
 
 
 class Proxy:
-    """`with Proxy(broker.port) as proxy:`, then connect to `proxy.port`."""
+    """A TCP proxy that a test can cut or silence.
+
+    `with Proxy(broker.port) as proxy:`, then connect to `proxy.port`.
+    """
 
     def __init__(self, target_port):
         self._target = ("127.0.0.1", target_port)

@@ -8,7 +8,10 @@ HANG_UP, HOLD = "hang up", "hold"
 
 
 class ScriptedBroker:
-    """`answer(payload)` gives a reason code, HANG_UP, HOLD (until `let_go`), or a last packet to send."""
+    """An MQTT broker that answers each PUBLISH as a test says.
+
+    `answer(payload)` gives a reason code, HANG_UP, HOLD (until `let_go`), or a last packet to send.
+    """
 
     def __init__(self, answer=lambda _: ACCEPT, *, properties=b"", hangs_up_on_5=False):
         self.answer = answer

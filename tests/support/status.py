@@ -18,6 +18,8 @@ from tests.support.waiting import free_port
 
 
 class ScriptedDaemon:
+    """A stand-in for the daemon, whose state a test sets by hand."""
+
     def __init__(self):
         self.telemetry = Telemetry()
         self.status = Status(self, self.telemetry)
@@ -46,7 +48,7 @@ class ScriptedDaemon:
 
 
 class ServedDaemon(ScriptedDaemon):
-    """With the real web server, on a thread of its own. It keeps its port over `stop` and `start`."""
+    """A scripted daemon behind the real web server, which keeps its port over `stop` and `start`."""
 
     def __enter__(self):
         self.address = HostPort("127.0.0.1", free_port())

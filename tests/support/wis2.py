@@ -33,7 +33,10 @@ def notification(data, link=None, *, inline=False, rel="canonical", **properties
 
 
 class Cache:
-    """`with Cache() as cache:`. Clear `answering` to hold requests back."""
+    """An HTTP server that plays a WIS2 Global Cache.
+
+    `with Cache() as cache:`. Clear `answering` to hold requests back.
+    """
 
     def __init__(self, host="127.0.0.1"):
         self.requests = []

@@ -12,8 +12,8 @@ import click
 from tools.fuzz.build import ROOT, SanitizedCopy
 from tools.fuzz.seeds import seeds
 
-LONGEST_INPUT = 4096
-SECONDS_FOR_AN_INPUT = 60
+MAX_INPUT_BYTES = 4096
+INPUT_TIMEOUT_SECONDS = 60
 TARGETS = ("kernel", "whole")
 
 
@@ -51,8 +51,8 @@ def main(minutes: float, targets: tuple[str, ...], folder: Path, inputs: tuple[s
     copy.build()
     options = {
         "max_total_time": max(round(minutes * 60), 1),
-        "max_len": LONGEST_INPUT,
-        "timeout": SECONDS_FOR_AN_INPUT,
+        "max_len": MAX_INPUT_BYTES,
+        "timeout": INPUT_TIMEOUT_SECONDS,
         "artifact_prefix": f"{findings}{os.sep}",
         "print_final_stats": 1,
         "print_funcs": 0,

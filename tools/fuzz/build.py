@@ -20,6 +20,8 @@ FLAGS = (
 
 
 class SanitizedCopy:
+    """A copy of the packages whose kernel is compiled with AddressSanitizer and UBSan."""
+
     def __init__(self, folder: Path) -> None:
         self.tree = folder / "tree"
         self._kernel = self.tree / "codec" / "_kernel"

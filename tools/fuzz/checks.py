@@ -24,10 +24,10 @@ from ingestd.inputs.stream import is_plain
 # Low, so that inputs run fast and often meet them.
 LIMITS = Limits(values=4000, nesting=8, plan_steps=2000, learnt_entries=20)
 BULLETIN_SIZES = (200, 8192, 8192, 8192)
-ARCHIVE_SIZE = 1 << 15
+MAX_ARCHIVE_BYTES = 1 << 15
 # The Python layouts and the encoder are slow, and learn nothing new from more values or messages.
-MOST_VALUES_IN_PYTHON = 400
-MOST_MESSAGES = 4
+MAX_VALUES_IN_PYTHON = 400
+MAX_MESSAGES = 4
 
 SOME = Selection(frozenset({"012101", "001015", "pressure"}), frozenset(), (-170, -80, 170, 80))
 VIEWS = (View("named"), View("observations", 2), View("flat", 1, SOME), View("named", 1, SOME))
@@ -41,14 +41,14 @@ def check(data: bytes) -> None:
         _describe(read_header(data))
     _check_messages(data)
     if not is_plain(data):
-        parts = read_stream(BytesIO(data), "", InputLimits(limit, ARCHIVE_SIZE, 2))
+        parts = read_stream(BytesIO(data), "", InputLimits(limit, MAX_ARCHIVE_BYTES, 2))
         bodies = [item.body for part in parts for item in part.items if isinstance(item, Bulletin)]
         _check_messages(b"".join(bodies))
 
 
 def check_kernel(data: bytes) -> None:
     """Only what runs in C, so that far more inputs are tried."""
-    for _, _, outcome in islice(BodyDecoder(limits=LIMITS).decode(data), MOST_MESSAGES):
+    for _, _, outcome in islice(BodyDecoder(limits=LIMITS).decode(data), MAX_MESSAGES):
         message = outcome.partial if isinstance(outcome, DecodeError) else outcome
         if message is not None and (rows := min(message._rows, 8)):
             message._records(b'"source":null', b"}", range(rows), 3)
@@ -82,10 +82,10 @@ def _check_messages(body: bytes) -> None:
     tables = decoder.tables
     for count, (_, _, outcome) in enumerate(decoder.decode(body)):
         message = outcome.partial if isinstance(outcome, DecodeError) else outcome
-        if message is not None and count < MOST_MESSAGES:
+        if message is not None and count < MAX_MESSAGES:
             _describe(message)
             _check_flat_records(message)
-            if message is outcome and max(message._value_count, message._rows) <= MOST_VALUES_IN_PYTHON:
+            if message is outcome and max(message._value_count, message._rows) <= MAX_VALUES_IN_PYTHON:
                 _check_columns(message)
                 _check_layouts(message)
                 _check_writing(message, tables)

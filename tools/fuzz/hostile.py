@@ -11,7 +11,7 @@ from codec import Draft, encode
 from codec._descriptors import split
 from tools.samples import samples
 
-MOST = 65535
+MAX_COUNT = 65535
 Field = tuple[int, int]
 """A number, and its width in bits."""
 
@@ -35,15 +35,15 @@ def crex(descriptors: str, data: str) -> bytes:
 
 def repeated(times: int, descriptor: str, *fields: Field, operator: str = "") -> bytes:
     """One subset that stores a value once, and has it repeated about `times` times."""
-    inner = min(times // 250, MOST)
-    counts = (min(times // inner, MOST), 16), (inner, 16)
+    inner = min(times // 250, MAX_COUNT)
+    counts = (min(times // inner, MAX_COUNT), 16), (inner, 16)
     return bufr(f"{operator} 103000 031012 101000 031012 {descriptor}", *counts, *fields)
 
 
 def compressed(columns: int, descriptor: str, value: Field) -> bytes:
     """The most subsets there can be, each with the same `columns` values."""
     fields = (columns, 16), (0, 6), value, (0, 6)
-    return bufr(f"101000 031012 {descriptor}", *fields, subsets=MOST, compressed=True)
+    return bufr(f"101000 031012 {descriptor}", *fields, subsets=MAX_COUNT, compressed=True)
 
 
 def tables(first: int, count: int, centre: int = 89) -> bytes:
@@ -71,21 +71,21 @@ KELVIN = (28815, 16)
 Inputs = dict[str, Callable[[], bytes]]
 
 PAST_A_LIMIT: Inputs = {
-    "compressed": lambda: compressed(MOST, "012101", KELVIN),
-    "compressed text": lambda: compressed(MOST, "205255", (0, 2040)),
+    "compressed": lambda: compressed(MAX_COUNT, "012101", KELVIN),
+    "compressed text": lambda: compressed(MAX_COUNT, "205255", (0, 2040)),
     "compressed text that is not used": lambda: bufr(
         "103000 031012 101000 031012 205255",
-        *[(MOST, 16), (0, 6)] * 2,
+        *[(MAX_COUNT, 16), (0, 6)] * 2,
         *[(int.from_bytes(b"A" * 255), 2040), (1, 6), (65, 8)],
         compressed=True,
     ),
-    "run lengths": lambda: repeated(MOST**2, "012101", KELVIN),
-    "run lengths of text": lambda: repeated(MOST**2, "205255", (int.from_bytes(b"A" * 255), 2040)),
-    "run lengths of wide numbers": lambda: repeated(MOST**2, "012101", (1, 143), operator="201255"),
-    "run lengths of references": lambda: repeated(MOST**2, "012101", (1, 8), operator="203008"),
+    "run lengths": lambda: repeated(MAX_COUNT**2, "012101", KELVIN),
+    "run lengths of text": lambda: repeated(MAX_COUNT**2, "205255", (int.from_bytes(b"A" * 255), 2040)),
+    "run lengths of wide numbers": lambda: repeated(MAX_COUNT**2, "012101", (1, 143), operator="201255"),
+    "run lengths of references": lambda: repeated(MAX_COUNT**2, "012101", (1, 8), operator="203008"),
     "operators only": lambda: bufr("105255 104255 103255 102255 101255 201129"),
     "operators that warn": lambda: bufr("154255 153255 152255 151255 150255" + " 237000" * 50),
-    "empty replications": lambda: bufr("103255 102255 101255 241000", subsets=MOST),
+    "empty replications": lambda: bufr("103255 102255 101255 241000", subsets=MAX_COUNT),
     "CREX operators only": lambda: crex("R04999 R03999 R02999 R01999 C41000 B01001", "01"),
     "deep replications": lambda: crex(
         " ".join(f"R{99 - level:02d}001" for level in range(99)) + " B01001", "01"
@@ -112,7 +112,7 @@ NEAR_THE_LIMIT: Inputs = {
     "control characters": lambda: repeated(400_000, "205255", (int.from_bytes(b"\1" * 255), 2040)),
     "associated fields": lambda: repeated(7_900_000, "012101", (0, 1), KELVIN, operator="204001"),
     "passes without values": lambda: bufr("103240 102255 101255 241000", subsets=4),
-    "passes in compressed subsets": lambda: bufr("102255 101255 241000", subsets=MOST, compressed=True),
+    "passes in compressed subsets": lambda: bufr("102255 101255 241000", subsets=MAX_COUNT, compressed=True),
 }
 
 FLOODS: Inputs = {

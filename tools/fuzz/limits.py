@@ -13,13 +13,15 @@ import click
 
 from tools.fuzz.hostile import FLOODS, IN_PROPORTION, NEAR_THE_LIMIT, PAST_A_LIMIT
 
-ADDRESS_SPACE = 1 << 30
+ADDRESS_SPACE_BYTES = 1 << 30
 CPU_SECONDS = 300
 LAYOUTS = ("flat", "named", "observations", "csv")
 INPUTS = PAST_A_LIMIT | NEAR_THE_LIMIT | FLOODS | IN_PROPORTION
 
 
 class Outcome(NamedTuple):
+    """How one run of `ingestd decode` ended, and the time and memory that it took."""
+
     status: int
     errors: list[str]
     seconds: float
@@ -43,7 +45,7 @@ def capped_decode(path: Path, *options: str) -> Outcome:
 
 
 def _cap() -> None:
-    resource.setrlimit(resource.RLIMIT_AS, (ADDRESS_SPACE, ADDRESS_SPACE))
+    resource.setrlimit(resource.RLIMIT_AS, (ADDRESS_SPACE_BYTES, ADDRESS_SPACE_BYTES))
     resource.setrlimit(resource.RLIMIT_CPU, (CPU_SECONDS, CPU_SECONDS))
 
 

@@ -1,1 +1,1 @@
-"""Writes the bundled tables: `python -m codec._tables.importer --help`. It needs eccodeslib and pybufrkit."""
+"""Writes the bundled tables: `python -m tools.import_tables --help`. It needs eccodeslib and pybufrkit."""

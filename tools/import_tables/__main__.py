@@ -15,7 +15,7 @@ from tools.import_tables.writing import write_bundle
 
 
 def main() -> None:
-    parser = ArgumentParser("python -m codec._tables.importer", description="Write the bundled tables.")
+    parser = ArgumentParser("python -m tools.import_tables", description="Write the bundled tables.")
     parser.add_argument("crex_table_d", type=Path, help="a line for each sequence: D01001 B01001 B01002")
     parser.add_argument(
         "--definitions",
@@ -23,7 +23,7 @@ def main() -> None:
         default=Path("/usr/share/eccodes/definitions"),
         help="those of a full ecCodes, for the local and common code tables (default: %(default)s)",
     )
-    parser.add_argument("--output", type=Path, default=DATA, help="instead of the package's own folder")
+    parser.add_argument("--output", type=Path, default=DATA, help="instead of codec/_tables/data")
     arguments = parser.parse_args()
     try:
         tables = _gather(arguments.crex_table_d, arguments.definitions)

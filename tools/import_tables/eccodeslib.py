@@ -18,6 +18,8 @@ _TABLE_FOLDER = re.compile(rb"(/MEMFS/definitions/bufr/tables/0/[\w/-]+)/element
 
 
 class Definitions:
+    """The definition files that are compiled into the eccodeslib package."""
+
     def __init__(self) -> None:
         self._path = next(Path(str(files("eccodeslib"))).glob("lib*/libeccodes_memfs.so"))
         self._open = ctypes.CDLL(str(self._path)).codes_memfs_open

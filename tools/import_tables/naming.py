@@ -27,7 +27,7 @@ _NOTE = re.compile(r"\s*\(see [^)]*\)?", re.IGNORECASE)
 
 
 class Casing:
-    """ecCodes writes titles in capitals. WMO's own titles show how each word is written."""
+    """The case of each word in WMO's titles, for rewriting the titles that ecCodes has in capitals."""
 
     def __init__(self, titles: Iterable[str]) -> None:
         self._titles = {title.upper(): title for title in titles}

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import click
 
-from benchmarks.errors import FailureError, NoFigureError
-from benchmarks.live.mosquitto import mosquitto
+from tools.rig.mosquitto import UNDER_LOAD, Mosquitto
+from tools.rig.server import NotInstalledError, RigError
 from tools.soak.accounts import Accounts, settle
 from tools.soak.daemon import Daemon
 from tools.soak.run import Run
@@ -27,7 +27,7 @@ def main(bulletins: int, seed: int) -> None:
     click.echo(f"Sending {bulletins:,} bulletins or more, with seed {seed}, in {folder}", err=True)
     try:
         run, accounts = _soak(folder, bulletins, seed)
-    except (FailureError, NoFigureError, OSError) as error:
+    except (RigError, NotInstalledError, OSError) as error:
         raise click.ClickException(f"{error}; the evidence is in {folder}") from None
     _report(run, accounts, time.monotonic() - started)
     faults = accounts.fault_lines() + ([f"{run.taken_twice:,} taken twice"] if run.taken_twice else [])
@@ -39,7 +39,7 @@ def main(bulletins: int, seed: int) -> None:
 
 def _soak(folder: Path, bulletins: int, seed: int) -> tuple[Run, Accounts]:
     with ExitStack() as parts:
-        broker = parts.enter_context(mosquitto(folder))
+        broker = parts.enter_context(Mosquitto(folder, *UNDER_LOAD))
         witness = parts.enter_context(Witness(broker.port))
         threading.Thread(target=witness.serve_forever, daemon=True).start()
         parts.callback(witness.shutdown)

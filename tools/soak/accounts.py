@@ -7,13 +7,15 @@ from dataclasses import dataclass, field
 from ingestd.spool.quarantine import Item
 from tools.soak.traffic import Mark, Sent, marks_in
 
-SHOWN = 5
+MAX_NUMBERS_SHOWN = 5
 BAD_LUCK = "worker_crash"
 """A sound bulletin gets this reason if three kills in a row happen to hit the worker that has it."""
 
 
 @dataclass
 class Accounts:
+    """What became of the bulletins of a soak: delivered, quarantined, repeated or at fault."""
+
     delivered: int = 0
     quarantined: Counter[str] = field(default_factory=Counter)
     junk: int = 0
@@ -23,7 +25,7 @@ class Accounts:
 
     def fault_lines(self) -> list[str]:
         return [
-            f"{len(numbers):,} {fault}, such as {', '.join(map(str, numbers[:SHOWN]))}"
+            f"{len(numbers):,} {fault}, such as {', '.join(map(str, numbers[:MAX_NUMBERS_SHOWN]))}"
             for fault, numbers in self.faults.items()
         ]
 

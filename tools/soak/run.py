@@ -7,18 +7,20 @@ from contextlib import suppress
 
 import psutil
 
-from benchmarks.live.mosquitto import Mosquitto
-from benchmarks.live.processes import PATIENCE, Server
+from tools.rig.mosquitto import Mosquitto
+from tools.rig.server import STALL_SECONDS, Server
 from tools.soak.daemon import Daemon
 from tools.soak.senders import SocketSender, drop_file
 from tools.soak.traffic import Sent, make_bulletin
 
-LARGEST_LOT = 400
+MAX_LOT_BULLETINS = 400
 FOLDERS = {"kept": "KEPT", "deleted": "GONE"}
 """Each way in has a centre of its own, so that the order on each topic is known."""
 
 
 class Run:
+    """One soak, which sends bursts of bulletins and kills a process after each."""
+
     def __init__(self, daemon: Daemon, broker: Mosquitto, seed: int) -> None:
         self.sent: list[Sent] = []
         self.kills: Counter[str] = Counter()
@@ -50,7 +52,7 @@ class Run:
 
     def _lot(self, cccc: str) -> list[Sent]:
         first = len(self.sent)
-        numbers = range(first, first + self._chance.randint(1, LARGEST_LOT))
+        numbers = range(first, first + self._chance.randint(1, MAX_LOT_BULLETINS))
         self.sent += [make_bulletin(number, cccc, self._chance) for number in numbers]
         return self.sent[first:]
 
@@ -59,7 +61,7 @@ class Run:
         time.sleep(longest * self._chance.random() ** 2)
 
     def _kill_daemon(self) -> None:
-        self.taken_twice += self._daemon.metric("duplicates_total")
+        self.taken_twice += self._daemon.count("duplicates_total")
         self.sender.send(self._lot("SOCK"))
         self._pause(0.02)
         _kill_and_start(self._daemon)
@@ -93,15 +95,17 @@ class Run:
         daemon.wait_until(
             lambda: all(daemon.last_stored(source) == number for source, number in last.items()),
             "the last bulletins to be read",
+            STALL_SECONDS,
             pause=0.2,
         )
-        while owed := daemon.metric("spool_pending"):
-            daemon.wait_until(lambda: daemon.metric("spool_pending") < owed, "a delivery", pause=0.2)
-        self.taken_twice += daemon.metric("duplicates_total")
+        while owed := daemon.count("spool_pending"):
+            daemon.wait_until(
+                lambda: daemon.count("spool_pending") < owed, "a delivery", STALL_SECONDS, pause=0.2
+            )
+        self.taken_twice += daemon.count("duplicates_total")
 
 
 def _kill_and_start(server: Server) -> None:
-    server.check(time.monotonic() + PATIENCE, "")  # It must not have ended by itself.
-    server.process.kill()
-    server.process.wait()
-    server.start()
+    server.check_running()
+    server.kill()
+    server.start(wait=False)

@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.live.processes import HOST, PATIENCE
+from tools.rig.server import HOST, STALL_SECONDS
 from tools.soak.daemon import Daemon
 from tools.soak.traffic import Sent
 
@@ -14,21 +14,24 @@ SOURCE = "link"
 
 
 class SocketSender:
-    """It has one connection to each run of the daemon, so what that run takes is a prefix of what it sent."""
+    """A sender of bulletins to the daemon's socket source.
+
+    It has one connection to each run of the daemon, so what that run takes is a prefix of what it sent.
+    """
 
     def __init__(self, daemon: Daemon) -> None:
         self.sent_again = 0
         self._daemon = daemon
-        self._link = socket.socket()
+        self._sock = socket.socket()
         self._sent: list[Sent] = []
         self._counted = 0
 
     def send(self, bulletins: Sequence[Sent]) -> None:
         self._sent += bulletins
-        self._link.sendall(b"".join(each.as_frame() for each in bulletins))
+        self._sock.sendall(b"".join(each.as_frame() for each in bulletins))
 
     def note_count(self) -> None:
-        self._counted = self._daemon.metric("bulletins_received_total", SOURCE)
+        self._counted = self._daemon.count("bulletins_received_total", source=SOURCE)
 
     def reconnect(self) -> None:
         """The counter may have gone on between the last look and the kill, so the spool is asked too."""
@@ -36,12 +39,12 @@ class SocketSender:
         never_accepted = self._sent[max(self._counted, stored) :]
         self.sent_again += len(never_accepted)
         self._sent, self._counted = [], 0
-        self._link.close()
-        self._link = socket.create_connection((HOST, self._daemon.port), PATIENCE)
+        self._sock.close()
+        self._sock = socket.create_connection((HOST, self._daemon.port), STALL_SECONDS)
         self.send(never_accepted)
 
     def close(self) -> None:
-        self._link.close()
+        self._sock.close()
 
 
 def drop_file(folder: Path, bulletins: Sequence[Sent], *, compressed: bool) -> None:

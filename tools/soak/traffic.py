@@ -20,7 +20,7 @@ _SUBSET_COUNT, _SECOND_DESCRIPTOR = slice(34, 36), slice(39, 41)
 
 
 class Mark(NamedTuple):
-    """On a subset, on a text, or on the junk before a bulletin."""
+    """The label by which the soak recognises a subset, a text, or the junk before a bulletin."""
 
     number: int
     part: int
@@ -34,6 +34,8 @@ def marks_in(data: bytes) -> list[Mark]:
 
 
 class Sent(NamedTuple):
+    """A bulletin that the soak sent, with what should become of it."""
+
     number: int
     heading: str
     form: Form

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
-from benchmarks.live.processes import HOST
 from ingestd.net.mqtt.packets import maybe_counted
+from tools.rig.server import HOST
 from tools.soak.traffic import Mark, marks_in
 
 PUBLISH, PUBACK = 3, 4
@@ -19,6 +19,8 @@ FIRST_REFUSAL = 0x80
 
 
 class Witness(socketserver.ThreadingTCPServer):
+    """A proxy in front of Mosquitto that records each message that Mosquitto acknowledges."""
+
     daemon_threads = True
 
     def __init__(self, broker_port: int) -> None:
