@@ -3,7 +3,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 KERNEL := setup.py $(wildcard codec/_kernel/*.pyx codec/_kernel/*.pxi)
-TARGETS := run test test-corpus lint bench fuzz soak clean
+TARGETS := run test test-slow test-corpus lint bench fuzz soak clean
 
 # `make bench DIR` is short for `make bench WORKLOADS=DIR`.
 WORKLOADS ?= $(if $(filter bench,$(MAKECMDGOALS)),$(filter-out $(TARGETS),$(MAKECMDGOALS)))
@@ -14,7 +14,10 @@ run: .venv/.with-run
 	@exec $(BIN)/python -m tools.demo
 
 test: .venv/.with-test
-	$(BIN)/pytest -q -n auto --dist worksteal --ignore tests/corpus $(ARGS)
+	$(BIN)/pytest -q -n auto --dist worksteal --ignore tests/corpus -m "not slow" $(ARGS)
+
+test-slow: .venv/.with-test
+	$(BIN)/pytest -q -n auto --dist worksteal --ignore tests/corpus -m slow $(ARGS)
 
 test-corpus: .venv/.with-test
 	GTS_CORPUS=$(or $(CORPUS),$(error name the corpus: make test-corpus CORPUS=DIR)) \

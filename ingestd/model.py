@@ -15,6 +15,17 @@ class StartError(Exception):
     """The daemon cannot start as it was told to. The text is the one line that the operator sees."""
 
 
+class Provenance(NamedTuple):
+    """Where a bulletin came from. It stays with the bulletin through restarts, quarantine and resends."""
+
+    place: str = ""
+    """The file, peer or link."""
+    wis2: str = ""
+    """The `wis2` member of its records, as JSON. It is empty unless the bulletin came by WIS2."""
+
+
+NO_PROVENANCE = Provenance()
+
 Send = str
 """The shape in which a bulletin leaves: the name of a layout, "raw", or "wis2" for a notification."""
 
@@ -37,6 +48,10 @@ class Delivery:
     content_type: str
     topic: str | None = None
     """Set where the route names a topic, in place of the destination's own."""
+    wis2: str = ""
+    """As in `Provenance`."""
+    priority: int = 0
+    """Of the queue that it was taken from: 1 is the most urgent."""
 
 
 class Target(NamedTuple):

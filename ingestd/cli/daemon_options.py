@@ -15,6 +15,7 @@ from ingestd.util.text import SECONDS_IN, parse_duration
 
 if TYPE_CHECKING:
     from ingestd.config import Config, Overrides
+    from ingestd.spool.database import Database
 
 
 config_option = click.option(
@@ -53,8 +54,8 @@ def state_dir_of(config_file: Path | None, state_dir: Path | None) -> Path:
 
 
 @contextmanager
-def open_spool(state_dir: Path) -> Iterator[sqlite3.Connection]:
-    from ingestd.spool.schema import SpoolError, connect
+def open_spool(state_dir: Path) -> Iterator["Database"]:
+    from ingestd.spool.database import LockedError, SpoolError, connect, damage_in, is_lock
 
     try:
         with closing(connect(state_dir)) as db:
@@ -62,7 +63,8 @@ def open_spool(state_dir: Path) -> Iterator[sqlite3.Connection]:
     except SpoolError as error:
         raise click.ClickException(str(error)) from None
     except sqlite3.DatabaseError as error:
-        raise click.ClickException(f"cannot use the spool in {state_dir}: {error}") from None
+        cause = damage_in(error) or (LockedError() if is_lock(error) else error)
+        raise click.ClickException(f"cannot use the spool in {state_dir}: {cause}") from None
 
 
 def when_it_happens(state_dir: Path) -> str:

@@ -26,9 +26,21 @@ class Destinations:
         self._running: dict[str, tuple[DestinationSettings, asyncio.Task[None]]] = {}
         self._embedded: DestinationSettings | None = None
         self._broker = AsyncExitStack()
+        self._changing = asyncio.Lock()
 
     async def reconcile(self, wanted: Mapping[str, DestinationSettings]) -> None:
         """Stop and start destinations to match `wanted`. What a removed one is owed stays in the spool."""
+        async with self._changing:
+            await self._reconcile(wanted)
+
+    async def restart(self, names: list[str]) -> None:
+        """Start these afresh, so that they let go of deliveries that are no longer in the spool."""
+        async with self._changing:
+            wanted = {name: settings for name, (settings, _) in self._running.items()}
+            await self._stop([name for name in names if name in wanted])
+            await self._reconcile(wanted)
+
+    async def _reconcile(self, wanted: Mapping[str, DestinationSettings]) -> None:
         wanted = wanted or {EMBEDDED_BROKER: await self._embedded_broker()}
         stale = [name for name, (settings, _) in self._running.items() if wanted.get(name) != settings]
         await self._stop(stale)
@@ -72,8 +84,11 @@ class Destinations:
             try:
                 await make_destination(settings, outbox).run()
             except Exception as error:  # noqa: BLE001
-                log.exception("destination failed", destination=name)
-                outbox.events.down("protocol", f"it failed, and starts again: {error!r}")
+                if self._context.spool.notice_damage(error):
+                    outbox.events.down("filesystem", self._context.spool.damage or "")
+                else:
+                    log.exception("destination failed", destination=name)
+                    outbox.events.down("protocol", f"it failed, and starts again: {error!r}")
             finally:
                 outbox.close()
             if (task := asyncio.current_task()) and task.cancelling():

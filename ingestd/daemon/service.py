@@ -14,7 +14,7 @@ from ingestd import __version__
 from ingestd.config import Config, ConfigError
 from ingestd.daemon.destinations import Destinations
 from ingestd.daemon.sources import Sources
-from ingestd.daemon.startup import open_when_there_is_room
+from ingestd.daemon.startup import open_spool_or_wait
 from ingestd.daemon.status_view import StatusView
 from ingestd.model import StartError
 from ingestd.pipeline.acks import AckWriter
@@ -22,7 +22,7 @@ from ingestd.pipeline.context import Context
 from ingestd.pipeline.intake import CommitQueue
 from ingestd.pipeline.replay import serve_requests
 from ingestd.pipeline.retention import Retention
-from ingestd.spool.schema import SpoolError
+from ingestd.spool.database import SpoolError, damage_in
 from ingestd.spool.spool import Spool
 from ingestd.spool.state_dir import locked
 from ingestd.status.report import Status
@@ -42,11 +42,11 @@ def serve(config: Config, reread: Callable[[], Config]) -> None:
     sys.setswitchinterval(0.0005)
     try:
         with locked(config.state_dir):
-            if spool := open_when_there_is_room(config):
+            if spool := open_spool_or_wait(config):
                 with closing(spool):
                     asyncio.run(Service(config, reread, spool).run())
     except sqlite3.DatabaseError as error:
-        raise SpoolError(f"cannot use the spool in {config.state_dir}: {error}") from None
+        raise damage_in(error) or SpoolError(f"cannot use the spool in {config.state_dir}: {error}") from None
 
 
 class Service:
@@ -101,7 +101,9 @@ class Service:
         await self._sources.reconcile(config.sources, config.limits)
         await self._destinations.reconcile(config.destinations)
         await self._sources.wait_for_first_attempts()
-        self._spawn(parts, serve_requests(self._context, self._retention, self._reread))
+        self._spawn(
+            parts, serve_requests(self._context, self._retention, self._reread, self._destinations.restart)
+        )
         self._spawn(parts, self._systemd.run(status))
         # Bulletins make many short-lived objects and no cycles, so frequent collections are wasted.
         gc.freeze()

@@ -11,6 +11,7 @@ from ingestd.pipeline.intake import CommitQueue, SpoolIntake
 from ingestd.sources.base import Source
 from ingestd.sources.registry import make_source
 from ingestd.sources.settings import SourceSettings
+from ingestd.spool.spool import Spool
 from ingestd.telemetry import log
 from ingestd.util.backoff import Backoff
 from ingestd.util.settings import LimitSettings
@@ -66,10 +67,10 @@ class Sources:
                 self._undo([intake, *(each for _, each, _ in opened)], stopped)
             raise
         self._started = True
-        for name, kept in self._running.items():
-            kept.reconfigure(wanted[name], limits)
         for settings, intake, source in opened:
             self._start(settings, intake, source)
+        for name, running in self._running.items():  # The new ones were made under the old limits, too.
+            running.reconfigure(wanted[name], limits)
         for old in stopped:
             if old.intake.name not in wanted:
                 old.intake.events.removed()
@@ -96,7 +97,7 @@ class Sources:
 
     def _start(self, settings: SourceSettings, intake: SpoolIntake, source: Source | None) -> None:
         running = self._running[intake.name] = _Running(settings, intake, source)
-        running.task = asyncio.create_task(_keep_running(running))
+        running.task = asyncio.create_task(_keep_running(running, self._context.spool))
 
     async def _stop(self, names: list[str]) -> list[_Running]:
         await asyncio.sleep(0)  # A task that is cancelled before its first step would not close the source.
@@ -122,7 +123,7 @@ async def _open(settings: SourceSettings, intake: SpoolIntake) -> Source:
     return source
 
 
-async def _keep_running(running: _Running) -> None:
+async def _keep_running(running: _Running, spool: Spool) -> None:
     """A bug in one source must not stop the others, so it is logged and the source starts afresh."""
     intake, backoff = running.intake, Backoff(first=1, longest=60)
     while True:
@@ -133,8 +134,11 @@ async def _keep_running(running: _Running) -> None:
         except StartError as error:
             intake.events.down("connection", str(error))
         except Exception as error:  # noqa: BLE001
-            log.exception("source failed", source=intake.name)
-            intake.events.down("protocol", f"it failed, and starts again: {error!r}")
+            if spool.notice_damage(error):
+                intake.events.down("filesystem", spool.damage or "")
+            else:
+                log.exception("source failed", source=intake.name)
+                intake.events.down("protocol", f"it failed, and starts again: {error!r}")
         finally:
             if running.source:
                 await running.source.close()

@@ -1,4 +1,4 @@
-"""Opens the spool. On a disk too full even for that, it waits, and says so on `/readyz`."""
+"""Opens the spool. If the disk is too full for that, or the spool is damaged, it waits and says so."""
 
 import asyncio
 import signal
@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ingestd.config import Config
-from ingestd.spool.schema import NoRoomError
+from ingestd.spool.database import DamagedError, NoRoomError
 from ingestd.spool.spool import Spool
 from ingestd.status.model import BulletinSummary, QuarantineSummary, SpoolState
 from ingestd.status.report import Status
@@ -17,25 +17,28 @@ from ingestd.telemetry import Telemetry, log
 POLL_SECONDS = 0.5
 
 
-def open_when_there_is_room(config: Config) -> Spool | None:
-    """None if the daemon is told to stop first."""
+def open_spool_or_wait(config: Config) -> Spool | None:
+    """The spool, or None if the daemon is told to stop first."""
     try:
         return Spool(config.state_dir)
     except NoRoomError as error:
         return asyncio.run(_wait(config, f"the disk that holds the spool may be full: {error}"))
+    except DamagedError as error:
+        return asyncio.run(_wait(config, str(error), is_damaged=True))
 
 
-async def _wait(config: Config, why: str) -> Spool | None:
+async def _wait(config: Config, why: str, *, is_damaged: bool = False) -> Spool | None:
     told_to_stop, telemetry = asyncio.Event(), Telemetry()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, told_to_stop.set)
-    telemetry.spool_full(why)
+    (telemetry.spool_unusable if is_damaged else telemetry.spool_full)(why)
     web = WebServer(config.http, Status(_Waiting(why, config.spool.max_size), telemetry))
     await web.start()
     try:
         while not told_to_stop.is_set():
-            with suppress(NoRoomError):
-                return Spool(config.state_dir)
+            if not is_damaged:
+                with suppress(NoRoomError):
+                    return Spool(config.state_dir)
             await asyncio.sleep(POLL_SECONDS)
     finally:
         await web.stop()

@@ -28,7 +28,9 @@ class StatusView:
         self._headings = HeadingSearch()
 
     def not_ready(self) -> str | None:
-        return self._commit_queue.closed_because if self.phase == "running" else self.phase
+        if self.phase != "running":
+            return self.phase
+        return self._context.spool.damage or self._commit_queue.closed_because
 
     def stalled(self) -> str | None:
         since = self._context.spool.writing_since
@@ -38,12 +40,14 @@ class StatusView:
 
     async def spool_state(self) -> SpoolState:
         spool = self._context.spool
-        backlog = {
-            name: Backlog(pending, oldest) for name, pending, oldest in deliveries.backlog(spool.reader)
-        }
-        return SpoolState(
-            spool.size, self._context.config.spool.max_size, backlog, quarantine.counts(spool.reader)
-        )
+        backlog: dict[str, Backlog] = {}
+        counts: dict[str, int] = {}
+        with spool.noticing_damage():
+            counts = quarantine.counts(spool.reader)
+            backlog = {
+                name: Backlog(count, oldest) for name, count, oldest in deliveries.backlog(spool.reader)
+            }
+        return SpoolState(spool.size, self._context.config.spool.max_size, backlog, counts)
 
     async def recent(self, search: str, limit: int) -> Sequence[BulletinSummary]:
         rows = await self._context.spool.search(lambda db: self._headings.find(db, search, limit))

@@ -32,6 +32,9 @@ class Outbox(Protocol):
         It stops at about half a megabyte, since an urgent delivery cannot overtake those already taken.
         """
 
+    def take_urgent(self, most: int) -> list[Delivery]:
+        """The deliveries of priority 1 that are ready now. It does not wait."""
+
     def ack(self, deliveries: Sequence[Delivery]) -> None:
         """Acknowledge deliveries that the receiver now has. They are no longer owed."""
 

@@ -16,6 +16,8 @@ from ingestd.util.settings import HostPort
 
 T = TypeVar("T")
 
+TCP_NOTSENT_LOWAT = getattr(socket, "TCP_NOTSENT_LOWAT", 25)
+"""Linux has it, but a Python that was built against old headers, such as conda-forge's, lacks the name."""
 MAX_UNSENT_BYTES = 1 << 17
 """Bytes that may wait in our kernel, where an urgent bulletin cannot overtake them."""
 
@@ -74,7 +76,7 @@ class TcpConnection(asyncio.Protocol):
                 self.check()
                 self._socket = tcp.get_extra_info("socket")
                 self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-                self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, MAX_UNSENT_BYTES)
+                self._socket.setsockopt(socket.IPPROTO_TCP, TCP_NOTSENT_LOWAT, MAX_UNSENT_BYTES)
                 if tls and (secure := await loop.start_tls(tcp, self, tls, server_hostname=address.host)):
                     self._layers.append(secure)
         except OSError as error:

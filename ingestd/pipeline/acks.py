@@ -1,7 +1,6 @@
 """Records what destinations have settled, many to a commit."""
 
 import asyncio
-import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from functools import partial
 
 from ingestd.pipeline.context import Context
 from ingestd.spool import bulletins, checkpoints, quarantine
+from ingestd.spool.ages import ANY_AGE
 from ingestd.spool.quarantine import Item
 from ingestd.spool.spool import Store, WriteError
 from ingestd.telemetry import log
@@ -29,7 +29,7 @@ class _AckBatch:
     def write(self, store: Store, *, disk_has_room: bool) -> list[Item]:
         store.deliveries.remove(self.acked)
         if self.size and not disk_has_room:  # The copies take the place of what has been delivered.
-            bulletins.drop_delivered(store.db, 0, math.inf, self.size)
+            bulletins.drop_delivered(store.db, 0, ANY_AGE, self.size)
         checkpoints.write(store.db, self.checkpoints)
         return quarantine.add(store.db, self.quarantined)
 

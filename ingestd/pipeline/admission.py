@@ -1,21 +1,26 @@
 """What happens to bulletins within the commit that takes them in. It runs on the spool's thread."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import zip_longest
 from typing import NamedTuple
 
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.designators import designators
 from ingestd.gts.forms import DECODABLE, Form, usual_form
 from ingestd.gts.heading import Heading, heading_text, segment_of
-from ingestd.model import Target
+from ingestd.model import NO_PROVENANCE, Provenance, Target
 from ingestd.pipeline.peek import PORTION_BYTES, is_one_bufr, portions, table_messages_in, targets_of
 from ingestd.routing import Router, once_each
 from ingestd.spool import bulletins, checkpoints, quarantine, segments
 from ingestd.spool.bulletins import BulletinRow
-from ingestd.spool.duplicates import fingerprint
+from ingestd.spool.duplicates import Sighting, Want, fingerprint
 from ingestd.spool.spool import Store
+
+_JOIN = Target(0, "", "", True, "")
+"""Stands among the targets of a segment that is to be joined with the rest of its set."""
 
 
 class Submission(NamedTuple):
@@ -27,6 +32,7 @@ class Submission(NamedTuple):
     items: Sequence[Bulletin | Damage]
     checkpoints: Mapping[str, bytes | None] | None = None
     last: bool = False
+    provenance: Provenance = NO_PROVENANCE
 
 
 @dataclass
@@ -47,26 +53,41 @@ class Admission:
         self.destinations: set[str] = set()
         self._store = store
         self._router = router
+        self._first_id = bulletins.next_id(store.db)
         self._rows: list[BulletinRow] = []
+        self._repeats: list[tuple[int, str, str, float]] = []
         self._targets: list[Sequence[Target]] = []
         self._checkpoints: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
 
     def take(self, submissions: Sequence[Submission], duplicate_window: float) -> None:
         arrivals = [arrival for each in submissions for arrival in self._arrivals(each)]
-        firsts = [True] * len(arrivals)
-        if duplicate_window and arrivals:
-            prints = [fingerprint(row.heading, row.form, row.body) for _, row in arrivals]
-            firsts = self._store.history.admit(prints, submissions[-1].received, duplicate_window)
-        for (bulletin, row), first in zip(arrivals, firsts, strict=True):
-            tally = self.tallies[row.source]
-            if not first:
+        history = self._store.history
+        prints = (
+            [fingerprint(row.heading, row.form, row.body) for _, row in arrivals] if duplicate_window else []
+        )
+        earlier = history.look_up(prints, submissions[-1].received, duplicate_window)
+        sightings: dict[bytes, Sighting] = {}
+        for (bulletin, row), key in zip_longest(arrivals, prints):
+            tally, targets = self.tallies[row.source], self._targets_of(bulletin.heading, row)
+            wants = _wants_of(targets)
+            if (seen := earlier.get(key)) is None:
+                number = self._store_for(bulletin.heading, row, targets)
+                sighting: Sighting = row.received, number, history.wants_id(wants)
+                tally.unrouted += not targets
+            elif (served := history.served(seen)) is None or wants <= served:
                 tally.duplicates += 1
+                self._repeats.append((seen[1] or 0, row.source, row.place, row.received))
                 continue
+            else:  # The first copy came by a source, or at a time, for which the routes gave less.
+                self._store_for(bulletin.heading, row, _unserved(targets, served), served)
+                sighting = history.amended(seen, wants | served)
             tally.stored.append(bulletin)
-            if not self._route(bulletin.heading, row):
-                tally.unrouted += 1
+            if key:
+                earlier[key] = sightings[key] = sighting
+        history.remember(sightings)
 
-    def add(self, row: BulletinRow, targets: Sequence[Target]) -> None:
+    def add(self, row: BulletinRow, targets: Sequence[Target]) -> int:
+        """Store a bulletin, owed to these targets. Returns its id."""
         if len(row.body) > PORTION_BYTES and (decoded := [each for each in targets if each.decoded]):
             parts = portions(row.body)
             if len(parts) > 1:
@@ -75,17 +96,19 @@ class Admission:
                 targets = [each for each in targets if not each.decoded]
         self._rows.append(row)
         self._targets.append(targets)
+        return self._first_id + len(self._rows) - 1
 
     def finish(self) -> None:
         db = self._store.db
         ids = bulletins.add(db, self._rows)
         self.destinations = self._store.deliveries.add(zip(ids, self._targets, strict=True))
+        bulletins.add_repeats(db, self._repeats)
         self.quarantined = quarantine.add(db, self.quarantined)
         checkpoints.write(db, self._checkpoints)
 
     def _arrivals(self, submission: Submission) -> list[tuple[Bulletin, BulletinRow]]:
         """Tables are learnt here, before duplicates go: many files start with the same table messages."""
-        source, stream, received, items, new_checkpoints, last = submission
+        source, stream, received, items, new_checkpoints, last, (place, wis2) = submission
         streams, arrivals = self._store.streams, []
         tables = streams.tables(source, stream)
         for item in items:
@@ -94,16 +117,12 @@ class Admission:
                 damaged = quarantine.Item(
                     item.cause, item.reason, received, source, heading, "binary", "framing", item.data, tables
                 )
-                self.quarantined.append(damaged)
+                self.quarantined.append(damaged._replace(place=place, wis2=wis2))
                 continue
-            arrivals.append(
-                (
-                    item,
-                    BulletinRow(
-                        received, source, heading, item.form, item.sequence or "", tables, 0, item.body
-                    ),
-                )
+            row = BulletinRow(
+                received, source, heading, item.form, item.sequence or "", tables, 0, item.body, place, wis2
             )
+            arrivals.append((item, row))
             if item.form in DECODABLE and (messages := table_messages_in(item.body)):
                 tables = streams.learn(source, stream, messages, received)
         if last:
@@ -112,35 +131,38 @@ class Admission:
             self._checkpoints[f"source {source}"].update(new_checkpoints)
         return arrivals
 
-    def _route(self, heading: Heading | None, row: BulletinRow) -> bool:
-        """Returns whether any route wants it."""
-        if row.body[:4] == b"BLOK":
+    def _targets_of(self, heading: Heading | None, row: BulletinRow) -> tuple[Target, ...]:
+        if row.body[:4] == b"BLOK":  # It goes to the decoder, whose refusal tells the operator.
             raw, decoded = self._targets_of_piece(heading, row)
-            self.add(row, (*raw, *decoded))  # The decoder's refusal is what tells the operator.
-            return bool(raw or decoded)
-        if heading and heading.bbb and segment_of(heading) and not is_one_bufr(row.body):
-            return self._route_segment(heading, row)
-        targets = targets_of(self._router, row.source, heading, row.form, row.body)
-        self.add(row, targets)
-        return bool(targets)
-
-    def _route_segment(self, heading: Heading, row: BulletinRow) -> bool:
-        db = self._store.db
+            return *raw, *decoded
+        if not (heading and _is_segment(heading, row)):
+            return targets_of(self._router, row.source, heading, row.form, row.body)
         raw, decoded = self._targets_of_piece(heading, row)
-        self.add(row, raw)
         # Text and images come in segments too, and there is nothing to join those for.
         coded = (
             row.form in DECODABLE
             or usual_form(heading.ttaaii) in DECODABLE
-            or segments.is_awaited(db, heading)
+            or segments.is_awaited(self._store.db, heading)
         )
-        if not (coded and (decoded or self._router.uses_category)):
-            return bool(raw)
-        self.quarantined += segments.displaced(db, heading, row)
-        if joined := segments.hold(db, heading, row):
-            targets = targets_of(self._router, row.source, heading, joined.form, joined.body)
-            self.add(joined, [target for target in targets if target.decoded])
-        return True
+        return (*raw, *decoded, _JOIN) if coded and (decoded or self._router.uses_category) else tuple(raw)
+
+    def _store_for(
+        self,
+        heading: Heading | None,
+        row: BulletinRow,
+        targets: Sequence[Target],
+        served: Set[Want] = frozenset(),
+    ) -> int:
+        """Store a bulletin, or hold it as a segment until its set is whole. Returns its id."""
+        if not (heading and _is_segment(heading, row)):
+            return self.add(row, targets)
+        db, number = self._store.db, self.add(row, [each for each in targets if not each.decoded])
+        if any(each.decoded for each in targets):
+            self.quarantined += segments.displaced(db, heading, row)
+            if joined := segments.hold(db, heading, row):
+                routed = targets_of(self._router, row.source, heading, joined.form, joined.body)
+                self.add(joined, [each for each in _unserved(routed, served) if each.decoded])
+        return number
 
     def _targets_of_piece(
         self, heading: Heading | None, row: BulletinRow
@@ -156,3 +178,20 @@ class Admission:
         return once_each(raw), [
             each for each in as_form("CREX" if whole == "CREX" else "BUFR") if each.decoded
         ]
+
+
+def _is_segment(heading: Heading, row: BulletinRow) -> bool:
+    return bool(heading.bbb and segment_of(heading)) and row.body[:4] != b"BLOK" and not is_one_bufr(row.body)
+
+
+def _want_of(target: Target) -> Want:
+    return target.destination, target.recipe, target.decoded
+
+
+@lru_cache(4096)
+def _wants_of(targets: tuple[Target, ...]) -> frozenset[Want]:
+    return frozenset(map(_want_of, targets))
+
+
+def _unserved(targets: Sequence[Target], served: Set[Want]) -> list[Target]:
+    return [each for each in targets if _want_of(each) not in served]

@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 
 from ingestd.config import Config
 from ingestd.routing import Router
-from ingestd.spool import quarantine
+from ingestd.spool import checkpoints, quarantine
 from ingestd.spool.spool import Spool
 from ingestd.telemetry import Telemetry
+from ingestd.util.clock import CautiousClock
 from ingestd.workers.pool import Pool
+
+OWNER, TIME_KEY = "daemon", "time"
+"""The checkpoint that holds the last time that the daemon believed."""
 
 
 @dataclass
@@ -24,6 +28,13 @@ class Context:
     """By destination: what to call when it is owed more."""
     ack_fault: str | None = None
     """Why deliveries cannot be recorded just now."""
+
+    clock: CautiousClock = field(init=False)
+    """Whatever deletes by age asks this clock."""
+
+    def __post_init__(self) -> None:
+        last_known = checkpoints.read(self.spool.reader, OWNER, TIME_KEY)
+        self.clock = CautiousClock(float(last_known) if last_known else None)
 
     def announce(self, destinations: Iterable[str]) -> None:
         for destination in destinations:

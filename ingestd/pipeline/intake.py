@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from ingestd.gts.bulletin import Bulletin, Damage
+from ingestd.model import NO_PROVENANCE, Provenance
 from ingestd.pipeline.admission import Admission, Submission
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.retention import Retention
@@ -44,7 +45,7 @@ class CommitQueue:
     async def run(self) -> None:
         """Whatever arrives during one commit makes up the next, so nothing waits for a timer."""
         while True:
-            if self._why_no_room():
+            if self._why_no_room() and not self._context.spool.damage:
                 await self._retention.make_room()
             if lack := self._why_no_room():
                 self._stop_sources(lack)
@@ -66,6 +67,8 @@ class CommitQueue:
 
     def _why_no_room(self) -> str | None:
         spool, limit = self._context.spool, self._context.config.spool.max_size
+        if spool.damage:
+            return spool.damage
         if not spool.disk_has_room:
             return self._write_fault or "the disk that holds the spool is full"
         if spool.size >= limit:
@@ -74,7 +77,10 @@ class CommitQueue:
 
     def _stop_sources(self, because: str) -> None:
         self.closed_because = because
-        self._context.telemetry.spool_full(because)
+        if self._context.spool.damage or self._context.spool.is_locked:
+            self._context.telemetry.spool_unusable(because)
+        else:
+            self._context.telemetry.spool_full(because)
 
     def _resume_sources(self) -> None:
         self.closed_because = self._write_fault = None
@@ -153,8 +159,11 @@ class SpoolIntake:
         stream: str,
         checkpoints: Mapping[str, bytes | None] | None = None,
         last: bool = False,
+        provenance: Provenance = NO_PROVENANCE,
     ) -> None:
-        await self._commit_queue.submit(Submission(self.name, stream, time.time(), items, checkpoints, last))
+        await self._commit_queue.submit(
+            Submission(self.name, stream, time.time(), items, checkpoints, last, provenance)
+        )
 
     async def checkpoint(self, key: str) -> bytes | None:
         return stored_checkpoints.read(self._context.spool.reader, self._owner, key)

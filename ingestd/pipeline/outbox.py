@@ -52,6 +52,10 @@ class SpoolOutbox:
             await asyncio.sleep(0)  # The event may be set already, and waiting for it would not yield.
             await self._changed.wait()
 
+    def take_urgent(self, most: int) -> list[Delivery]:
+        self._advance()
+        return self._gather(most, only_urgent=True)
+
     def ack(self, deliveries: Sequence[Delivery]) -> None:
         self.events.delivered(deliveries)
         for queue, settled in self._hand_back(deliveries).items():
@@ -84,6 +88,8 @@ class SpoolOutbox:
                 tables=row.tables,
                 destination=self.name,
                 send=delivery.send,
+                place=row.place,
+                wis2=row.wis2,
             )
             self._acks.quarantine(item)
             queue.ack([delivery.key])
@@ -111,18 +117,19 @@ class SpoolOutbox:
         for queue in self._queues.values():
             queue.advance()
 
-    def _gather(self, most: int) -> list[Delivery]:
+    def _gather(self, most: int, *, only_urgent: bool = False) -> list[Delivery]:
         fair = self._turn % FAIR_TURN == FAIR_TURN - 1
         deliveries: list[Delivery] = []
         room = TAKE_BYTES
         for queue in sorted(
             self._queues.values(), key=lambda queue: (0 if fair else queue.priority, queue.last_turn)
         ):
-            if self._unsettled_bytes > UNSETTLED_BYTES and queue.priority > 1:
+            if (only_urgent or self._unsettled_bytes > UNSETTLED_BYTES) and queue.priority > 1:
                 continue
             while len(deliveries) < most and room > 0 and (delivery := queue.next_delivery()):
                 size = sum(map(len, delivery.payloads))
                 self._taken[delivery.key] = queue, size
+                delivery.priority = queue.priority
                 queue.last_turn = self._turn + 1
                 deliveries.append(delivery)
                 room -= size

@@ -45,7 +45,16 @@ class PayloadMaker(NamedTuple):
         heading = heading_from(row.heading)
         where = designators_of(heading, row.form, row.body)
         return Delivery(
-            row.id, self.send, heading, row.form, row.received, where, payloads, subsets, self.content_type
+            row.id,
+            self.send,
+            heading,
+            row.form,
+            row.received,
+            where,
+            payloads,
+            subsets,
+            self.content_type,
+            wis2=row.wis2,
         )
 
     def undecoded(self, row: DeliveryRow) -> Delivery:
@@ -171,6 +180,8 @@ class BatchPreparer:
             data=row.body[start:end],
             tables=row.tables,
             origin=f"{row.bulletin} from {start} to {end}",
+            place=row.place,
+            wis2=row.wis2,
         )
         self._acks.quarantine(item)
 

@@ -1,7 +1,7 @@
 """Carries out the retries and resends that `ingestd quarantine retry` and `ingestd resend` asked for."""
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -12,7 +12,7 @@ from ingestd.gts.designators import default_priority, designators
 from ingestd.gts.forms import DECODABLE
 from ingestd.gts.framer import read_payload
 from ingestd.gts.heading import heading_from
-from ingestd.model import Send, Target
+from ingestd.model import Provenance, Send, Target
 from ingestd.pipeline.admission import Admission, Submission
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.peek import targets_of
@@ -26,7 +26,14 @@ from ingestd.telemetry import log
 POLL_SECONDS = 0.25
 
 
-async def serve_requests(context: Context, retention: Retention, reread: Callable[[], Config]) -> None:
+async def serve_requests(
+    context: Context,
+    retention: Retention,
+    reread: Callable[[], Config],
+    restart: Callable[[list[str]], Awaitable[None]],
+) -> None:
+    """Look for requests until cancelled. `restart` starts the named destinations afresh."""
+
     async def carry_out(replay: Callable[[Context, Store], Admission]) -> None:
         admission = await context.spool.write(partial(replay, context))
         context.announce(admission.destinations)
@@ -35,7 +42,9 @@ async def serve_requests(context: Context, retention: Retention, reread: Callabl
 
     reader = context.spool.reader
     while True:
-        with suppress(WriteError):  # The requests stay until they can be carried out.
+        with suppress(WriteError), context.spool.noticing_damage():  # The requests stay until they are done.
+            if requests.restarts_wait(reader):
+                await restart(await context.spool.write(lambda store: requests.take_restarts(store.db)))
             if requests.retries_wait(reader):
                 await _refresh_tables(context, reread)
                 while requests.retries_wait(reader):
@@ -87,10 +96,28 @@ def _retry(item: quarantine.Item, admission: Admission, context: Context) -> boo
     if item.stage == "framing":
         found = read_payload(item.data, context.config.limits.bulletin_size, heading=heading)
         if readable := any(isinstance(each, Bulletin) for each in found):
-            submission = Submission(item.source, "quarantine", item.received, found, last=True)
+            submission = Submission(
+                item.source,
+                "quarantine",
+                item.received,
+                found,
+                last=True,
+                provenance=Provenance(item.place, item.wis2),
+            )
             admission.take([submission], context.config.spool.duplicate_window)
         return readable
-    row = BulletinRow(item.received, item.source, item.heading, item.form, "", item.tables, 1, item.data)
+    row = BulletinRow(
+        item.received,
+        item.source,
+        item.heading,
+        item.form,
+        "",
+        item.tables,
+        1,
+        item.data,
+        item.place,
+        item.wis2,
+    )
     targets = [
         target
         for target in targets_of(context.router, item.source, heading, item.form, item.data)
@@ -132,6 +159,9 @@ def _resend_targets(
     """The targets that the routes give for this destination. Without any, one in the shape `send`."""
     heading = heading_from(bulletin.heading)
     routed = targets_of(router, bulletin.source, heading, bulletin.form, bulletin.body)
+    if destination == requests.AS_ROUTED:
+        yield from routed
+        return
     if fitting := [each for each in routed if each.destination == destination and send in (None, each.send)]:
         yield from fitting
         return

@@ -1,14 +1,15 @@
 """Frees what the spool need not keep. Nothing that is still owed is ever deleted."""
 
 import asyncio
-import math
 import time
 from contextlib import suppress
 from functools import partial
 
-from ingestd.pipeline.context import Context
-from ingestd.spool import bulletins, quarantine, segments
+from ingestd.pipeline.context import OWNER, TIME_KEY, Context
+from ingestd.spool import bulletins, checkpoints, quarantine, segments
+from ingestd.spool.ages import ANY_AGE, Cutoff
 from ingestd.spool.spool import Store, WriteError
+from ingestd.util.clock import TOLERANCE_SECONDS
 
 CROWDED, ROOMY = 0.7, 0.6
 """Above the first share of max_size, delivered bulletins go before their time, down to the second."""
@@ -46,7 +47,7 @@ class Retention:
             return
         spool = self._context.spool
         with suppress(WriteError):
-            await self._drop_delivered(math.inf, only_for_room=True)
+            await self._drop_delivered(ANY_AGE, only_for_room=True)
             if spool.size >= self._context.config.spool.max_size:
                 await spool.write(self._tidy)
         if not spool.disk_has_room:
@@ -66,27 +67,28 @@ class Retention:
                 await self._sweep()
 
     async def _sweep(self) -> None:
-        context, now = self._context, time.time()
+        context = self._context
         spool, settings = context.spool, context.config.spool
-        context.report(await spool.write(partial(_give_up_segments, now - settings.segment_timeout)))
-        await self._drop_delivered(now - settings.retention)
-        while await spool.write(
-            lambda store: quarantine.drop_older(store.db, now - settings.quarantine_retention)
-        ):
+        context.report(await spool.write(partial(_give_up_segments, self._cutoff(settings.segment_timeout))))
+        await self._drop_delivered(self._cutoff(settings.retention))
+        cutoff = self._cutoff(settings.quarantine_retention)
+        while await spool.write(lambda store: quarantine.drop_expired(store.db, cutoff)):
             pass
+        now = {TIME_KEY: b"%f" % context.clock.now()}
+        await spool.write(lambda store: checkpoints.write(store.db, {OWNER: now}))
         if time.monotonic() > self._next_tidy:
             self._next_tidy = time.monotonic() + TIDY_SECONDS
             await spool.write(self._tidy)
         for _ in range((spool.free - max(MAX_FREE_BYTES, spool.size)) // spool.largest_commit):
             await spool.shrink()
 
-    async def _drop_delivered(self, before: float, *, only_for_room: bool = False) -> None:
+    async def _drop_delivered(self, cutoff: Cutoff, *, only_for_room: bool = False) -> None:
         """Delete in small commits, so that bulletins come and go between them."""
         spool, limit = self._context.spool, self._context.config.spool.max_size
         size = min(spool.largest_commit, limit // 10)
 
         def drop_some(after: int, store: Store) -> int | None:
-            return bulletins.drop_delivered(store.db, after, before, size)
+            return bulletins.drop_delivered(store.db, after, cutoff, size)
 
         place: int | None = 0
         while place is not None:
@@ -98,10 +100,16 @@ class Retention:
                 await spool.shrink()
 
     def _tidy(self, store: Store) -> None:
-        settings, now = self._context.config.spool, time.time()
-        store.history.forget(now - settings.duplicate_window, int(HISTORY_SHARE * settings.max_size))
-        store.streams.forget_unused(now)
+        settings = self._context.config.spool
+        store.history.forget(self._cutoff(settings.duplicate_window), int(HISTORY_SHARE * settings.max_size))
+        store.streams.forget_unused(self._context.clock.now())
+
+    def _cutoff(self, age: float) -> Cutoff:
+        return Cutoff(self._context.clock.now() - age, time.time() + TOLERANCE_SECONDS)
 
 
-def _give_up_segments(before: float, store: Store) -> list[quarantine.Item]:
-    return quarantine.add(store.db, segments.give_up(store.db, before))
+def _give_up_segments(cutoff: Cutoff, store: Store) -> list[quarantine.Item]:
+    sets = list(segments.give_up(store.db, cutoff))
+    if sets:
+        store.history.reopen([each for _, fingerprints in sets for each in fingerprints])
+    return quarantine.add(store.db, [item for item, _ in sets])

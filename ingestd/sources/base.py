@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.heading import Heading
 from ingestd.inputs import InputLimits, read_bytes
+from ingestd.model import NO_PROVENANCE, Provenance
 from ingestd.telemetry import SourceEvents
 from ingestd.util.settings import LimitSettings
 
@@ -42,6 +43,7 @@ class Intake(Protocol):
         stream: str,
         checkpoints: Mapping[str, bytes | None] | None = None,
         last: bool = False,
+        provenance: Provenance = NO_PROVENANCE,
     ) -> None:
         """Store `items`, and set or delete `checkpoints`, in one commit. Returns once that is on disk.
 

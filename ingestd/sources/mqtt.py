@@ -7,6 +7,7 @@ from itertools import groupby
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.inputs.archives import MAGIC_SIZE
 from ingestd.inputs.stream import is_plain
+from ingestd.model import Provenance
 from ingestd.net.mqtt.connect import Broker, MqttConnection, NetError, Received, Session, new_client_id
 from ingestd.sources.base import Intake, items_in, to_the_end
 from ingestd.sources.settings import MqttSourceSettings, SubscriptionSettings
@@ -59,7 +60,9 @@ class MqttSource:
 
         A broker mixes senders, so tables in one payload must not apply to another.
         """
-        await self._intake.submit(items, stream=message.topic, last=True)
+        await self._intake.submit(
+            items, stream=message.topic, last=True, provenance=Provenance(message.topic)
+        )
 
 
 def _is_small_and_plain(message: Received) -> bool:

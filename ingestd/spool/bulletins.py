@@ -2,10 +2,14 @@
 
 import sqlite3
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
+from zlib import crc32
 
 from ingestd.gts.forms import Form
-from ingestd.spool.sql import LISTED, insert_rows, listed
+from ingestd.spool.ages import Cutoff, Expiry
+from ingestd.spool.database import DamagedError
+from ingestd.spool.sql import LISTED, in_runs, insert_rows, listed
 
 NO_TABLES = "[]"
 
@@ -21,6 +25,8 @@ class BulletinRow(NamedTuple):
     tables: str
     rebuilt: int
     body: bytes
+    place: str = ""
+    wis2: str = ""
 
 
 COLUMNS = ", ".join(BulletinRow._fields)
@@ -30,14 +36,45 @@ def add(db: sqlite3.Connection, bulletins: Sequence[BulletinRow]) -> range:
     """Returns their ids."""
     if not bulletins:
         return range(0)
-    insert_rows(db, f"INSERT INTO bulletins ({COLUMNS})", bulletins)
+    rows = [(*each, crc32(each.body)) for each in bulletins]
+    insert_rows(db, f"INSERT INTO bulletins ({COLUMNS}, checksum)", rows)
     (last,) = db.execute("SELECT last_insert_rowid()").fetchone()
     return range(last + 1 - len(bulletins), last + 1)
 
 
 def get(db: sqlite3.Connection, bulletin: int) -> BulletinRow | None:
-    row = db.execute(f"SELECT {COLUMNS} FROM bulletins WHERE id = ?", (bulletin,)).fetchone()
-    return BulletinRow(*row) if row else None
+    row = db.execute(f"SELECT checksum, {COLUMNS} FROM bulletins WHERE id = ?", (bulletin,)).fetchone()
+    if row is None:
+        return None
+    found = BulletinRow(*row[1:])
+    check_body(bulletin, found.body, row[0])
+    return found
+
+
+def check_body(bulletin: int, body: object, checksum: int | None) -> None:
+    """Raises `DamagedError`, so that a body which the disk has changed is never passed on."""
+    if type(body) is not bytes or (checksum is not None and crc32(body) != checksum):
+        raise DamagedError(f"bulletin {bulletin} has changed on the disk")
+
+
+def next_id(db: sqlite3.Connection) -> int:
+    (last,) = db.execute(
+        "SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'bulletins'"
+    ).fetchone()
+    return int(last) + 1
+
+
+def add_repeats(db: sqlite3.Connection, repeats: Sequence[tuple[int, str, str, float]]) -> None:
+    """Count later copies: the id of the first, then source, place and time. The first may be gone by now."""
+    for run in in_runs(repeats):
+        db.execute(
+            f"""
+            INSERT INTO repeats SELECT *, 1 FROM (VALUES {",".join(["(?,?,?,?)"] * len(run))})
+            WHERE EXISTS (SELECT 1 FROM bulletins WHERE id = column1)
+            ON CONFLICT DO UPDATE SET copies = copies + 1, received = excluded.received
+            """,
+            list(chain.from_iterable(run)),
+        )
 
 
 def as_received(db: sqlite3.Connection) -> Iterator[tuple[int, float, str, str, str]]:
@@ -47,10 +84,10 @@ def as_received(db: sqlite3.Connection) -> Iterator[tuple[int, float, str, str, 
     )
 
 
-def drop_delivered(db: sqlite3.Connection, after: int, before: float, size: int) -> int | None:
+def drop_delivered(db: sqlite3.Connection, after: int, cutoff: Cutoff, size: int) -> int | None:
     """Delete some of those that are owed to nobody: the next after id `after`, of about `size` bytes.
 
-    Returns the id to go on from; None once the end is reached, or a bulletin received since `before`.
+    Returns the id to go on from; None once the end is reached, or a bulletin that has not expired.
     """
     rows = db.execute(
         """
@@ -61,9 +98,9 @@ def drop_delivered(db: sqlite3.Connection, after: int, before: float, size: int)
         (after,),
     )
     delivered: list[int] = []
-    reached = None
+    reached, expiry = None, Expiry(db, "bulletins", "received", cutoff)
     for bulletin, received, length, owed in rows:
-        if received >= before:
+        if not expiry.has_expired(bulletin, received):
             reached = None
             break
         reached = bulletin
@@ -73,4 +110,5 @@ def drop_delivered(db: sqlite3.Connection, after: int, before: float, size: int)
                 break
     rows.close()
     db.execute(f"DELETE FROM bulletins WHERE id IN {LISTED}", (listed(delivered),))
+    db.execute(f"DELETE FROM repeats WHERE bulletin IN {LISTED}", (listed(delivered),))
     return reached

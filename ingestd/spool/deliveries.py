@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ingestd.gts.forms import Form
 from ingestd.model import Target
+from ingestd.spool.bulletins import check_body
 from ingestd.spool.sql import LISTED, insert_rows, listed
 
 
@@ -25,6 +26,9 @@ class DeliveryRow(NamedTuple):
     form: Form
     tables: str
     body: bytes
+    place: str
+    wis2: str
+    checksum: int | None
 
 
 class Deliveries:
@@ -117,19 +121,40 @@ def read_deliveries(
     """The next deliveries, up to `most` or about `size` bytes; and whether more may follow."""
     rows = db.execute(
         """
-        SELECT d.id, recipe, counted, bulletin, received, source, heading, form, tables, body
-        FROM deliveries AS d JOIN bulletins AS b ON b.id = bulletin
+        SELECT d.id, recipe, counted, bulletin, received, source, heading, form, tables, body,
+            place, wis2, checksum
+        FROM deliveries AS d LEFT JOIN bulletins AS b ON b.id = bulletin
         WHERE lane = ? AND d.id > ? ORDER BY d.id LIMIT ?
         """,
         (lane, after, most),
     )
     found = []
-    for row in rows:
-        found.append(DeliveryRow._make(row))
-        if (size := size - len(row[-1])) <= 0:
+    for row in map(DeliveryRow._make, rows):
+        check_body(row.bulletin, row.body, row.checksum)
+        found.append(row)
+        if (size := size - len(row.body)) <= 0:
             break
     rows.close()
     return found, size <= 0 or len(found) == most
+
+
+def owed_to(db: sqlite3.Connection, destination: str) -> dict[int, list[tuple[int, int]]]:
+    """For each bulletin that is owed to the destination, the lane and id of its deliveries."""
+    query = (
+        "SELECT bulletin, lane, d.id FROM lanes JOIN deliveries AS d ON lane = lanes.id WHERE destination = ?"
+    )
+    owed: dict[int, list[tuple[int, int]]] = {}
+    for bulletin, lane, delivery in db.execute(query, (destination,)):
+        owed.setdefault(bulletin, []).append((lane, delivery))
+    return owed
+
+
+def drop(db: sqlite3.Connection, deliveries: Iterable[tuple[int, int]]) -> None:
+    """Give up these deliveries, each named by its lane and id."""
+    by_lane: dict[int, list[int]] = {}
+    for lane, delivery in deliveries:
+        by_lane.setdefault(lane, []).append(delivery)
+    Deliveries(db, 0).remove(by_lane)
 
 
 def backlog(db: sqlite3.Connection) -> list[tuple[str, int, float]]:

@@ -1,14 +1,17 @@
 """Recognises a bulletin that has come before."""
 
+import json
+import math
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from hashlib import sha256
 
 from ingestd.gts.forms import FORMS, Form
+from ingestd.spool.ages import Cutoff
 from ingestd.spool.sql import in_runs, insert_rows, marks
 
 MERGE_AT = 40_000
-ROW_SIZE = 40
+ROW_SIZE = 48
 
 
 def fingerprint(heading: str, form: Form, body: bytes) -> bytes:
@@ -20,8 +23,15 @@ def fingerprint(heading: str, form: Form, body: bytes) -> bytes:
     return digest.digest()[:16]
 
 
+Want = tuple[str, str, bool]
+"""What a target asks for, whatever its priority: destination, recipe, and whether that is decoded."""
+
+Sighting = tuple[float, int | None, int | None]
+"""When a fingerprint was let in, the id of that bulletin, and the id of the wants that are served."""
+
+
 class DuplicateHistory:
-    """When each fingerprint was last let in.
+    """When each fingerprint was last let in, and which targets its bulletin has been owed to.
 
     Fingerprints are random, so adding each to a large index would rewrite a page for every bulletin. New
     ones go to the end of a plain table and stay in memory, until there are enough to merge in one sweep.
@@ -29,41 +39,66 @@ class DuplicateHistory:
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
-        self._new: dict[bytes, float] = dict(db.execute("SELECT * FROM new_fingerprints ORDER BY rowid"))
+        rows = db.execute("SELECT * FROM new_fingerprints ORDER BY rowid")
+        self._new: dict[bytes, Sighting] = {row[0]: row[1:] for row in rows}
+        self._wants: dict[int, frozenset[Want]] = {
+            number: frozenset(map(tuple, json.loads(text)))
+            for number, text in db.execute("SELECT id, targets FROM target_sets")
+        }
+        self._ids = {wants: number for number, wants in self._wants.items()}
 
-    def admit(self, fingerprints: Sequence[bytes], now: float, window: float) -> list[bool]:
-        """For each, whether it is the first within the window. Those are remembered."""
+    def look_up(self, fingerprints: Sequence[bytes], now: float, window: float) -> dict[bytes, Sighting]:
+        """Those that were seen within the window. A stamp far in the future came from a wrong clock."""
         if len(self._new) >= MERGE_AT:
             self._merge()
-        since, new = now - window, self._new
-        merged = self._merged_since(since, fingerprints)
-        firsts, rows = [], []
-        for each in fingerprints:
-            first = new.get(each, since) <= since and each not in merged
-            firsts.append(first)
-            if first:
-                new[each] = now
-                rows.append((each, now))
-        insert_rows(self._db, "INSERT INTO new_fingerprints", rows)
-        return firsts
+        since, until, new = now - window, now + window, self._new
+        query = "SELECT * FROM fingerprints WHERE seen > ? AND seen < ? AND fingerprint IN ({}) ORDER BY 1, 2"
+        found = {
+            row[0]: row[1:]
+            for run in in_runs(fingerprints)
+            for row in self._db.execute(query.format(marks(len(run))), (since, until, *run))
+        }
+        return found | {
+            each: new[each] for each in fingerprints if each in new and since < new[each][0] < until
+        }
 
-    def forget(self, before: float, size: int) -> None:
-        """Drop what was seen before that time, and the oldest of what does not fit into `size` bytes."""
+    def remember(self, sightings: Mapping[bytes, Sighting]) -> None:
+        self._new.update(sightings)
+        insert_rows(self._db, "INSERT INTO new_fingerprints", [(key, *row) for key, row in sightings.items()])
+
+    def wants_id(self, wants: frozenset[Want]) -> int:
+        if wants not in self._ids:
+            added = self._db.execute("INSERT INTO target_sets VALUES (NULL, ?)", (json.dumps(sorted(wants)),))
+            self._ids[wants] = added.lastrowid or 0
+            self._wants[self._ids[wants]] = wants
+        return self._ids[wants]
+
+    def served(self, sighting: Sighting) -> frozenset[Want] | None:
+        """What the copies so far were owed as. None if that is not known, as in a spool of format 1."""
+        return self._wants.get(sighting[2] or 0)
+
+    def amended(self, sighting: Sighting, served: frozenset[Want]) -> Sighting:
+        """The sighting with other wants served. It is a moment later, since the latest one counts."""
+        return math.nextafter(sighting[0], math.inf), sighting[1], self.wants_id(served)
+
+    def reopen(self, fingerprints: Sequence[bytes]) -> None:
+        """These segments were never joined, so a repeat of them is owed to the decoded targets again."""
+        self.remember(
+            {
+                key: self.amended(seen, frozenset(want for want in self.served(seen) or () if not want[2]))
+                for key, seen in self.look_up(fingerprints, 0, math.inf).items()
+            }
+        )
+
+    def forget(self, cutoff: Cutoff, size: int) -> None:
+        """Drop what has expired, and the oldest of what does not fit into `size` bytes."""
         self._merge()
         query = "SELECT count(*), min(seen), max(seen) FROM fingerprints"
-        self._db.execute("DELETE FROM fingerprints WHERE seen < ?", (before,))
+        self._db.execute("DELETE FROM fingerprints WHERE seen NOT BETWEEN ? AND ?", cutoff)
         count, oldest, newest = self._db.execute(query).fetchone()
         if count * ROW_SIZE > size:
             kept = (newest - oldest) * size / (count * ROW_SIZE)
             self._db.execute("DELETE FROM fingerprints WHERE seen <= ?", (newest - kept,))
-
-    def _merged_since(self, since: float, fingerprints: Sequence[bytes]) -> set[bytes]:
-        query = "SELECT fingerprint FROM fingerprints WHERE seen > ? AND fingerprint IN ({})"
-        return {
-            found
-            for run in in_runs(fingerprints)
-            for (found,) in self._db.execute(query.format(marks(len(run))), (since, *run))
-        }
 
     def _merge(self) -> None:
         # For a statement that could abort, SQLite would keep a copy in memory of each page that it changes.

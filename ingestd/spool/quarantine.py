@@ -3,10 +3,12 @@
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
 from typing import Literal, NamedTuple
 
 from ingestd.gts.forms import Form
 from ingestd.model import QuarantineReason
+from ingestd.spool.ages import Cutoff, Expiry
 from ingestd.spool.bulletins import NO_TABLES
 from ingestd.spool.sql import LISTED, listed
 
@@ -29,6 +31,8 @@ class Item(NamedTuple):
     send: str | None = None
     origin: str | None = None
     """Items with the same origin are the same failure, met by another destination or after a restart."""
+    place: str = ""
+    wis2: str = ""
 
 
 class Entry(NamedTuple):
@@ -75,10 +79,13 @@ def drop(db: sqlite3.Connection, items: Sequence[int]) -> None:
     db.execute(f"DELETE FROM quarantine WHERE id IN {LISTED}", (listed(items),))
 
 
-def drop_older(db: sqlite3.Connection, before: float) -> int:
-    """Delete some of those that were set aside before that time. Returns how many."""
-    oldest = f"SELECT id FROM quarantine WHERE {NOT_BEING_RETRIED} ORDER BY id LIMIT 500"
-    return db.execute(f"DELETE FROM quarantine WHERE id IN ({oldest}) AND time < ?", (before,)).rowcount
+def drop_expired(db: sqlite3.Connection, cutoff: Cutoff) -> int:
+    """Delete some of the oldest items, as far as they have expired. Returns how many."""
+    oldest = db.execute(f"SELECT id, time FROM quarantine WHERE {NOT_BEING_RETRIED} ORDER BY id LIMIT 500")
+    expiry = Expiry(db, "quarantine", "time", cutoff)
+    expired = [item for item, _ in takewhile(lambda row: expiry.has_expired(*row), oldest.fetchall())]
+    drop(db, expired)
+    return len(expired)
 
 
 def _storable(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Retries and resends. The command line asks here, and the daemon acts, now or when it next starts."""
+"""What the command line asks of the daemon, which acts now or when it next starts."""
 
 import sqlite3
 from collections.abc import Iterator, Sequence
@@ -7,6 +7,8 @@ from ingestd.model import Send
 from ingestd.spool import bulletins, quarantine
 from ingestd.spool.sql import insert_rows
 
+AS_ROUTED = ""
+"""As the destination of a resend: every destination that the routes name."""
 MAX_REQUESTS = 500
 MAX_REQUEST_BYTES = 2 << 20
 
@@ -19,6 +21,20 @@ def ask_resend(db: sqlite3.Connection, ids: Sequence[int], destination: str, sen
     insert_rows(
         db, "INSERT INTO resends (bulletin, destination, send)", [(i, destination, send) for i in ids]
     )
+
+
+def ask_restart(db: sqlite3.Connection, destination: str) -> None:
+    db.execute("INSERT OR IGNORE INTO restarts VALUES (?)", (destination,))
+
+
+def restarts_wait(db: sqlite3.Connection) -> bool:
+    return bool(db.execute("SELECT 1 FROM restarts LIMIT 1").fetchall())
+
+
+def take_restarts(db: sqlite3.Connection) -> list[str]:
+    names = [name for (name,) in db.execute("SELECT destination FROM restarts")]
+    db.execute("DELETE FROM restarts")
+    return names
 
 
 def retries_wait(db: sqlite3.Connection) -> bool:

@@ -1,10 +1,4 @@
-"""The spool's tables, its format version, and how it is opened."""
-
-import sqlite3
-from contextlib import closing
-from pathlib import Path
-
-FILE_NAME = "spool.db"
+"""The spool's tables, and the scripts that bring an older format up to date."""
 
 FORMAT_1 = """
 CREATE TABLE bulletins (
@@ -90,62 +84,39 @@ CREATE TABLE notes (owner TEXT NOT NULL, key BLOB NOT NULL, value BLOB NOT NULL,
     WITHOUT ROWID;
 """
 
-MIGRATIONS = (FORMAT_1,)
+FORMAT_2 = """
+-- Where each bulletin came from: see `Provenance`.
+ALTER TABLE bulletins ADD COLUMN place TEXT NOT NULL DEFAULT '';
+ALTER TABLE bulletins ADD COLUMN wis2 TEXT NOT NULL DEFAULT '';
+ALTER TABLE quarantine ADD COLUMN place TEXT NOT NULL DEFAULT '';
+ALTER TABLE quarantine ADD COLUMN wis2 TEXT NOT NULL DEFAULT '';
+ALTER TABLE segments ADD COLUMN place TEXT NOT NULL DEFAULT '';
+ALTER TABLE segments ADD COLUMN wis2 TEXT NOT NULL DEFAULT '';
+
+-- The CRC-32 of the body, since SQLite cannot tell that a disk has changed it. NULL in rows of format 1.
+ALTER TABLE bulletins ADD COLUMN checksum INTEGER;
+
+-- The first copy, and what the copies so far were owed as. Both are NULL in rows of format 1.
+ALTER TABLE fingerprints ADD COLUMN bulletin INTEGER;
+ALTER TABLE fingerprints ADD COLUMN target_set INTEGER;
+ALTER TABLE new_fingerprints ADD COLUMN bulletin INTEGER;
+ALTER TABLE new_fingerprints ADD COLUMN target_set INTEGER;
+CREATE TABLE target_sets (id INTEGER PRIMARY KEY, targets TEXT NOT NULL);
+
+-- The later copies of a bulletin, by the source and place that brought them.
+CREATE TABLE repeats (
+    bulletin INTEGER NOT NULL,
+    source TEXT NOT NULL,
+    place TEXT NOT NULL,
+    received REAL NOT NULL,     -- of the last
+    copies INTEGER NOT NULL,
+    PRIMARY KEY (bulletin, source, place)
+) WITHOUT ROWID;
+
+-- Destinations whose deliveries a command has dropped, and which the daemon must therefore restart.
+CREATE TABLE restarts (destination TEXT PRIMARY KEY) WITHOUT ROWID;
+"""
+
+MIGRATIONS = (FORMAT_1, FORMAT_2)
 """Script n takes a spool from format n to n + 1. Add to the end; never change one that was released."""
 FORMAT = len(MIGRATIONS)
-
-
-class SpoolError(Exception):
-    """The spool cannot be used. The text is for the operator."""
-
-
-class NoRoomError(SpoolError):
-    """The disk has no room even for what it takes to open the spool."""
-
-
-def connect(state_dir: Path, *, create: bool = False) -> sqlite3.Connection:
-    """A connection in autocommit mode. Only the daemon may `create` the spool, or bring it up to date."""
-    file = state_dir / FILE_NAME
-    try:
-        if not (create or file.exists()):
-            raise SpoolError(f"there is no spool in {state_dir}; name the daemon's --config or --state-dir")
-        if file.exists() and file.with_name(f"{FILE_NAME}-wal").exists():
-            # To close a connection that can write would fold the log of a newer release into its database.
-            with closing(sqlite3.connect(f"{file.absolute().as_uri()}?mode=ro", uri=True, timeout=30)) as db:
-                _known_format(db, file)
-        db = sqlite3.connect(file, timeout=30, isolation_level=None, check_same_thread=False)
-        try:
-            _prepare(db, file, create)
-        except (sqlite3.Error, SpoolError):
-            db.close()
-            raise
-    except (sqlite3.Error, OSError) as error:
-        unwritable = getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR"))
-        raise (NoRoomError if unwritable else SpoolError)(f"cannot open the spool {file}: {error}") from None
-    return db
-
-
-def _known_format(db: sqlite3.Connection, file: Path) -> int:
-    found: int = db.execute("PRAGMA user_version").fetchone()[0]
-    if found > FORMAT:
-        raise SpoolError(f"{file} has format {found}, from a newer release; this one reads up to {FORMAT}")
-    return found
-
-
-def _prepare(db: sqlite3.Connection, file: Path, create: bool) -> None:
-    found = _known_format(db, file)
-    if found < FORMAT and not create:
-        raise SpoolError(f"{file} has the older format {found}; start the daemon once to bring it up to date")
-    if found == 0:
-        db.executescript("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL")
-    db.executescript(
-        """
-        PRAGMA synchronous = FULL;
-        PRAGMA secure_delete = OFF;
-        PRAGMA temp_store = MEMORY;
-        PRAGMA cache_size = -6000;
-        PRAGMA journal_size_limit = 8388608;
-        """
-    )
-    for version, script in enumerate(MIGRATIONS[found:], found + 1):
-        db.executescript(f"BEGIN IMMEDIATE; {script}; PRAGMA user_version = {version}; COMMIT")

@@ -5,10 +5,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ingestd.gts.bulletin import END_OF_LINE
+from ingestd.gts.content import form_of
 from ingestd.gts.forms import Form
 from ingestd.gts.heading import Heading, heading_text, segment_of
 from ingestd.spool import quarantine
+from ingestd.spool.ages import Cutoff
 from ingestd.spool.bulletins import BulletinRow
+from ingestd.spool.duplicates import fingerprint
+from ingestd.spool.sql import marks
 
 LETTERS = 26
 
@@ -19,6 +23,8 @@ class _Piece(NamedTuple):
     source: str
     tables: str
     body: bytes
+    place: str
+    wis2: str
 
 
 def is_awaited(db: sqlite3.Connection, heading: Heading) -> bool:
@@ -36,8 +42,8 @@ def displaced(db: sqlite3.Connection, heading: Heading, segment: BulletinRow) ->
 def hold(db: sqlite3.Connection, heading: Heading, segment: BulletinRow) -> BulletinRow | None:
     """Returns the joined bulletin, if this segment completes a BUFR or CREX one."""
     name = _set_of(heading)
-    piece = _Piece(heading.bbb or "", segment.received, segment.source, segment.tables, segment.body)
-    db.execute("REPLACE INTO segments VALUES (?, ?, ?, ?, ?, ?)", (name, *piece))
+    piece = _Piece(heading.bbb or "", *(getattr(segment, field) for field in _Piece._fields[1:]))
+    db.execute(f"REPLACE INTO segments VALUES (?, {marks(len(piece))})", (name, *piece))
     held = db.execute("SELECT bbb FROM segments WHERE heading = ? ORDER BY bbb", (name,))
     if not _is_complete([heading._replace(bbb=bbb) for (bbb,) in held]):
         return None
@@ -48,20 +54,22 @@ def hold(db: sqlite3.Connection, heading: Heading, segment: BulletinRow) -> Bull
     return segment._replace(heading=name, form=_form(pieces), tables=pieces[0].tables, rebuilt=1, body=body)
 
 
-def give_up(db: sqlite3.Connection, before: float) -> Iterator[quarantine.Item]:
-    """Take out the sets that have not grown since that time."""
-    stale = db.execute("SELECT heading FROM segments GROUP BY heading HAVING max(received) < ?", (before,))
-    for (name,) in stale.fetchall():
+def give_up(db: sqlite3.Connection, cutoff: Cutoff) -> Iterator[tuple[quarantine.Item, list[bytes]]]:
+    """Take out the sets that have not grown for too long, each with the fingerprints of its segments."""
+    query = "SELECT heading FROM segments GROUP BY heading HAVING max(received) NOT BETWEEN ? AND ?"
+    for (name,) in db.execute(query, cutoff).fetchall():
         pieces = _take(db, name)
         detail = f"the set of segments stayed incomplete: only {', '.join(each.bbb for each in pieces)} came"
-        yield _incomplete(name, pieces, detail)
+        prints = [fingerprint(f"{name} {each.bbb}", form_of(each.body), each.body) for each in pieces]
+        yield _incomplete(name, pieces, detail), prints
 
 
 def _incomplete(name: str, pieces: list[_Piece], detail: str) -> quarantine.Item:
-    _, received, source, tables, _ = pieces[0]
-    return quarantine.Item(
+    _, received, source, tables, _, place, wis2 = pieces[0]
+    item = quarantine.Item(
         "incomplete", detail, received, source, name, _form(pieces), "decoding", _joined(pieces), tables
     )
+    return item._replace(place=place, wis2=wis2)
 
 
 def _set_of(heading: Heading) -> str:

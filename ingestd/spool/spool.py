@@ -3,16 +3,24 @@
 import asyncio
 import sqlite3
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
+from ingestd.spool.database import (
+    LockedError,
+    NoRoomError,
+    SpoolError,
+    connect,
+    damage_in,
+    is_lock,
+    only_writer,
+    transaction,
+)
 from ingestd.spool.deliveries import Deliveries
 from ingestd.spool.duplicates import DuplicateHistory
-from ingestd.spool.schema import NoRoomError, connect
-from ingestd.spool.sql import transaction
 from ingestd.spool.state_dir import Reserve
 from ingestd.spool.streams import Streams
 
@@ -20,7 +28,7 @@ T = TypeVar("T")
 
 
 class WriteError(Exception):
-    """The disk is full or failing, and nothing of the transaction was stored."""
+    """Nothing of a transaction was stored: the disk is full or failing, or the spool is locked or damaged."""
 
 
 class Store:
@@ -44,13 +52,21 @@ class Spool:
         except NoRoomError:
             self._reserve.release()
             self._db = connect(state_dir, create=True)
-        self._store = Store(self._db)
+        try:
+            self._store = Store(self._db)
+        except sqlite3.DatabaseError as error:
+            self._db.close()
+            raise damage_in(error) or error from None
         self._rolled_back = False
         self._writer = ThreadPoolExecutor(1, "spool-writer")
         self._searches = connect(state_dir)
         self._searcher = ThreadPoolExecutor(1, "spool-searcher")
         self.reader = connect(state_dir)
         """For short reads by key on the event loop. In WAL mode they never wait for the writer."""
+        self.damage: str | None = None
+        """What is wrong and how to mend it, once damage has been met."""
+        self.is_locked = False
+        """The last write failed because another program held a lock."""
         self.writing_since: float | None = None
         (self._page_size,) = self._db.execute("PRAGMA page_size").fetchone()
         self.size, self.free = self._measure()
@@ -66,7 +82,11 @@ class Spool:
 
     async def search(self, query: Callable[[sqlite3.Connection], T]) -> T:
         """For reads that may take long."""
-        return await asyncio.get_running_loop().run_in_executor(self._searcher, query, self._searches)
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._searcher, query, self._searches)
+        except Exception as error:
+            self.notice_damage(error)
+            raise
 
     async def shrink(self) -> None:
         """Give some free pages back to the disk, and see whether it has room."""
@@ -74,6 +94,22 @@ class Spool:
 
     async def look_at_disk(self) -> None:
         await asyncio.get_running_loop().run_in_executor(self._writer, self._look_at_disk)
+
+    def notice_damage(self, error: BaseException) -> bool:
+        """Whether the error shows that the spool is damaged. If so, `damage` is set from now on."""
+        damage = damage_in(error)
+        if damage and not self.damage:
+            self.damage = str(damage)
+        return damage is not None
+
+    @contextmanager
+    def noticing_damage(self) -> Iterator[None]:
+        """Ends the block quietly if it meets damage, which `damage` then names."""
+        try:
+            yield
+        except Exception as error:
+            if not self.notice_damage(error):
+                raise
 
     def close(self) -> None:
         self._searcher.shutdown(cancel_futures=True)
@@ -90,8 +126,15 @@ class Spool:
             with transaction(self._db):
                 result = change(self._store)
                 sizes = self._measure()
-        except sqlite3.OperationalError as error:
+        except (sqlite3.DatabaseError, SpoolError, OSError) as error:
             self._rolled_back = True
+            if self.notice_damage(error):
+                raise WriteError(self.damage) from error
+            self.is_locked = is_lock(error)
+            if self.is_locked:
+                raise WriteError(str(LockedError())) from error
+            if not isinstance(error, sqlite3.OperationalError | OSError):
+                raise
             self.disk_has_room = False
             self._reserve.release()
             self._empty_log()
@@ -99,6 +142,7 @@ class Spool:
         finally:
             self.writing_since = None
         self.size, self.free = sizes
+        self.is_locked = False
         self._look_at_disk()
         return result
 
@@ -110,12 +154,12 @@ class Spool:
         return (pages - free) * self._page_size, free * self._page_size
 
     def _shrink(self) -> None:
-        with suppress(sqlite3.OperationalError):
+        with suppress(sqlite3.DatabaseError, LockedError, OSError), only_writer(self._db):
             self._db.executescript(f"PRAGMA incremental_vacuum({self.largest_commit // self._page_size + 1})")
             self.size, self.free = self._measure()
         self._empty_log()
         self.disk_has_room = self._reserve.disk_has_room()
 
     def _empty_log(self) -> None:
-        with suppress(sqlite3.OperationalError):
+        with suppress(sqlite3.DatabaseError, LockedError, OSError), only_writer(self._db):
             self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()

@@ -7,7 +7,6 @@ So one statement for 500 rows is many times faster than `executemany`.
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from itertools import chain
 from typing import TypeVar
 
@@ -40,14 +39,3 @@ def insert_rows(db: sqlite3.Connection, insert: str, rows: Sequence[Sequence[obj
 
 def marks(count: int) -> str:
     return ",".join("?" * count)
-
-
-@contextmanager
-def transaction(db: sqlite3.Connection) -> Iterator[None]:
-    db.execute("BEGIN IMMEDIATE")
-    try:
-        yield
-        db.execute("COMMIT")
-    finally:
-        if db.in_transaction:
-            db.execute("ROLLBACK")

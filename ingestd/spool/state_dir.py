@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ingestd.spool.schema import SpoolError
+from ingestd.spool.database import SpoolError
 
 LOCK_FILE = "lock"
 

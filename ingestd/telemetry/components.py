@@ -168,7 +168,7 @@ class DestinationEvents(ComponentEvents):
         super().__init__("destination", name, kind, metrics.destination_up, metrics.destination_errors)
         self.last_refusal = 0.0
         self._metrics, self._delivered, self._published = metrics, delivered, published
-        for series in (metrics.deliveries, metrics.published, metrics.published_bytes):
+        for series in (metrics.deliveries, metrics.repeated, metrics.published, metrics.published_bytes):
             series.start([name])
         metrics.latency.start(name)
 
@@ -191,6 +191,12 @@ class DestinationEvents(ComponentEvents):
         self.flow.add(len(deliveries))
         self._delivered.add(len(deliveries))
         self._published.add(subsets)
+
+    def repeated(self, count: int) -> None:
+        """So many bulletins are sent again, because a connection broke that may not have been read."""
+        if count:
+            self._metrics.repeated[self._key] += count
+            self._log.info("repeating what the peer may not have read", bulletins=count)
 
     def refused(self, delivery: Delivery, detail: str) -> None:
         """The far side refused it, and it stays owed."""

@@ -92,8 +92,15 @@ class Telemetry:
             self.metrics.spool_full[()] = 1
             log.error("spool full; sources wait", detail=detail)
 
+    def spool_unusable(self, detail: str) -> None:
+        """Sources must wait, because the spool is damaged or locked. Safe to repeat."""
+        if not self.metrics.spool_unusable[()]:
+            self.metrics.spool_unusable[()] = 1
+            log.error("spool unusable; sources wait", detail=detail)
+
     def spool_has_room(self) -> None:
         """Safe to repeat."""
+        self.metrics.spool_unusable[()] = 0
         if self.metrics.spool_full[()]:
             self.metrics.spool_full[()] = 0
             log.info("spool has room; sources resume")

@@ -73,6 +73,7 @@ class Metrics(Collector):
     def _of_destinations(self) -> None:
         to = "destination"
         self.deliveries = Count("deliveries_total", "Deliveries that the destination acknowledged.", to)
+        self.repeated = Count("deliveries_repeated_total", "Bulletins sent again after a broken link.", to)
         self.published = Count("subsets_published_total", "Subsets that the destination acknowledged.", to)
         self.published_bytes = Count("published_bytes_total", "Payload bytes that it acknowledged.", to)
         self.latency = Histogram(
@@ -87,6 +88,7 @@ class Metrics(Collector):
         self.spool_size = Gauge("spool_size_bytes", "Space that the spool uses.")
         self.spool_limit = Gauge("spool_limit_bytes", "Size at which sources stop reading.")
         self.spool_full = Gauge("spool_full", "1 while sources wait for space.")
+        self.spool_unusable = Gauge("spool_unusable", "1 while the spool is damaged, or locked by another.")
         self.reloads = Count("reloads_total", "Attempts to reload the configuration.", "result")
         self.reloads.start(["ok", "failed"])
         self.reload_ok = Gauge("last_reload_successful", "0 if the last reload was refused.")

@@ -3,8 +3,7 @@ import shutil
 from contextlib import closing
 
 from ingestd.gts.bulletin import Damage
-from ingestd.spool.schema import connect
-from ingestd.spool.sql import transaction
+from ingestd.spool.database import connect, transaction
 from tests.support.pipeline import numbers_of, pipeline, texts
 from tests.support.waiting import eventually
 

@@ -3,7 +3,7 @@ from contextlib import closing
 import pytest
 
 from ingestd.spool import bulletins
-from ingestd.spool.schema import connect
+from ingestd.spool.database import connect
 from ingestd.spool.search import HeadingSearch
 
 

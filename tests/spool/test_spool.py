@@ -4,8 +4,9 @@ from contextlib import closing
 import pytest
 
 from ingestd.spool import checkpoints, duplicates, schema
+from ingestd.spool.ages import Cutoff
+from ingestd.spool.database import SpoolError, connect
 from ingestd.spool.duplicates import DuplicateHistory, fingerprint
-from ingestd.spool.schema import SpoolError, connect
 from ingestd.spool.spool import Spool, WriteError
 from ingestd.spool.sql import in_runs
 
@@ -14,6 +15,16 @@ from ingestd.spool.sql import in_runs
 def db(tmp_path):
     with closing(connect(tmp_path, create=True)) as db:
         yield db
+
+
+def admit(history, fingerprints, now, window):
+    """For each, whether it is the first within the window. Those are remembered."""
+    firsts = []
+    for each in fingerprints:
+        firsts.append(not history.look_up([each], now, window))
+        if firsts[-1]:
+            history.remember({each: (now, None, None)})
+    return firsts
 
 
 def test_commits_are_synced(db):
@@ -48,33 +59,33 @@ def test_a_file_that_is_no_database_gets_one_line(tmp_path):
 
 async def test_a_failed_commit_leaves_no_trace_in_the_history(tmp_path):
     def admit_and_fail(store):
-        store.history.admit([b"one"], 100, 10)
+        admit(store.history, [b"one"], 100, 10)
         raise sqlite3.OperationalError("database or disk is full")
 
     with closing(Spool(tmp_path)) as spool:
         with pytest.raises(WriteError):
             await spool.write(admit_and_fail)
-        assert await spool.write(lambda store: store.history.admit([b"one"], 100, 10)) == [True]
+        assert await spool.write(lambda store: admit(store.history, [b"one"], 100, 10)) == [True]
 
 
 @pytest.mark.parametrize("merge_at", [1, 1000])
 def test_a_repeat_is_known_within_the_window_and_after_a_restart(db, monkeypatch, merge_at):
     monkeypatch.setattr(duplicates, "MERGE_AT", merge_at)
-    assert DuplicateHistory(db).admit([b"a", b"b", b"a"], now=100, window=10) == [True, True, False]
+    assert admit(DuplicateHistory(db), [b"a", b"b", b"a"], now=100, window=10) == [True, True, False]
     history = DuplicateHistory(db)
-    assert history.admit([b"a", b"c"], now=109, window=10) == [False, True]
-    assert history.admit([b"a", b"c"], now=111, window=10) == [True, False]
-    assert history.admit([b"a"], now=112, window=10) == [False]
+    assert admit(history, [b"a", b"c"], now=109, window=10) == [False, True]
+    assert admit(history, [b"a", b"c"], now=111, window=10) == [True, False]
+    assert admit(history, [b"a"], now=112, window=10) == [False]
 
 
 def test_the_history_forgets_what_is_old_or_does_not_fit(db):
     history = DuplicateHistory(db)
     for second in range(100):
-        history.admit([b"%d" % second], second, 1000)
-    history.forget(before=20, size=1 << 20)
-    assert history.admit([b"19", b"20"], 100, 1000) == [True, False]
-    history.forget(before=20, size=10 * duplicates.ROW_SIZE)
-    assert history.admit([b"80", b"99"], 100, 1000) == [True, False]
+        admit(history, [b"%d" % second], second, 1000)
+    history.forget(Cutoff(20, 1000), size=1 << 20)
+    assert admit(history, [b"19", b"20"], 100, 1000) == [True, False]
+    history.forget(Cutoff(20, 1000), size=10 * duplicates.ROW_SIZE)
+    assert admit(history, [b"80", b"99"], 100, 1000) == [True, False]
 
 
 def test_a_fingerprint_ignores_line_ends_only_in_text():
@@ -86,7 +97,7 @@ def test_a_fingerprint_ignores_line_ends_only_in_text():
     assert fingerprint(heading, "BUFR", b"BUFR\r\n7777") != fingerprint(heading, "BUFR", b"BUFR\n\n7777")
 
 
-def test_notes_are_paged_by_prefix_and_take_any_file_name(db):
+def test_checkpoints_are_paged_by_prefix_and_take_any_file_name(db):
     checkpoints.write(
         db, {"me": {"a/1": b"1", "a/\udcff": b"2", "a/3": b"", "b": b"4"}, "you": {"a/2": b"5"}}
     )

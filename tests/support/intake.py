@@ -30,6 +30,8 @@ class MemoryIntake:
         """Set it to have the spool fill up after so many calls."""
         self.items = []
         self.calls = []
+        self.provenances = []
+        """One for each item."""
         self.kept_checkpoints = {}
         self.is_up = False
         self.outages, self.problems, self.gaps, self.partings = [], [], [], []
@@ -56,7 +58,7 @@ class MemoryIntake:
             ),
         )
 
-    async def submit(self, items, *, stream, checkpoints=None, last=False):
+    async def submit(self, items, *, stream, checkpoints=None, last=False, provenance=None):
         self.waiting += 1
         try:
             async with self._turn:
@@ -66,6 +68,7 @@ class MemoryIntake:
                 await self.room.wait()
                 if self.commits_left:
                     self.commits_left -= 1
+                self.provenances += [provenance] * len(items)
                 self._store(items, stream, checkpoints or {}, last)
             await asyncio.sleep(0)
         finally:

@@ -4,7 +4,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ingestd.spool import quarantine
-from ingestd.spool.schema import connect
+from ingestd.spool.database import connect
 from tools.rig import daemon as rig
 from tools.rig.server import HOST, free_port
 from tools.soak.traffic import marks_in

@@ -4,7 +4,6 @@ It works on the spool itself, so the daemon need not be running.
 """
 
 import json
-import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -30,8 +29,8 @@ from ingestd.cli.daemon_options import (
 )
 from ingestd.gts.bulletin import END_OF_LINE
 from ingestd.spool import quarantine, requests
+from ingestd.spool.database import Database, transaction
 from ingestd.spool.quarantine import Entry
-from ingestd.spool.sql import transaction
 from ingestd.util.text import plural, printable
 
 EXAMPLES = """\b
@@ -49,7 +48,7 @@ class ChosenItems:
     """The quarantined items that a subcommand's options select, with the open spool."""
 
     state_dir: Path
-    db: sqlite3.Connection
+    db: Database
     entries: list[Entry]
 
     def ids(self) -> list[int]:
@@ -100,7 +99,7 @@ def with_chosen_items(action: Callable[..., None]) -> Callable[..., None]:
 
 
 @contextmanager
-def _spool(config_file: Path | None, state_dir: Path | None) -> Iterator[tuple[Path, sqlite3.Connection]]:
+def _spool(config_file: Path | None, state_dir: Path | None) -> Iterator[tuple[Path, Database]]:
     """Open the spool. `--config` and `--state-dir` may also come before the subcommand."""
     context = click.get_current_context()
     outer = context.parent.params if context.parent else {}

@@ -26,7 +26,7 @@ from ingestd.gts.bulletin import Bulletin
 from ingestd.gts.heading import heading_from
 from ingestd.model import Send
 from ingestd.spool import bulletins, checkpoints, deliveries, requests
-from ingestd.spool.sql import transaction
+from ingestd.spool.database import transaction
 from ingestd.util.text import plural
 
 EXAMPLES = """\b

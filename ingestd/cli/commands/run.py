@@ -63,7 +63,7 @@ def command(config_file: Path | None, table_folders: tuple[Path, ...], **flags: 
     from ingestd.config import Overrides, load_config
     from ingestd.daemon import serve
     from ingestd.model import StartError
-    from ingestd.spool.schema import SpoolError
+    from ingestd.spool.database import SpoolError
     from ingestd.telemetry import configure_logging
     from ingestd.util.process import tune_heap
 

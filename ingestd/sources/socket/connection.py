@@ -9,6 +9,7 @@ from typing import cast
 
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.socket_framer import SocketFramer
+from ingestd.model import Provenance
 from ingestd.net.tcp import explain
 from ingestd.sources.base import Intake
 from ingestd.sources.settings import SocketSourceSettings
@@ -52,14 +53,15 @@ class PeerConnection(asyncio.Protocol):
         """Submit the framed bulletins, batch by batch, until the connection ends."""
         # A later connection may have the same port, and must not inherit this one's tables.
         stream = f"{self.peer} {secrets.token_hex(4)}"
+        provenance = Provenance(self.peer)
         self._intake.events.connected(self.peer)
         try:
             while not self._why_ended:
                 if self._items:
-                    await self._intake.submit(self._take_items(), stream=stream)
+                    await self._intake.submit(self._take_items(), stream=stream, provenance=provenance)
                 else:
                     await self._wait()
-            await self._intake.submit(self._take_items(), stream=stream, last=True)
+            await self._intake.submit(self._take_items(), stream=stream, last=True, provenance=provenance)
         finally:
             self._end(STOPPED)
             self._intake.events.disconnected(self.peer, self._why_ended or STOPPED)
