@@ -11,6 +11,7 @@ from tools.soak.accounts import settle
 from tools.soak.traffic import make_bulletin, marks_in
 
 
+@pytest.mark.slow
 def test_a_short_soak_accounts_for_everything(broker, pytestconfig):
     """The fixture only skips this where there is no Mosquitto."""
     code, said = run(sys.executable, "-m", "tools.soak", "--bulletins", 1, cwd=pytestconfig.rootpath)
