@@ -139,7 +139,12 @@ def _report_spare_data(message: Message, plan: BufrPlan) -> None:
         raise DecodeError(
             f"{spare}, so the sender reads operator 221 another way", "unsupported", offset=offset
         )
-    message._warn(f"{spare}: the sender may have used other tables")
+    if message._mostly_unread:
+        message._warn(
+            f"{spare}, which is most of it: the tables are almost surely wrong, and so are the values"
+        )
+    else:
+        message._warn(f"{spare}: the sender may have used other tables")
 
 
 decode = Decoder(Message, PROGRAMS.kept, _program_for, _reconsider).decode

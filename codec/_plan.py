@@ -74,6 +74,8 @@ class Plan:
         self.warnings = list(tables.warnings)
         self.opaque: set[int] = set()
         """Elements that are read as bare bits, so that their table entry says nothing about them."""
+        self.mnemonics: dict[str, int] = {}
+        """The elements that come from NCEP's tables, by mnemonic."""
         self.limits = limits
         self._enclosing: list[int] = []
         try:
@@ -172,6 +174,8 @@ class Plan:
         element = self.tables.element(descriptor)
         if element is not None:
             self._note_origin(descriptor)
+            if mnemonic := self.tables.mnemonic(descriptor):
+                self.mnemonics[mnemonic] = descriptor
         return element
 
     def _note_origin(self, descriptor: int) -> None:

@@ -52,6 +52,8 @@ class NativeMessage:
     _rows: int
     """Subsets that have values; after a fault the last is incomplete."""
     _spare_bits: int
+    _mostly_unread: bool
+    """Most of the data section was left over, so the values were almost surely read with the wrong table."""
     _value_count: int
     _supplement: bytes | None
     _bufr_table_version: int | None

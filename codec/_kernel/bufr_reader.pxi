@@ -56,6 +56,8 @@ cdef class BufrReader(Walker):
         if message.subset_count:
             self.read_subsets()
         message._spare_bits = self.bits.end - self.bits.position
+        cdef Py_ssize_t read = self.bits.position - (message.starts[4] + 4) * 8
+        message._mostly_unread = message._spare_bits > max(read, PADDING_BITS)
         return 0
 
     cdef int read_subsets(self) except -1:
@@ -231,6 +233,17 @@ cdef class ColumnReader(BufrReader):
             increment = take(&bits, increment_width)
             column[subset] = blank if increment == ones else base + <int64_t>increment
         self.bits.position = bits.position
+        if minimum + ones - 1 > all_ones(slot.width):
+            self.check_width(slot, column)
+        return 0
+
+    cdef int check_width(self, const Slot* slot, const int64_t* column) except -1:
+        cdef int64_t most = <int64_t>all_ones(slot.width) + slot.reference
+        cdef size_t subset
+        for subset in range(self.subsets_at_once):
+            if column[subset] > most:
+                self.message._warn(f"a compressed value of {slot.descriptor:06d} does not fit its {slot.width} bits")
+                break
         return 0
 
     cdef int text_column(self, Slot* slot) except -1:

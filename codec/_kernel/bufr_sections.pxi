@@ -48,6 +48,11 @@ cdef Py_ssize_t section_end(bytes data, Py_ssize_t stated, int section, Py_ssize
     return start + length
 
 
+cdef inline int full_year(int year) noexcept:
+    """Senders count on from 1900, so that 100 is 2000."""
+    return year if year > 255 else year + (1900 if year > 50 else 2000)
+
+
 cdef bint read_identification(NativeMessage message, const uint8_t* section, int edition, Py_ssize_t length) except -1:
     """Returns whether a section 2 follows."""
     cdef int year, part
@@ -72,8 +77,7 @@ cdef bint read_identification(NativeMessage message, const uint8_t* section, int
             message.table_version = section[17] if length > 17 else 0
             message.local_table_version = two_octets(section + 10)
         year, month = section[12], section + 13
-    # Senders count on from 1900, so that 100 is 2000.
-    message.when[0] = year if year > 255 else year + (1900 if year > 50 else 2000)
+    message.when[0] = full_year(year)
     for part in range(4):
         message.when[1 + part] = month[part]
     return section[9 if edition == 4 else 7] & 0x80 != 0

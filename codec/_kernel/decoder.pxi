@@ -79,4 +79,6 @@ cdef bint unpack(NativeMessage message, Program program, bint bare_references) e
         reader = BufrReader.__new__(BufrReader)
     reader.start(message, program)
     reader.read_all()
+    if program.has_year:
+        warn_of_mended_times(message)
     return message._spare_bits <= PADDING_BITS

@@ -129,8 +129,8 @@ cdef int add_time(Vector* out, const int* when, bint known) except -1:
 
 
 cdef int add_angle(Vector* out, const Row* row, int index, double bound) except -1:
-    index = find_angle(row, index, bound)
-    return add_literal(out, b"null") if index < 0 else add_decimal(out, value_at(row, index), row.slots[index].scale)
+    cdef int64_t angle = find_angle(row, index, bound)
+    return add_literal(out, b"null") if angle == MISSING else add_decimal(out, angle, row.slots[index].scale)
 
 
 cdef inline int close_list(Vector* out) except -1:

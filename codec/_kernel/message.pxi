@@ -24,6 +24,7 @@ cdef struct Row:  # one subset
     size_t link_numbers
     const uint32_t* marks
     size_t mark_count
+    const Ncep* ncep  # NULL unless the elements come from NCEP's tables
 
 
 cdef inline int64_t value_at(const Row* row, size_t index) noexcept:
@@ -87,6 +88,7 @@ cdef class NativeMessage:
     cdef Py_ssize_t stated_subsets
     cdef readonly Py_ssize_t _end
     cdef readonly Py_ssize_t _spare_bits
+    cdef readonly bint _mostly_unread
     cdef int64_t value_limit
     cdef readonly Program _program
     cdef readonly list _slips
@@ -190,6 +192,8 @@ cdef class NativeMessage:
         if (walk + 1) * sizeof(Boundary) < self.boundaries.size:
             last = boundaries[walk + 1]
         memset(row, 0, sizeof(Row))
+        if self._program.is_ncep:
+            row.ncep = &self._program.ncep
         row.count = last.slot - first.slot
         row.link_numbers = last.link - first.link
         row.mark_count = last.mark - first.mark

@@ -48,6 +48,19 @@ cdef struct Step:
     uint32_t run, run_width  # how many simple numbers start here, and their bits
 
 
+cdef struct Ncep:
+    # NCEP knows its elements by mnemonic, and has changed their descriptors over the years. One that a plan lacks is 0.
+    uint32_t station, report  # SID, RPID
+    uint32_t latitude, longitude, hours  # YOB, XOB, DHR
+    uint32_t level_latitude, level_longitude, level_hours, pressure  # YDR, XDR, HRDR, POB
+
+
+cdef dict NCEP_MNEMONICS = {
+    "station": "SID", "report": "RPID", "latitude": "YOB", "longitude": "XOB", "hours": "DHR",
+    "level_latitude": "YDR", "level_longitude": "XDR", "level_hours": "HRDR", "pressure": "POB",
+}
+
+
 cdef inline bint is_class(uint32_t descriptor, uint32_t number) noexcept:
     return descriptor - number * 1000 < 1000
 
@@ -70,6 +83,8 @@ cdef class Program:
     cdef list warnings
     cdef size_t values_hint
     cdef int64_t value_limit
+    cdef bint has_year, is_ncep
+    cdef Ncep ncep
 
     def __cinit__(self, plan):
         cdef Step* step
@@ -90,6 +105,10 @@ cdef class Program:
             step.end = positions[source.end]
             step.origin = index
             self.length += 1
+            self.has_year |= step.slot.descriptor == 4001
+        if plan.mnemonics:
+            self.is_ncep = True
+            self.ncep = {role: plan.mnemonics.get(mnemonic, 0) for role, mnemonic in NCEP_MNEMONICS.items()}
         self.find_runs()
 
     cdef void find_runs(self) noexcept:

@@ -105,7 +105,7 @@ cdef class RecordWriter:
         add_literal(out, b',"wigos_id":')
         add_string(out, find_wigos_id(self.message, row, &self.places))
         add_literal(out, b',"time":')
-        add_time(out, when, find_time(row, &self.places, when))
+        add_time(out, when, find_time(self.message, row, &self.places, when))
         add_literal(out, b',"latitude":')
         add_angle(out, row, self.places.index[PLACE_LATITUDE], 90)
         add_literal(out, b',"longitude":')

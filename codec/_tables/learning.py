@@ -36,7 +36,7 @@ Fields = list[tuple[int, str]]
 
 def extend(known: Table | None, message: Message, room: int) -> Table:
     """`known` and what `message` defines. Raises DecodeError for a bad entry, or past `room` entries."""
-    defined = _TableMessage(room)
+    defined = _TableMessage(room, NCEP_SEQUENCE_TITLE in message.descriptors)
     for index, subset in enumerate(message.subsets):
         try:
             defined.read(subset)
@@ -56,20 +56,23 @@ def extend(known: Table | None, message: Message, room: int) -> Table:
         {**known.sequences, **({} if crex else sequences)},
         {**known.crex_sequences, **(sequences if crex else {})},
         {**known.figures, **defined.figures},
+        {**known.mnemonics, **defined.mnemonics},
     )
     _check_room(table.size, room)
     return table
 
 
 class _TableMessage:
-    def __init__(self, room: int) -> None:
+    def __init__(self, room: int, from_ncep: bool) -> None:
         self.elements: dict[int, Element] = {}
         self.sequences: dict[int, Members] = {}
         self.figures: dict[int, dict[int, str]] = {}
+        self.mnemonics: dict[int, str] = {}
         self._room = room
+        self._from_ncep = from_ncep
 
     def read(self, subset: Subset) -> None:
-        from_ncep = NCEP_SEQUENCE_TITLE in subset.descriptors
+        from_ncep = self._from_ncep or NCEP_SEQUENCE_TITLE in subset.descriptors
         for fields in _entries(subset):
             if fields[0][0] == MEMBER:
                 self._add_figures(fields)
@@ -88,11 +91,18 @@ class _TableMessage:
             return
         try:
             if split(descriptor)[0] == ELEMENT:
-                self.elements[descriptor] = _element(descriptor, field, from_ncep)
+                self._add_element(descriptor, field, from_ncep)
             else:
-                self.sequences[descriptor] = _members(descriptor, fields)
+                self.sequences[descriptor] = _members(descriptor, fields, from_ncep)
         except ValueError as error:
             raise ValueError(f"in {descriptor:06d}, {error}") from None
+
+    def _add_element(self, descriptor: int, field: dict[int, str], from_ncep: bool) -> None:
+        title = field[TITLE].ljust(TITLE_LINE) + field[TITLE_CONTINUED]
+        if from_ncep and (mnemonic := _NCEP_MNEMONIC.match(title)):
+            self.mnemonics[descriptor], title = title.split()[0], title[mnemonic.end() :]
+        scale, reference = field[SCALE_SIGN] + field[SCALE], field[REFERENCE_SIGN] + field[REFERENCE]
+        self.elements[descriptor] = element_of(descriptor, title, field[UNIT], scale, reference, field[WIDTH])
 
     def _add_figures(self, fields: Fields) -> None:
         meanings = self.figures.setdefault(descriptor_of(fields[0][1], ELEMENT), {})
@@ -117,19 +127,12 @@ def _entries(subset: Subset) -> Iterator[Fields]:
         yield fields[start:end]
 
 
-def _element(descriptor: int, field: dict[int, str], from_ncep: bool) -> Element:
-    title = field[TITLE].ljust(TITLE_LINE) + field[TITLE_CONTINUED]
-    if from_ncep and (mnemonic := _NCEP_MNEMONIC.match(title)):
-        title = title[mnemonic.end() :]
-    scale, reference = field[SCALE_SIGN] + field[SCALE], field[REFERENCE_SIGN] + field[REFERENCE]
-    return element_of(descriptor, title, field[UNIT], scale, reference, field[WIDTH])
-
-
-def _members(descriptor: int, fields: Fields) -> Members:
+def _members(descriptor: int, fields: Fields, from_ncep: bool) -> Members:
     written = [value for code, value in fields if code == MEMBER]
     if descriptor < 300000:
         raise ValueError("only elements and sequences can be defined")
-    if not 1 <= len(written) <= MAX_MEMBERS:
+    # NCEP lists its processing steps as sequences with no members.
+    if len(written) > MAX_MEMBERS or not (written or from_ncep):
         raise ValueError(f"a sequence has from 1 to {MAX_MEMBERS} members, not {len(written)}")
     return tuple(map(descriptor_of, written))
 

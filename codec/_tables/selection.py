@@ -43,6 +43,7 @@ class TableSet:
         self._stated = stated
         self._layers = tuple(layers)
         self._crex = crex
+        self._has_mnemonics = any(layer.table.mnemonics for layer in self._layers)
         self._elements: dict[int, Element] = {}
 
     def element(self, descriptor: int) -> Element | None:
@@ -50,6 +51,11 @@ class TableSet:
         if element is None and (layer := self._element_layer(descriptor)):
             element = self._elements[descriptor] = layer.table.elements[descriptor]
         return element
+
+    def mnemonic(self, descriptor: int) -> str | None:
+        """NCEP's short name for an element that comes from one of its tables."""
+        layer = self._element_layer(descriptor) if self._has_mnemonics else None
+        return layer.table.mnemonics.get(descriptor) if layer else None
 
     def sequence(self, descriptor: int) -> Sequence[int] | None:
         found = self._find_sequence(descriptor)
@@ -107,7 +113,7 @@ class TableSet:
     def _find_sequence(self, descriptor: int) -> tuple[Layer, Members] | None:
         for layer in self._layers:
             sequences = layer.table.crex_sequences if self._crex else layer.table.sequences
-            if members := sequences.get(descriptor):
+            if (members := sequences.get(descriptor)) is not None:
                 return layer, members
         return self._borrow_from_bufr(descriptor) if self._crex else None
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from enum import IntEnum
+from types import MappingProxyType
 from typing import NamedTuple
 
 
@@ -104,6 +105,8 @@ class Table(NamedTuple):
     sequences: Mapping[int, Members]
     crex_sequences: Mapping[int, Members]
     figures: Mapping[int, Meanings]
+    mnemonics: Mapping[int, str] = MappingProxyType({})
+    """NCEP's short names for the elements, such as XOB."""
 
     @property
     def size(self) -> int:
