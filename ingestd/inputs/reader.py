@@ -39,6 +39,8 @@ class ReadBatch(NamedTuple):
     """False at the end of the file as it is now."""
     waiting: bool
     """Bytes at the end are held back because the file may grow. Read again once it has, or has settled."""
+    member: str = ""
+    """The archive member that the items came from, if any."""
 
 
 START = Position()
@@ -99,7 +101,7 @@ class FileReader:
         items = [self._with_evidence(item, part.member) for item in part.items[self._to_skip :]]
         self._to_skip = max(0, self._to_skip - len(part.items))
         self._position = Position(items=self._position.items + len(items))
-        return ReadBatch(items, self._position, more=True, waiting=False)
+        return ReadBatch(items, self._position, more=True, waiting=False, member=part.member)
 
     def _with_evidence(self, item: Bulletin | Damage, member: str) -> Bulletin | Damage:
         """Add the archive member's name to Damage.

@@ -5,6 +5,7 @@ import errno
 import gzip
 import os
 import shutil
+import zipfile
 
 import pytest
 
@@ -221,3 +222,15 @@ async def test_a_missing_folder_is_made_but_not_its_parent(inbox):
     with pytest.raises(StartError, match=r"cannot use the folder .*mistyped/inbox: No such file"):
         async with inbox.watched():
             pass
+
+
+async def test_each_bulletin_has_the_file_and_member_that_it_came_from(inbox, intake):
+    inbox.put(os.fsdecode(b"sub/caf\xe9"), records(1))
+    with zipfile.ZipFile(inbox / "two.zip", "w") as archive:
+        archive.writestr("a", records(2, 3))
+        archive.writestr("empty", b"")
+        archive.writestr("d/b", records(4))
+    async with inbox.watched():
+        await intake.wait_for(4)
+    places = [place for _, (place, _) in sorted(zip(intake.bodies, intake.provenances, strict=True))]
+    assert places == ["sub/caf\\xe9", "two.zip[a]", "two.zip[a]", "two.zip[d/b]"]

@@ -34,6 +34,7 @@ UNCLOSED_SECONDS = 600.0
 ROUND_BYTES = 1 << 20
 ROUND_SECONDS = 0.1
 RETRY_SECONDS = 30.0
+MAX_MEMBER_LENGTH = 500
 GONE_ERRNOS = (errno.ENOENT, errno.ENOTDIR)
 
 
@@ -44,6 +45,12 @@ class FilePiece(NamedTuple):
     items: list[Bulletin | Damage]
     stored_checkpoint: bytes | None
     last: bool = False
+    member: str = ""
+
+    @property
+    def place(self) -> str:
+        """The file's path within the folder, with the archive member in brackets."""
+        return escaped_name(f"{self.name}[{self.member[:MAX_MEMBER_LENGTH]}]" if self.member else self.name)
 
 
 class FileReading:
@@ -70,6 +77,7 @@ class FileReading:
         self._file = Snapshot(descriptor, self.status.st_size)
         self._is_archive = archive_kind(self._file.head) is not None
         self._items: list[Bulletin | Damage] = []
+        self._member = ""
 
     def pieces(self, stored_checkpoint: bytes | None, limits: InputLimits) -> Iterator[FilePiece]:
         if stored_checkpoint and (earlier := FileCheckpoint.from_bytes(stored_checkpoint)).holds_for(
@@ -106,14 +114,16 @@ class FileReading:
         self, reader: FileReader
     ) -> Generator[FilePiece, None, tuple[list[Bulletin | Damage], Position]]:
         """Returns the items that may depend on the file ending here, and the position after them."""
-        held, end, more, _ = reader.read()
+        held, end, more, _, self._member = reader.read()
         while more:
-            items, position, more, _ = reader.read()
+            items, position, more, _, member = reader.read()
             # Only further content shows that what is held was not cut short.
             if held and not all(map(is_archive_fault, items)):
                 self._take(held, end)
                 held = []
                 yield self._piece()
+            if not held:
+                self._member = member
             held += items
             end = position
         return held, end
@@ -151,7 +161,7 @@ class FileReading:
 
     def _piece(self) -> FilePiece:
         items, self._items = self._items, []
-        return FilePiece(self._name, items, self.checkpoint.as_bytes())
+        return FilePiece(self._name, items, self.checkpoint.as_bytes(), member=self._member)
 
 
 def _seconds_unchanged(check: FileCheck, status: os.stat_result) -> float:

@@ -4,7 +4,7 @@ import asyncio
 import os
 
 from ingestd.inputs import InputLimits
-from ingestd.model import StartError
+from ingestd.model import Provenance, StartError
 from ingestd.sources.base import Intake
 from ingestd.sources.directory.checkpoint import PREFIX, FileCheckpoint
 from ingestd.sources.directory.reader import CheckResult, DirectoryReader, FilePiece, next_round
@@ -96,9 +96,13 @@ class DirectorySource:
         await asyncio.gather(
             *(
                 self._intake.submit(
-                    items, stream=name, checkpoints={PREFIX + name: stored_checkpoint}, last=last
+                    piece.items,
+                    stream=piece.name,
+                    checkpoints={PREFIX + piece.name: piece.stored_checkpoint},
+                    last=piece.last,
+                    provenance=Provenance(piece.place),
                 )
-                for name, items, stored_checkpoint, last in pieces
+                for piece in pieces
             )
         )
 
