@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, Protocol
 
+from ingestd.gts.bulletin import Bulletin
 from ingestd.model import Delivery
 from ingestd.telemetry import DestinationEvents
 
@@ -48,9 +49,12 @@ class Outbox(Protocol):
         """
 
     def quarantine(
-        self, delivery: Delivery, reason: Literal["too_large", "undeliverable"], detail: str
+        self, delivery: Delivery | Bulletin, reason: Literal["too_large", "undeliverable"], detail: str
     ) -> None:
-        """Move a delivery that can never succeed to quarantine."""
+        """Move a delivery that can never succeed to quarantine.
+
+        A raw bulletin that was refused only after it had been acknowledged is given as a `Bulletin`.
+        """
 
     async def checkpoint(self, key: str) -> bytes | None:
         """What this destination last stored under `key`."""

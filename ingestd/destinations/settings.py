@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, ByteSize, Field, PositiveInt
 
+from ingestd.gts.envelope import MAX_RECORD_BYTES
 from ingestd.net.mqtt.settings import BrokerSettings, check_topic
 from ingestd.net.tls import ClientTlsSettings
 from ingestd.util.settings import Address, LocalPath, Seconds, Settings, Size
@@ -61,6 +62,8 @@ class SocketDestinationSettings(DestinationSettings):
     """How long the connection must outlive a bulletin's arrival for it to count as delivered."""
     resend_size: Size = ByteSize(8 << 20)
     """The most that the peer can have received but not read. Linux buffers up to 6 MiB by default."""
+    max_size: Annotated[Size, Field(le=MAX_RECORD_BYTES)] | None = None
+    """The longest bulletin that the peer takes, with its envelope."""
 
 
 class DirectoryDestinationSettings(DestinationSettings):

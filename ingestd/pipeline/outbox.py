@@ -1,10 +1,12 @@
 """The `Outbox` that a destination is given: its queues, served by priority."""
 
 import asyncio
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Literal
 
+from ingestd.gts.bulletin import Bulletin
 from ingestd.model import Delivery
 from ingestd.pipeline.acks import AckWriter
 from ingestd.pipeline.context import Context
@@ -72,8 +74,13 @@ class SpoolOutbox:
             queue.refuse(delivery)
 
     def quarantine(
-        self, delivery: Delivery, reason: Literal["too_large", "undeliverable"], detail: str
+        self, delivery: Delivery | Bulletin, reason: Literal["too_large", "undeliverable"], detail: str
     ) -> None:
+        if isinstance(delivery, Bulletin):
+            heading, form, body = str(delivery.heading or ""), delivery.form, delivery.body
+            item = quarantine.Item(reason, detail, time.time(), "", heading, form, "delivery", body)
+            self._acks.quarantine(item._replace(destination=self.name, send="raw"))
+            return
         for queue in self._hand_back([delivery]):
             row = queue.look_up(delivery)
             item = quarantine.Item(

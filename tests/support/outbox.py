@@ -38,6 +38,7 @@ class MemoryOutbox:
     def __init__(self, *deliveries):
         self.delivered, self.refusals, self.rejections, self.faults = [], [], [], []
         self.checkpoints = {}
+        self.repeats = 0
         self.events = self
         self.is_up = False
         self.taken = set()
@@ -88,6 +89,12 @@ class MemoryOutbox:
         self.owed = [each for each in self.owed if each not in self.taken]
         return deliveries
 
+    def take_urgent(self, most):
+        deliveries = [each for each in self.owed if each.priority == 1][:most]
+        self.taken.update(deliveries)
+        self.owed = [each for each in self.owed if each not in self.taken]
+        return deliveries
+
     def ack(self, deliveries):
         self._settle(deliveries)
         self.delivered += deliveries
@@ -103,7 +110,7 @@ class MemoryOutbox:
         self.refusals.append((delivery, detail))
 
     def quarantine(self, delivery, reason, detail):
-        self._settle([delivery])
+        self._settle([delivery] if isinstance(delivery, Delivery) else [])
         self.rejections.append((delivery, reason, detail))
 
     def _settle(self, deliveries):
@@ -116,6 +123,9 @@ class MemoryOutbox:
     async def save_checkpoint(self, key, value):
         await asyncio.sleep(0)
         self.checkpoints[key] = value
+
+    def repeated(self, count):
+        self.repeats += count
 
     def up(self):
         self.is_up = True
