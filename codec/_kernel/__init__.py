@@ -11,7 +11,9 @@ from codec._kernel._core import (
     Program,
     StationTracker,
     drive,
+    list_reports,
     plain_bufr_end,
+    platform_named,
 )
 
 __all__ = [
@@ -25,5 +27,7 @@ __all__ = [
     "Program",
     "StationTracker",
     "drive",
+    "list_reports",
     "plain_bufr_end",
+    "platform_named",
 ]

@@ -7,6 +7,7 @@ from codec._errors import DecodeError
 from codec._limits import Limits
 from codec._message import Message
 from codec._plan import Plan
+from codec._reports.report import Report
 from codec._tables import Tables
 from codec._writer import ValueWriter
 
@@ -140,3 +141,10 @@ def plain_bufr_end(data: bytes, start: int) -> int:
 
 def drive(program: Program, writer: ValueWriter) -> None:
     """Walk one subset, or all those of a compressed message."""
+
+def platform_named(identifier: str | None) -> str | None:
+    """The platform that an identifier names, or None for one such as 00000 or SHIP."""
+
+def list_reports(
+    message: NativeMessage, report_type: type[Report], kind: str, stays: bool, has_level: bool
+) -> list[Report]: ...
