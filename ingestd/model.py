@@ -1,7 +1,9 @@
 """The types that the layers share. It imports no third-party library, so workers load it quickly."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from ingestd.gts.forms import Form
@@ -21,10 +23,52 @@ class Provenance(NamedTuple):
     place: str = ""
     """The file, peer or link."""
     wis2: str = ""
-    """The `wis2` member of its records, as JSON. It is empty unless the bulletin came by WIS2."""
+    """A `Wis2Identity` as JSON. It is empty unless the bulletin came by WIS2."""
 
 
 NO_PROVENANCE = Provenance()
+
+SHARED_CHECKPOINT = "\0shared/"
+"""A checkpoint whose key starts so belongs to all sources together. No file name starts so."""
+
+
+class Wis2Identity(NamedTuple):
+    """What a WIS2 notification said about its data."""
+
+    topic: str = ""
+    centre_id: str | None = None
+    data_id: str = ""
+    metadata_id: str | None = None
+    pubtime: str = ""
+    update: bool = False
+    revision: int = 0
+    """How many updates of this data have come, with this one. Records do not show it."""
+    yygggg: str = ""
+    """The notification's time of observation, or else of publication. Records do not show it."""
+
+    def as_json(self) -> str:
+        return _compact(self._asdict())
+
+    def record_member(self) -> str:
+        """The `wis2` member of a record, as JSON."""
+        return _compact(
+            {name: value for name, value in self._asdict().items() if name not in _NOT_IN_RECORDS}
+        )
+
+
+_NOT_IN_RECORDS = ("revision", "yygggg")
+_compact = json.JSONEncoder(separators=(",", ":")).encode
+
+
+@lru_cache(1024)
+def wis2_identity(text: str) -> Wis2Identity | None:
+    """Read `Provenance.wis2`."""
+    if not text:
+        return None
+    return Wis2Identity(
+        **{name: value for name, value in json.loads(text).items() if name in Wis2Identity._fields}
+    )
+
 
 Send = str
 """The shape in which a bulletin leaves: the name of a layout, "raw", or "wis2" for a notification."""
@@ -41,7 +85,7 @@ class Delivery:
     form: Form
     received: float
     designators: str
-    """T1/T2/A1/A2/ii/CCCC, safe as part of a topic. Deliveries that share it must leave in order."""
+    """T1/T2/A1/A2/ii/CCCC, safe as part of a topic."""
     payloads: Sequence[bytes]
     """Records, one a line with no final line end; for raw, the one `Bulletin.raw()`; for wis2, its JSON."""
     subsets: int
@@ -52,6 +96,15 @@ class Delivery:
     """As in `Provenance`."""
     priority: int = 0
     """Of the queue that it was taken from: 1 is the most urgent."""
+
+    @property
+    def order_key(self) -> str:
+        """Deliveries that share it must leave in order, so one that is refused holds up the others."""
+        return (
+            self.designators
+            if self.topic is None or self.send == "wis2"
+            else f"{self.designators} {self.topic}"
+        )
 
 
 class Target(NamedTuple):

@@ -20,10 +20,11 @@ MAX_OUTPUT_BYTES = 512 << 20
 def origin_members(origin: Origin) -> bytes:
     if origin == NO_ORIGIN:
         return NO_ORIGIN_MEMBERS
-    heading, received, source = origin
+    heading, received, source, wis2 = origin
     parts = heading and {"ttaaii": heading[0], "cccc": heading[1], "yygggg": heading[2], "bbb": heading[3]}
     when = None if received is None else f"{_second(int(received))}.{int(received % 1 * 1000):03d}Z"
-    return dumps({"received": when, "source": source, "heading": parts})[1:-1]
+    members = dumps({"received": when, "source": source, "heading": parts})[1:-1]
+    return b'%b,"wis2":%b' % (members, wis2.encode()) if wis2 else members
 
 
 @lru_cache(maxsize=64)

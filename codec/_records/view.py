@@ -37,6 +37,8 @@ class Origin(NamedTuple):
     """TTAAii, CCCC, YYGGgg and BBB."""
     received: float | None = None
     source: str | None = None
+    wis2: str = ""
+    """The member `wis2` as JSON, if the bulletin came by WIS2."""
 
 
 def selected_subsets(message: Message, selection: Selection | None) -> Sequence[int]:

@@ -62,7 +62,17 @@ class StatusView:
             return OpenedBulletin(
                 (), 0, (), found.body[:MAX_TEXT_LENGTH].decode(errors="replace") if is_text else None
             )
-        job = (0, 0, found.received, found.source, found.heading, found.form, found.tables, found.body)
+        job = (
+            0,
+            0,
+            found.received,
+            found.source,
+            found.heading,
+            found.form,
+            found.tables,
+            found.body,
+            found.wis2,
+        )
         request = OpenRequest(job, streams.table_messages(spool.reader, found.tables), skip, most, size)
         try:
             return OpenedBulletin(*await self._context.pool.submit(request, PAGE_PRIORITY))

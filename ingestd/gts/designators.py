@@ -25,8 +25,10 @@ def designators(heading: Heading | None, form: Form, category: int | None = None
     """
     if heading:
         return heading.ttaaii, heading.cccc
+    if not FORMS[form].t1:
+        return "______", "____"
     t2 = "X" if category is None else _T2_OF_CATEGORY.get(category, "X")
-    return f"{FORMS[form].t1[:1] or '_'}{t2}____", "____"
+    return f"{FORMS[form].t1[0]}{t2}____", "____"
 
 
 def topic_parts(heading: Heading | None, form: Form, category: int | None = None) -> tuple[str, ...]:

@@ -11,8 +11,15 @@ from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.designators import designators
 from ingestd.gts.forms import DECODABLE, Form, usual_form
 from ingestd.gts.heading import Heading, heading_text, segment_of
-from ingestd.model import NO_PROVENANCE, Provenance, Target
-from ingestd.pipeline.peek import PORTION_BYTES, is_one_bufr, portions, table_messages_in, targets_of
+from ingestd.model import NO_PROVENANCE, SHARED_CHECKPOINT, Provenance, Target, wis2_identity
+from ingestd.pipeline.peek import (
+    PORTION_BYTES,
+    is_one_bufr,
+    portions,
+    table_messages_in,
+    targets_of,
+    wis2_topic_of,
+)
 from ingestd.routing import Router, once_each
 from ingestd.spool import bulletins, checkpoints, quarantine, segments
 from ingestd.spool.bulletins import BulletinRow
@@ -63,7 +70,12 @@ class Admission:
         arrivals = [arrival for each in submissions for arrival in self._arrivals(each)]
         history = self._store.history
         prints = (
-            [fingerprint(row.heading, row.form, row.body) for _, row in arrivals] if duplicate_window else []
+            [
+                fingerprint(_name_of(row) if row.wis2 else row.heading, row.form, row.body)
+                for _, row in arrivals
+            ]
+            if duplicate_window
+            else []
         )
         earlier = history.look_up(prints, submissions[-1].received, duplicate_window)
         sightings: dict[bytes, Sighting] = {}
@@ -128,7 +140,8 @@ class Admission:
         if last:
             streams.end(source, stream)
         if new_checkpoints:
-            self._checkpoints[f"source {source}"].update(new_checkpoints)
+            for key, value in new_checkpoints.items():
+                self._checkpoints[checkpoint_owner(source, key)][key] = value
         return arrivals
 
     def _targets_of(self, heading: Heading | None, row: BulletinRow) -> tuple[Target, ...]:
@@ -136,7 +149,7 @@ class Admission:
             raw, decoded = self._targets_of_piece(heading, row)
             return *raw, *decoded
         if not (heading and _is_segment(heading, row)):
-            return targets_of(self._router, row.source, heading, row.form, row.body)
+            return targets_of(self._router, row.source, heading, row.form, row.body, row.wis2)
         raw, decoded = self._targets_of_piece(heading, row)
         # Text and images come in segments too, and there is nothing to join those for.
         coded = (
@@ -160,7 +173,7 @@ class Admission:
         if any(each.decoded for each in targets):
             self.quarantined += segments.displaced(db, heading, row)
             if joined := segments.hold(db, heading, row):
-                routed = targets_of(self._router, row.source, heading, joined.form, joined.body)
+                routed = targets_of(self._router, row.source, heading, joined.form, joined.body, row.wis2)
                 self.add(joined, [each for each in _unserved(routed, served) if each.decoded])
         return number
 
@@ -172,12 +185,27 @@ class Admission:
         ttaaii, cccc = designators(heading, whole)
 
         def as_form(form: Form) -> Sequence[Target]:
-            return self._router.targets(ttaaii, cccc, row.source, form, None)
+            return self._router.targets(
+                ttaaii, cccc, row.source, form, None, wis2_topic_of(self._router, row.wis2)
+            )
 
         raw = [each for each in (*as_form(whole), *as_form("binary")) if not each.decoded]
         return once_each(raw), [
             each for each in as_form("CREX" if whole == "CREX" else "BUFR") if each.decoded
         ]
+
+
+def checkpoint_owner(source: str, key: str) -> str:
+    return "sources" if key.startswith(SHARED_CHECKPOINT) else f"source {source}"
+
+
+def _name_of(row: BulletinRow) -> str:
+    """What a repeat has in common with the row, besides its content.
+
+    A WIS2 update may restore earlier content, so only a copy of the same update repeats it.
+    """
+    wis2 = wis2_identity(row.wis2)
+    return f"{row.heading} {wis2.data_id!a} {wis2.pubtime}" if wis2 and wis2.update else row.heading
 
 
 def _is_segment(heading: Heading, row: BulletinRow) -> bool:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.model import NO_PROVENANCE, Provenance
-from ingestd.pipeline.admission import Admission, Submission
+from ingestd.pipeline.admission import Admission, Submission, checkpoint_owner
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.retention import Retention
 from ingestd.sources.settings import SourceSettings
@@ -142,7 +142,6 @@ class SpoolIntake:
         self.events = context.telemetry.source(name, settings.type, settings.silent_after)
         self._context = context
         self._commit_queue = commit_queue
-        self._owner = f"source {name}"
 
     @property
     def limits(self) -> LimitSettings:
@@ -166,7 +165,11 @@ class SpoolIntake:
         )
 
     async def checkpoint(self, key: str) -> bytes | None:
-        return stored_checkpoints.read(self._context.spool.reader, self._owner, key)
+        return stored_checkpoints.read(self._context.spool.reader, checkpoint_owner(self.name, key), key)
 
     async def checkpoints(self, prefix: str = "", *, after: str = "", limit: int = 1000) -> dict[str, bytes]:
-        return stored_checkpoints.page(self._context.spool.reader, self._owner, prefix, after, limit)
+        owner = checkpoint_owner(self.name, prefix)
+        return stored_checkpoints.page(self._context.spool.reader, owner, prefix, after, limit)
+
+    def routes_open_to(self, wis2_topic: str) -> frozenset[int]:
+        return self._context.router.routes_open_to(self.name, wis2_topic)

@@ -8,17 +8,28 @@ from codec._stream import TABLES_CATEGORY
 from ingestd.gts.designators import designators
 from ingestd.gts.forms import DECODABLE, Form
 from ingestd.gts.heading import Heading
-from ingestd.model import Target
+from ingestd.model import Target, wis2_identity
 from ingestd.routing import Router
 
 PORTION_BYTES = 32 << 10
 
 
 def targets_of(
-    router: Router, source: str, heading: Heading | None, form: Form, body: bytes
+    router: Router, source: str, heading: Heading | None, form: Form, body: bytes, wis2: str
 ) -> tuple[Target, ...]:
     category = category_of(form, body) if heading is None or router.uses_category else None
-    return router.targets(*designators(heading, form, category), source, form, category)
+    return router.targets(
+        *designators(heading, form, category),
+        source,
+        form,
+        category,
+        wis2_topic_of(router, wis2) if wis2 else None,
+    )
+
+
+def wis2_topic_of(router: Router, wis2: str) -> str | None:
+    """The notification's topic, if any route asks for it. Otherwise it would only fill the router's cache."""
+    return identity.topic if router.uses_wis2_topic and (identity := wis2_identity(wis2)) else None
 
 
 def category_of(form: Form, body: bytes) -> int | None:

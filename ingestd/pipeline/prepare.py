@@ -4,6 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -11,12 +12,14 @@ from codec._records import View, content_type
 from ingestd.gts.bulletin import Bulletin
 from ingestd.gts.designators import topic_parts
 from ingestd.gts.forms import DECODABLE, FORMS, Form
-from ingestd.gts.heading import Heading, heading_from
-from ingestd.model import Delivery, QuarantineReason, Send
+from ingestd.gts.heading import Heading, heading_from, heading_text
+from ingestd.gts.made_heading import made_heading, message_yygggg, yygggg_of
+from ingestd.model import Delivery, QuarantineReason, Send, Wis2Identity, wis2_identity
 from ingestd.pipeline.acks import AckWriter
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.peek import category_of
 from ingestd.routing import Recipe
+from ingestd.routing.topics import fill_template
 from ingestd.routing.wis2 import CONTENT_TYPE, Wis2Settings, make_notification
 from ingestd.spool import quarantine, streams
 from ingestd.spool.deliveries import DeliveryRow, recipe_text
@@ -34,16 +37,36 @@ class PayloadMaker(NamedTuple):
     view: View | None
     content_type: str
     wis2: Wis2Settings | None
+    topic: str | None
+    heading: str | None
 
     @classmethod
     def from_json(cls, text: str) -> "PayloadMaker":
         recipe = Recipe.model_validate_json(text)
         view = recipe.view()
-        return cls(recipe.send or "raw", view, content_type(view) if view else CONTENT_TYPE, recipe.wis2)
+        kind = content_type(view) if view else CONTENT_TYPE
+        return cls(recipe.send or "raw", view, kind, recipe.wis2, recipe.topic, recipe.heading)
+
+    def heading_for(self, row: DeliveryRow) -> str:
+        """The bulletin's own heading, or else the one that the route gives it. A resend gets the same."""
+        if row.heading or not self.heading:
+            return row.heading
+        wis2 = wis2_identity(row.wis2) or Wis2Identity()
+        when = (
+            message_yygggg(row.form, row.body)
+            or wis2.yygggg
+            or yygggg_of(datetime.fromtimestamp(row.received, UTC))
+        )
+        ttaaii, cccc = self.heading.split()
+        return heading_text(made_heading(ttaaii, cccc, when, wis2.revision))
+
+    def _topic_for(self, row: DeliveryRow, heading: Heading | None, template: str) -> str:
+        category = category_of(row.form, row.body)
+        return fill_template(template, heading, row.form, category, row.source, wis2_identity(row.wis2))
 
     def records(self, row: DeliveryRow, payloads: Sequence[bytes], subsets: int) -> Delivery:
-        heading = heading_from(row.heading)
-        where = designators_of(heading, row.form, row.body)
+        heading = heading_from(row.heading or self.heading_for(row))
+        where = _designators_of(heading, row.form, row.body)
         return Delivery(
             row.id,
             self.send,
@@ -54,6 +77,7 @@ class PayloadMaker(NamedTuple):
             payloads,
             subsets,
             self.content_type,
+            self.topic and self._topic_for(row, heading, self.topic),
             wis2=row.wis2,
         )
 
@@ -71,7 +95,7 @@ class PayloadMaker(NamedTuple):
         return delivery
 
 
-def designators_of(heading: Heading | None, form: Form, body: bytes) -> str:
+def _designators_of(heading: Heading | None, form: Form, body: bytes) -> str:
     if heading:
         return _of_heading(heading.ttaaii, heading.cccc)
     return "/".join(topic_parts(None, form, category_of(form, body)))
@@ -117,6 +141,10 @@ class BatchPreparer:
         self._acks = acks
         self._payload_maker: Callable[[int], PayloadMaker] = cache(self._read_payload_maker)
 
+    def order_key(self, row: DeliveryRow) -> str:
+        """The `order_key` of the delivery that will be made of this row."""
+        return self._payload_maker(row.recipe).records(row, (), 0).order_key
+
     def pack(self, batch: DeliveryBatch) -> None:
         batch.deliveries.extend([self._payload_maker(row.recipe).undecoded(row) for row in batch.rows])
         batch.size = batch.input_size
@@ -125,7 +153,17 @@ class BatchPreparer:
     def decode(self, batch: DeliveryBatch, priority: int) -> asyncio.Future[Any]:
         reader = self._context.spool.reader
         jobs = [
-            (row.recipe, row.counted, row.received, row.source, row.heading, row.form, row.tables, row.body)
+            (
+                row.recipe,
+                row.counted,
+                row.received,
+                row.source,
+                row.heading or self._payload_maker(row.recipe).heading_for(row),
+                row.form,
+                row.tables,
+                row.wis2,
+                row.body,
+            )
             for row in batch.rows
         ]
         views = {

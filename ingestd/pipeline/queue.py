@@ -7,11 +7,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal
 
-from ingestd.gts.heading import heading_from
 from ingestd.model import Delivery
 from ingestd.pipeline.acks import AckWriter
 from ingestd.pipeline.context import Context
-from ingestd.pipeline.prepare import BatchPreparer, DeliveryBatch, designators_of
+from ingestd.pipeline.prepare import BatchPreparer, DeliveryBatch
 from ingestd.spool.deliveries import DeliveryRow, also_owed, read_deliveries
 from ingestd.util.backoff import Backoff
 
@@ -43,17 +42,17 @@ class BlockedHeadings:
         self.place: int | None = None
         """The last delivery that the round has read; None between rounds."""
 
-    def refuse(self, designators: str) -> None:
-        self.held.add(designators)
-        self.refused.add(designators)
+    def refuse(self, order_key: str) -> None:
+        self.held.add(order_key)
+        self.refused.add(order_key)
 
     def begin_round(self) -> None:
         self.refused.clear()
         self.tried.clear()
         self.place = 0
 
-    def is_due(self, designators: str) -> bool:
-        return designators in self.held and designators not in self.refused
+    def is_due(self, order_key: str) -> bool:
+        return order_key in self.held and order_key not in self.refused
 
     def end_round(self) -> None:
         """The round has caught up with the queue, so what was not refused again flows as before."""
@@ -135,7 +134,7 @@ class DeliveryQueue:
         while self._batches and not (first := self._batches[0]).rows:
             if not first.deliveries:
                 self._batches.popleft()
-            elif (delivery := first.deliveries.popleft()).designators in self._blocked.refused:
+            elif (delivery := first.deliveries.popleft()).order_key in self._blocked.refused:
                 self._in_hand.discard(delivery.key)
             elif delivery.send == "wis2" and (file := self._gate.file_is(delivery)) != "there":
                 if file == "coming":
@@ -165,7 +164,7 @@ class DeliveryQueue:
         self._in_hand.discard(delivery.key)
         if not self._blocked.held:
             self._pauses.reset()
-        self._blocked.refuse(delivery.designators)
+        self._blocked.refuse(delivery.order_key)
         self._plan_round()
 
     def look_up(self, delivery: Delivery) -> DeliveryRow:
@@ -203,7 +202,7 @@ class DeliveryQueue:
         if rows:
             self._place = rows[-1].id
         held = self._blocked.held
-        return [each for each in rows if _designators(each) not in held] if held else rows
+        return [each for each in rows if self._preparer.order_key(each) not in held] if held else rows
 
     def _read_held(self) -> Sequence[DeliveryRow]:
         blocked = self._blocked
@@ -213,9 +212,9 @@ class DeliveryQueue:
         passed = [each for each in page if each.id <= self._place]
         due, most_tried = [], len(blocked.tried) + MAX_RETRIED_HEADINGS
         for each in passed:
-            if each.id not in self._in_hand and blocked.is_due(designators := _designators(each)):
+            if each.id not in self._in_hand and blocked.is_due(order_key := self._preparer.order_key(each)):
                 due.append(each)
-                blocked.tried.add(designators)
+                blocked.tried.add(order_key)
             blocked.place = each.id
             if len(blocked.tried) == most_tried:
                 return due
@@ -238,12 +237,8 @@ class DeliveryQueue:
         for batch in self._batches:
             self._in_hand -= batch.keys()
             batch.cancel_decoding()
-            batch.rows = [each for each in batch.rows if _designators(each) not in held]
-            batch.deliveries = deque(each for each in batch.deliveries if each.designators not in held)
+            batch.rows = [each for each in batch.rows if self._preparer.order_key(each) not in held]
+            batch.deliveries = deque(each for each in batch.deliveries if each.order_key not in held)
             self._in_hand |= batch.keys()
         self._blocked.begin_round()
         self._wake()
-
-
-def _designators(row: DeliveryRow) -> str:
-    return designators_of(heading_from(row.heading), row.form, row.body)

@@ -120,7 +120,7 @@ def _retry(item: quarantine.Item, admission: Admission, context: Context) -> boo
     )
     targets = [
         target
-        for target in targets_of(context.router, item.source, heading, item.form, item.data)
+        for target in targets_of(context.router, item.source, heading, item.form, item.data, item.wis2)
         if (
             target.decoded
             if item.stage == "decoding"
@@ -135,7 +135,7 @@ def _retry(item: quarantine.Item, admission: Admission, context: Context) -> boo
 def _retry_download(item: quarantine.Item, admission: Admission, context: Context) -> bool:
     """The item is a WIS2 notification, which goes back to its source."""
     source = context.config.sources.get(item.source)
-    checkpoint = source.retry_checkpoint(item.data, item.heading) if source else None
+    checkpoint = source.retry_checkpoint(item.data, item.heading, item.wis2) if source else None
     if checkpoint:
         admission.take(
             [Submission(item.source, "quarantine", item.received, [], checkpoint)], duplicate_window=0
@@ -149,7 +149,7 @@ def _with_linked_files(context: Context, bulletin: BulletinRow, targets: list[Ta
         return targets
     heading, destinations = heading_from(bulletin.heading), context.config.destinations
     folders = {n for n, each in destinations.items() if each.writes_bulletin_files}
-    routed = targets_of(context.router, bulletin.source, heading, bulletin.form, bulletin.body)
+    routed = targets_of(context.router, bulletin.source, heading, bulletin.form, bulletin.body, bulletin.wis2)
     return targets + [each for each in routed if each.send == "raw" and each.destination in folders]
 
 
@@ -158,7 +158,7 @@ def _resend_targets(
 ) -> Iterator[Target]:
     """The targets that the routes give for this destination. Without any, one in the shape `send`."""
     heading = heading_from(bulletin.heading)
-    routed = targets_of(router, bulletin.source, heading, bulletin.form, bulletin.body)
+    routed = targets_of(router, bulletin.source, heading, bulletin.form, bulletin.body, bulletin.wis2)
     if destination == requests.AS_ROUTED:
         yield from routed
         return

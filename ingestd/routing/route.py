@@ -1,5 +1,6 @@
 """The keys of a route."""
 
+import re
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
@@ -8,6 +9,7 @@ from codec._records import RECORD_LAYOUTS, Selection, View, parse_bbox, parse_de
 from ingestd.gts.forms import FORMS, Form
 from ingestd.model import Send
 from ingestd.routing.globs import check_glob
+from ingestd.routing.topics import check_filter, check_template
 from ingestd.routing.wis2 import Wis2Settings
 from ingestd.util.settings import Settings, one_of
 
@@ -28,6 +30,12 @@ def _stations(texts: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(sorted(parse_stations(texts)))
 
 
+def _check_heading(text: str) -> str:
+    if not re.fullmatch(r"[A-Z]{4}[0-9]{2} [A-Z][A-Z0-9]{3}", heading := " ".join(text.upper().split())):
+        raise ValueError(f'{text!r} is not TTAAii and CCCC, such as "ISMD01 OKPR"; the time is added for you')
+    return heading
+
+
 OneOrMore = Annotated[tuple[T, ...], BeforeValidator(_as_list)]
 Glob = Annotated[str, AfterValidator(check_glob)]
 
@@ -45,6 +53,10 @@ class Recipe(Settings):
     stations: Annotated[OneOrMore[str], AfterValidator(_stations)] | None = None
     bbox: Annotated[tuple[float, float, float, float], BeforeValidator(parse_bbox)] | None = None
     wis2: Wis2Settings | None = None
+    topic: Annotated[str, AfterValidator(check_template)] | None = None
+    """A template for the topic, in place of the destination's own."""
+    heading: Annotated[str, AfterValidator(_check_heading)] | None = None
+    """TTAAii and CCCC for a bulletin that has no heading."""
 
     def view(self) -> View | None:
         """The layout and selection of the records, or None if the bulletin is not decoded."""
@@ -65,6 +77,7 @@ class Route(Recipe):
         (), alias="except"
     )
     source: OneOrMore[str] | None = None
+    wis2_topic: OneOrMore[Annotated[str, AfterValidator(check_filter)]] | None = None
     form: OneOrMore[Annotated[Form, one_of(FORMS)]] | None = None
     category: OneOrMore[Annotated[int, Field(ge=0, le=255)]] | None = None
     priority: Literal[1, 2, 3, 4] | None = None
@@ -73,13 +86,17 @@ class Route(Recipe):
     def _consistent(self) -> Self:
         if (self.send == "wis2") != (self.wis2 is not None):
             raise ValueError('send = "wis2" and the table wis2 go together')
+        if self.send == "wis2" and self.topic:
+            raise ValueError("WIS2 fixes the start of a notification's topic; set the rest in wis2.topic")
         if self.send in ("raw", "wis2") and (
             self.batch > 1 or self.descriptors or self.stations or self.bbox
         ):
             raise ValueError("batch, descriptors, stations and bbox are only for decoded records")
         return self
 
-    def recipe(self, send: Send) -> str:
-        """The route's recipe as the JSON that the spool keeps."""
-        keys = {"send"} if send == "raw" else set(Recipe.model_fields)
+    def recipe(self, send: Send, *, has_topics: bool = True) -> str:
+        """The route's recipe as the JSON that the spool keeps. A folder or a socket has no topics."""
+        keys = {"send", "topic", "heading"} if send == "raw" else set(Recipe.model_fields)
+        if not has_topics:
+            keys.remove("topic")
         return self.model_copy(update={"send": send}).model_dump_json(include=keys, exclude_defaults=True)

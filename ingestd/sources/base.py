@@ -57,10 +57,16 @@ class Intake(Protocol):
         """
 
     async def checkpoint(self, key: str) -> bytes | None:
-        """What this source last stored under `key`."""
+        """What this source last stored under `key`. All sources share the keys under `SHARED_CHECKPOINT`."""
 
     async def checkpoints(self, prefix: str = "", *, after: str = "", limit: int = 1000) -> dict[str, bytes]:
         """One page of this source's checkpoints, in the order of their keys."""
+
+    def routes_open_to(self, wis2_topic: str) -> frozenset[int]:
+        """The routes that choose by source or topic, and accept this source with this topic.
+
+        A copy of known data is needed only if it opens a route that the earlier copies did not.
+        """
 
 
 class Source(Protocol):

@@ -16,9 +16,9 @@ from pydantic import (
 from ingestd.net.allow import Network, check_entry, parse_network
 from ingestd.net.mqtt.settings import BrokerSettings
 from ingestd.net.tls import ListenerTlsSettings
+from ingestd.routing.topics import check_filter
 from ingestd.util.settings import Address, LocalPath, Seconds, Settings
 
-FILTER = re.compile(r"(?:(?:\+|[^/+#]*)/)*(?:\+|#|[^/+#]*)")
 SHARED = re.compile(r"\$share/[^/+#]+/.+")
 
 
@@ -35,7 +35,7 @@ class SourceSettings(Settings):
         """Whether a reload must stop the source to give it `new`. If not, it calls `Source.reconfigure`."""
         return new != self
 
-    def retry_checkpoint(self, data: bytes, heading: str) -> dict[str, bytes | None] | None:
+    def retry_checkpoint(self, data: bytes, heading: str, wis2: str) -> dict[str, bytes | None] | None:
         """The checkpoint that makes the source try a quarantined download again, or None if it cannot."""
         return None
 
@@ -89,9 +89,7 @@ class SocketSourceSettings(SourceSettings):
 
 
 def _check_filter(topic: str) -> str:
-    if not (0 < len(topic) <= 1000 and topic.isprintable() and FILTER.fullmatch(topic)):
-        raise ValueError(f"{topic!r} is not a topic filter: + stands for a whole level, and # for the last")
-    if topic.startswith("$share/") and not SHARED.fullmatch(topic):
+    if check_filter(topic).startswith("$share/") and not SHARED.fullmatch(topic):
         raise ValueError(f"{topic!r} is not a shared subscription, such as $share/decoders/gts/raw/#")
     return topic
 
@@ -121,7 +119,7 @@ class Wis2SourceSettings(SubscriptionSettings):
     download_timeout: Annotated[Seconds, Field(gt=0)] = 60.0
     retries: NonNegativeInt = 8
 
-    def retry_checkpoint(self, data: bytes, heading: str) -> dict[str, bytes | None] | None:
+    def retry_checkpoint(self, data: bytes, heading: str, wis2: str) -> dict[str, bytes | None] | None:
         from ingestd.sources.wis2.backlog import retry_checkpoint  # Only a WIS2 source needs it loaded.
 
-        return retry_checkpoint(data, heading)
+        return retry_checkpoint(data, heading, wis2)

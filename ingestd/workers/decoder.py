@@ -10,7 +10,7 @@ from codec._records import Origin, View, positions, records, render_payloads
 from codec._stream import BodyDecoder
 from ingestd.gts.forms import FORMS, Form
 from ingestd.gts.heading import Heading, heading_from
-from ingestd.model import Decoded
+from ingestd.model import Decoded, wis2_identity
 from ingestd.workers.protocol import DecodeFailure, DecodeRequest, DecodeResult, OpenRequest, Setup
 
 ENOUGH_BYTES = 2 << 20
@@ -36,9 +36,10 @@ class Decoder:
         started = time.perf_counter()
         outputs, failures, size = [], [], 0
         decoded: list[Decoded] = []
-        for number, (recipe, counted, received, source, heading, form, tables, body) in enumerate(batch.jobs):
+        for number, job in enumerate(batch.jobs):
+            recipe, counted, received, source, heading, form, tables, wis2, body = job
             parts = heading_from(heading)
-            origin, view = Origin(parts, received, source), batch.views[recipe]
+            origin, view = Origin(parts, received, source, wis2 and _wis2_member(wis2)), batch.views[recipe]
             payloads: list[bytes] = []
             failed: list[DecodeFailure] = []
             subsets = output = 0
@@ -68,11 +69,11 @@ class Decoder:
         return DecodeResult(outputs, size, failures, decoded, time.perf_counter() - started)
 
     def open(self, request: OpenRequest) -> tuple[list[bytes], int, list[str]]:
-        _, _, received, source, heading, form, _, body = request.job
+        _, _, received, source, heading, form, _, wis2, body = request.job
         shown: list[bytes] = []
         errors: list[str] = []
         subsets, room = 0, request.size
-        origin = Origin(heading_from(heading), received, source)
+        origin = Origin(heading_from(heading), received, source, _wis2_member(wis2))
         for _, _, outcome in self._messages(form, body, request.table_messages):
             try:
                 message = _or_raise(outcome)
@@ -114,6 +115,11 @@ class Decoder:
             list(decoder.decode(message))
         self._latest = table_messages, decoder.tables
         return decoder.tables
+
+
+def _wis2_member(wis2: str) -> str:
+    identity = wis2_identity(wis2)
+    return identity.record_member() if identity else ""
 
 
 def _or_raise(outcome: Message | DecodeError) -> Message:

@@ -32,6 +32,7 @@ DecodeJob = tuple[
     str,  # heading
     str,  # form, which chooses the decoder
     str,  # the tables of its stream, a key of `DecodeRequest.table_messages`
+    str,  # the `wis2` of its provenance
     bytes,  # body
 ]
 

@@ -30,12 +30,14 @@ HEADING = re.compile(r"([A-Z_][A-Z0-9_]{5}) ([A-Z0-9_]{4})(?: \d{6}(?: [A-Z]{3})
 @click.option(
     "--category", metavar="N", type=click.IntRange(0, 255), help="The data category of its message."
 )
+@click.option("--wis2-topic", metavar="TOPIC", help="The topic of its WIS2 notification.  [default: none]")
 def command(
     heading: tuple[str, ...],
     config_file: Path | None,
     source: str | None,
     form: Form | None,
     category: int | None,
+    wis2_topic: str | None,
 ) -> None:
     """Say where a bulletin with this heading would go, and by which rule."""
     from ingestd.routing.globs import matches
@@ -52,7 +54,10 @@ def command(
     sources = [source] if source else [*config.sources, None]
     categories = range(256) if category is None and router.uses_category else [category]
     found = {
-        match for s in sources for c in categories for match in router.matching(ttaaii, cccc, s, form, c)
+        match
+        for s in sources
+        for c in categories
+        for match in router.matching(ttaaii, cccc, s, form, c, wis2_topic)
     }
     if not found:
         click.echo(f"{ttaaii} {cccc} as {form} matches no route: it would be counted and kept, but not sent")
@@ -62,6 +67,10 @@ def command(
         route = router.routes[number]
         glob = next(each for each in route.match if matches(each, ttaaii, cccc))
         words = [f"by route {number + 1} ({glob})" if config.routes else "by default"]
+        if route.heading and cccc == "____":
+            words.append(f"as {route.heading}")
+        if route.topic:
+            words.append(f"on {route.topic}")
         if route.source and not source:
             words.append(f"if from {' or '.join(route.source)}")
         if route.category and category is None:

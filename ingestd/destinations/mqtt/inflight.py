@@ -19,7 +19,7 @@ class PublishJob:
     """Why one of its messages could not go. The others still do."""
 
     def must_keep_order_with(self, other: "PublishJob") -> bool:
-        same = self.topic == other.topic and self.delivery.designators == other.delivery.designators
+        same = self.topic == other.topic and self.delivery.order_key == other.delivery.order_key
         return same and self.unanswered > 0
 
 

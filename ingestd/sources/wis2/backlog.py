@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 import orjson
 
+from ingestd.model import wis2_identity
 from ingestd.sources.base import Intake
 from ingestd.sources.wis2.notification import (
     IncomingNotification,
@@ -42,11 +43,12 @@ class DownloadJob(NamedTuple):
         return {f"{PREFIX}{due:020}/{secrets.token_hex(4)}": orjson.dumps(list(self))}
 
 
-def retry_checkpoint(payload: bytes, heading: str) -> dict[str, bytes | None] | None:
+def retry_checkpoint(payload: bytes, heading: str, wis2: str = "") -> dict[str, bytes | None] | None:
     """Puts a notification from quarantine back into the backlog. None if it cannot be followed."""
+    identity = wis2_identity(wis2)
     try:
         return (
-            DownloadJob("", payload.decode(), heading=heading).as_checkpoint()
+            DownloadJob(identity.topic if identity else "", payload.decode(), heading=heading).as_checkpoint()
             if parse_notification("", payload)
             else None
         )
