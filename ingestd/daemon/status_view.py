@@ -70,8 +70,8 @@ class StatusView:
             found.heading,
             found.form,
             found.tables,
-            found.body,
             found.wis2,
+            found.body,
         )
         request = OpenRequest(job, streams.table_messages(spool.reader, found.tables), skip, most, size)
         try:
