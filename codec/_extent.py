@@ -22,6 +22,8 @@ NEXT_START = (
     rb"|CREX\s{0,16}\+\+\s{0,64}T\d{6}"
     rb"|CREX(?:(?<=7777CREX)|(?<=7777\sCREX)|(?<=7777\s\sCREX)|(?<=7777\s{3}CREX))\s{0,16}\+\+"
 )
+# A segment has binary figures after its name; a text may start with the same letters.
+BLOK_START = rb"BLOK.{0,11}?[\0-\2\4-\x08]"
 _NEXT_START = re.compile(NEXT_START, re.DOTALL)
 _UP_TO_LAST_CREX_END = re.compile(rb".*\+\+\s*+7777", re.DOTALL)
 _BUFR = re.compile(b"BUFR")
@@ -41,7 +43,7 @@ def find_messages(data: Buffer) -> Iterator[tuple[int, int]]:
     A BLOK segment counts as one message, so that the decoder can say what it is.
     """
     position, stop = 0, len(data)
-    if data[:4] == b"BLOK":
+    if data[:4] == b"BLOK" and re.match(BLOK_START, data, re.DOTALL):
         yield 0, stop
         return
     while position < stop and (found := START.search(data, position)):
@@ -54,6 +56,11 @@ def find_messages(data: Buffer) -> Iterator[tuple[int, int]]:
             if not is_bufr:
                 position = crex_end(data, start, position)
         yield start, position
+
+
+def is_borne_out(data: Buffer, start: int) -> bool:
+    """Whether more than the word at `start` shows that a message begins there."""
+    return bool(_NEXT_START.match(data, start) or (data[start] == 0x42 and bufr_end(data, start, len(data))))
 
 
 def bufr_end(data: Buffer, start: int, stop: int, final: bool = True) -> int:

@@ -37,6 +37,8 @@ class Damage(NamedTuple):
     cause: Literal["stray", "framing", "limit", "archive", "download"] = "framing"
     """Stray text, such as a title, breaks no rule in a file."""
     heading: Heading | None = None
+    is_filler: bool = False
+    """A few stray bytes between bulletins that say nothing, such as those that align messages."""
 
 
 def bulletin_file_name(raw: bytes, heading: Heading | None, form: Form, received: float) -> str:

@@ -1,8 +1,9 @@
 """What lies inside a wrapper once its extent is known: a sequence number, a heading and a body."""
 
 import re
+from itertools import islice
 
-from codec._extent import START
+from codec._extent import BLOK_START, START, is_borne_out
 from ingestd.gts.bulletin import END_OF_LINE, Bulletin, Damage
 from ingestd.gts.forms import FORMS, Form
 from ingestd.gts.heading import Heading, read_heading
@@ -13,26 +14,58 @@ BULLETIN_SIZE = 32 << 20
 GRIB_START = rb"GRIB...[\x01\x02]\0"
 
 _GRIB_START = re.compile(GRIB_START, re.DOTALL)
-_BEFORE_HEADING = re.compile(rb"(?:\x01\s*+(?:(\d{1,5})\s)?|ZCZC *[A-Z]{0,3}(\d{3,5})?[^\r\n]*)?\s*")
+_BLOK_START = re.compile(BLOK_START, re.DOTALL)
+# The signatures of netCDF, HDF, PNG, JPEG, JPEG 2000, TIFF, GIF, PDF and archives, after any line that
+# names the product. Whatever such a file holds is its own affair.
+_OTHER_FORMAT = re.compile(
+    rb"(?:[ -~]{1,16}\r{0,2}\n)?(?:CDF[\1\2\5]|\x89HDF|\x0e\x03\x13\x01|\x89PNG|\xff\xd8\xff|\xff\x4f\xff\x51"
+    rb"|\0\0\0\x0cjP  |II\*\0|MM\0\*|GIF8[79]a|%PDF-|\x1f\x8b\x08|BZh[1-9]1AY|PK\x03\x04|\xfd7zXZ\0|\(\xb5/\xfd)"
+)
+_BEFORE_HEADING = re.compile(
+    rb"(?:\x01\s*+(?:(\d{1,5})\s)?|ZCZC *[A-Z]{0,3}(\d{3,5})?[^\r\n]*|(\d{3,5}) {0,2}[\r\n])?\s*"
+)
 _NIL = re.compile(rb"\s*NIL\s*=?\s*")
 _NOT_TEXT = bytes([0, 2, *range(4, 9), *range(0x0E, 0x1E), 0xFF])
 _SAMPLE_BYTES = 512
+_STARTS_CHECKED = 16
 
 
 def form_of(body: bytes) -> Form:
     """What a body holds, whatever its heading says."""
-    if body.startswith(b"BLOK"):
+    if body.startswith(b"BLOK") and _BLOK_START.match(body):
         return "BUFR"  # It goes to the decoder, whose refusal names it.
+    if _OTHER_FORMAT.match(body):
+        return "binary"
     message = START.search(body)
+    if message and message.start() and is_binary(body, 0, message.start()):
+        # Among binary data the word can stand by chance.
+        starts = islice(START.finditer(body, message.start()), _STARTS_CHECKED)
+        message = next((each for each in starts if is_borne_out(body, each.start())), None)
     if _GRIB_START.search(body, 0, message.start() if message else _SAMPLE_BYTES):
         return "GRIB"
     if message:
         return "BUFR" if body[message.start()] == 0x42 else "CREX"
     if _NIL.fullmatch(body):
         return "NIL"
-    sample = body[:_SAMPLE_BYTES]
-    odd_bytes = len(sample) - len(sample.translate(None, _NOT_TEXT))
-    return "binary" if odd_bytes > 1 + len(sample) // 25 else "text"
+    return "binary" if _is_not_text(body[:_SAMPLE_BYTES]) else "text"
+
+
+def is_other_format(data: bytes, start: int) -> bool:
+    """Whether an image, an archive or a netCDF file begins at `start`."""
+    return _OTHER_FORMAT.match(data, start) is not None
+
+
+def is_binary(data: bytes, start: int, end: int) -> bool:
+    """Whether `data[start:end]` is not text. Both ends count, since many formats begin with a few lines."""
+    return (
+        _is_not_text(data[start : min(end, start + _SAMPLE_BYTES)])
+        or (end - start > _SAMPLE_BYTES and _is_not_text(data[end - _SAMPLE_BYTES : end].rstrip(b"\0")))
+        or _OTHER_FORMAT.match(data, start, end) is not None
+    )
+
+
+def _is_not_text(sample: bytes) -> bool:
+    return len(sample) - len(sample.translate(None, _NOT_TEXT)) > 1 + len(sample) // 25
 
 
 def start_of_body(data: bytes, start: int, stop: int) -> int:
@@ -44,7 +77,7 @@ def start_of_body(data: bytes, start: int, stop: int) -> int:
 def unwrap(
     data: bytes, start: int, end: int, base: int, limit: int, heading: Heading | None = None
 ) -> Bulletin | Damage:
-    """Read `data[start:end]`, from any SOH or ZCZC to the end of the body.
+    """Read `data[start:end]`, from any SOH, ZCZC or number to the end of the body.
 
     `base` is the offset of `data` in its stream, and `heading` stands in if there is none.
     """
@@ -58,7 +91,7 @@ def unwrap(
         return Damage(data[start:end], too_large(len(body), limit), base + start, "limit", heading)
     if heading is None and not FORMS[form].is_message:
         return Damage(data[start:end], "a bulletin has no heading and holds no message", base + start)
-    sequence = lead[1] or lead[2]
+    sequence = lead[1] or lead[2] or lead[3]
     return tuple.__new__(Bulletin, (heading, body, form, sequence and sequence.decode(), base + body_start))
 
 

@@ -4,7 +4,7 @@ from ingestd.gts.bulletin import END_OF_LINE, Bulletin, Damage
 from ingestd.gts.content import BULLETIN_SIZE, form_of
 from ingestd.gts.forms import FORMS
 from ingestd.gts.heading import Heading, read_heading
-from ingestd.gts.scan import Scan, reach
+from ingestd.gts.scan import CUT_OFF, Scan, reach
 
 _ALWAYS_RESCAN_BYTES = 8192
 
@@ -46,6 +46,13 @@ class Framer:
     def close(self) -> list[Bulletin | Damage]:
         """End the stream, and return the remaining items."""
         return self._scan(ended=True)
+
+    def break_off(self) -> list[Bulletin | Damage]:
+        """End a stream that is known to be cut off. A last bulletin that may lack its end becomes Damage."""
+        certain, last = self.feed(b""), self.close()
+        if last and isinstance(item := last[-1], Bulletin) and not FORMS[item.form].shows_its_end:
+            last[-1] = Damage(item.raw(), CUT_OFF, item.offset, heading=item.heading)
+        return certain + last
 
     def _scan(self, ended: bool) -> list[Bulletin | Damage]:
         data = b"".join(self._chunks)

@@ -6,14 +6,25 @@ from typing import NamedTuple
 
 from ingestd.gts.forms import FORMS
 
+_LINE_END = rb"(?:\r{0,8}\n|\r{1,8}(?=[^\r]))"
 # What senders write: ii may be short or absent, spaces repeated, and the time followed by Z or UTC.
-# CREX, BUFR or NIL may follow on the same line; anything else after BBB is dropped.
-HEADING_LINE = (
+# A message, NIL or a report may follow on the same line; anything else after BBB is dropped.
+_SENT_LINE = (
     rb"([A-Z]{2}[A-Z0-9]{2})(\d{0,2})[ \t]{1,8}([A-Z][A-Z0-9]{3})[ \t]{1,8}(\d{6})(?:Z| ?UTC)?+"
-    rb"(?:[ \t]{1,8}(?!NIL)([A-Z]{3})\d{0,2}(?![A-Z]))?+"
-    rb"(?:[ \t]{0,8}(?=BUFR|CREX|GRIB|NIL)|(?:[ \t][\t -~]{0,80})?(?:\r{0,8}\n|\r{1,8}(?=[^\r])))"
+    rb"(?:[ \t]{1,8}(?!NIL|TAF)([A-Z]{3})\d{0,2}(?![A-Z]))?+"
+    rb"(?:[ \t]{0,8}(?=BUFR|CREX|GRIB|NIL)|[ \t]{1,8}+(?=[ -<>-~]{1,140}+=)"
+    rb"|(?:[ \t][\t -~]{0,80})?" + _LINE_END + rb")"
 )
-_HEADING_LINE = re.compile(HEADING_LINE)
+# What people type: small letters, and no-break spaces in UTF-8 or Latin-1. Ordinary words could look like
+# that, so the time must be a real one, and nothing else may stand on the line.
+_BLANK = rb"(?:[ \t]|\xc2?\xa0|\xe2\x80[\x87\xaf])"
+TYPED_LINE = (
+    rb"(?i:([A-Z]{4})(\d{0,2})%b{1,8}+([A-Z][A-Z0-9]{3})%b{1,8}+((?:[0-2]\d|3[01])[0-2]\d[0-5]\d)(?:Z| ?UTC)?+"
+    rb"(?:%b{1,8}+((?:RR|CC|AA|P[A-Z])[A-Z]|COR|AMD|RTD)\d{0,2})?+)%b{0,32}+" % ((_BLANK,) * 4) + _LINE_END
+)
+HEADING_LINE = rb"(?:%b|%b)" % (_SENT_LINE, TYPED_LINE)
+
+_REGULAR = re.compile(rb"([A-Z]{4})(\d\d) ([A-Z]{4}) (\d{6})(?: (?!NIL|TAF)([A-Z]{3}))?\r{0,2}\n")
 _WMO_NAME = re.compile(r"A_([A-Z]{4}\d\d)([A-Z][A-Z0-9]{3})(\d{6})([A-Z]{3})?(?![A-Z0-9])", re.ASCII)
 
 
@@ -39,11 +50,20 @@ class Segment(NamedTuple):
 
 def read_heading(data: bytes, start: int = 0) -> tuple[Heading | None, int]:
     """The heading whose line begins at `start`, if there is one, and where the body begins."""
-    if not (line := _HEADING_LINE.match(data, start)):
+    if not (line := _REGULAR.match(data, start) or _irregular_line(data, start)):
         return None, start
     ttaa, ii, cccc, yygggg, bbb = line.groups()
     parts = (ttaa + ii.zfill(2)).decode(), cccc.decode(), yygggg.decode(), bbb and bbb.decode()
+    if line.re is not _REGULAR:
+        return Heading(*[part.upper() for part in parts if part]), line.end()
     return tuple.__new__(Heading, parts), line.end()
+
+
+def _irregular_line(data: bytes, start: int) -> re.Match[bytes] | None:
+    if not data[start : start + 2].isalpha():
+        return None
+    # The typed form is tried first, because the other would drop a BBB in small letters.
+    return re.compile(TYPED_LINE).match(data, start) or re.compile(_SENT_LINE).match(data, start)
 
 
 def parse_heading(text: str) -> Heading | None:

@@ -3,9 +3,9 @@
 import re
 from functools import cached_property
 
-from codec._extent import BUFR_START, CREX_START, NEXT_START, bufr_end
+from codec._extent import BLOK_START, BUFR_START, CREX_START, NEXT_START, bufr_end
 from ingestd.gts.content import GRIB_START
-from ingestd.gts.heading import HEADING_LINE
+from ingestd.gts.heading import HEADING_LINE, TYPED_LINE
 
 SOH, ETX = 0x01, 0x03
 LOOKAHEAD = 256
@@ -27,8 +27,9 @@ def _compile(*marks: bytes) -> re.Pattern[bytes]:
 class Finder:
     """Searches for any of several marks. It is compiled on first use, since most files need few finders."""
 
-    def __init__(self, *marks: bytes) -> None:
-        self._marks = marks
+    def __init__(self, *marks: bytes, typed: bool = False) -> None:
+        """With `typed`, it also finds the line end before a heading that is not in the regular form."""
+        self._marks, self._typed = marks, typed
 
     def find(self, data: bytes, start: int, stop: int) -> int:
         found = self._pattern.search(data, start, stop)
@@ -37,14 +38,22 @@ class Finder:
     @cached_property
     def _pattern(self) -> re.Pattern[bytes]:
         # Listing the first bytes of the marks lets a search run through figures many times as fast.
-        return _compile(rb"[\x01\x03*#A-Z](?<=(?=" + b"|".join(self._marks) + rb").)")
+        mark = rb"(?<=(?=" + b"|".join(self._marks) + rb").)"
+        if not self._typed:
+            return _compile(rb"[\x01\x03*#A-Z]" + mark)
+        typed = rb"(?=[ \t]{0,8}+[A-Za-z]{4})(?!%b)[ \t]{0,8}+%b" % (_HEADING, TYPED_LINE)
+        return _compile(rb"[\x01\x03*#A-Z\r\n](?:(?<=[\r\n])" + typed + rb"|(?<![\r\n])" + mark + rb")")
 
 
 # What may start at a given place.
 _PADDING = _compile(rb"(?:\0+|[\s\x03\x1a]+|\xef\xbb\xbf|NNNN|0{8}(?:0[01]|AN|BI))*+")
 COUNT = _compile(rb"(\d{8})(?:" + _KIND + rb"(?=\x01)|0[01](?=\s{0,8}" + HEADING_LINE + rb"))", _FLAG_FIELD)
 ENVELOPE = _compile(_SOH)
-HEADED = _compile(_ZCZC, HEADING_LINE, rb"BLOK")
+# A product that was saved without its SOH still has its sequence number.
+HEADED = _compile(
+    rb"(?:ZCZC[ -~]{0,64}\s{1,16}|\d{3,5} {0,2}[\r\n]\s{0,8})?" + HEADING_LINE,
+    rb"(?=" + BLOK_START + rb")BLOK",
+)
 MESSAGE = _compile(BUFR_START, rb"CREX\s{0,16}\+\+", rb"BUFR(?:\0.{0,2})?\Z", GRIB_START)
 
 # What ends a stretch that does not state its length. A body passes over whole messages.
@@ -53,9 +62,13 @@ _LOOSE_ETX = rb"(?<=[\n=7])\x03\s{0,8}(?:" + b"|".join([_ZCZC, _HEADING, NEXT_ST
 _ETX = rb"(?<=\r\r\n)\x03"
 IN_ENVELOPE = Finder(_ETX, _LOOSE_ETX, _SOH, _FLAG_FIELD, _FORMAT_01, NEXT_START, GRIB_START)
 IN_ENVELOPE_AFTER_MESSAGE = Finder(_ETX, _LOOSE_ETX, *_ANY_WRAPPER, NEXT_START, GRIB_START)
-IN_OPEN_BODY = Finder(rb"(?<=\n)\x03", rb"(?<=[\r\n])NNNN", *_ANY_WRAPPER, NEXT_START, GRIB_START)
-AFTER_MESSAGE = Finder(*_ANY_WRAPPER, NEXT_START, GRIB_START)
-AFTER_STRAY = Finder(*_ANY_WRAPPER, BUFR_START, CREX_START, GRIB_START)
+IN_OPEN_BODY = Finder(rb"(?<=\n)\x03", rb"(?<=[\r\n])NNNN", *_ANY_WRAPPER, NEXT_START, GRIB_START, typed=True)
+AFTER_MESSAGE = Finder(*_ANY_WRAPPER, NEXT_START, GRIB_START, typed=True)
+AFTER_STRAY = Finder(*_ANY_WRAPPER, BUFR_START, CREX_START, GRIB_START, typed=True)
+# Binary data hold every short mark sooner or later, so only the start of another bulletin ends them.
+_SURE_SOH = rb"\x01\s{0,8}(?:\d{1,5}\s{1,8})?(?:" + b"|".join([HEADING_LINE, NEXT_START, GRIB_START]) + rb")"
+IN_BINARY_ENVELOPE = Finder(_LOOSE_ETX, _SURE_SOH, _FLAG_FIELD, _FORMAT_01)
+IN_OPEN_BINARY = Finder(_SURE_SOH, _FLAG_FIELD, _ZCZC, _HEADING)
 COUNT_BEFORE = _compile(rb"\d{8}(?:" + _KIND + rb"|01\r\r\n)\Z")
 
 # A record inside another of its kind, which shows that the outer one's length is wrong.
@@ -71,6 +84,10 @@ def after_padding(data: bytes, start: int, stop: int) -> int:
     """The position after any blank lines, NULs, byte order mark, ends of wrappers and empty records."""
     padding = _PADDING.match(data, start, stop)
     return padding.end() if padding else start
+
+
+def starts_an_item(data: bytes, start: int, stop: int) -> bool:
+    return any(mark.match(data, start, stop) for mark in (COUNT, ENVELOPE, HEADED, MESSAGE))
 
 
 def length_in(count: re.Match[bytes]) -> int:

@@ -1,128 +1,30 @@
-"""One pass over the bytes in hand, which stops at the first item that more bytes could change.
+"""One pass over the bytes in hand, which stops at the first item that more bytes could change."""
 
-Each answer is either certain from the bytes so far, or waits for LOOKAHEAD more by raising `IncompleteError`.
-That is why framing does not depend on how a stream is cut into reads.
-"""
+import re
 
-from codec._extent import IncompleteError, bufr_end, crex_end, plain_bufr_end
+from codec._extent import IncompleteError, crex_end, plain_bufr_end
 from ingestd.gts import marks
-from ingestd.gts.bulletin import Bulletin, Damage
-from ingestd.gts.content import BULLETIN_SIZE, before_ending, start_of_body, too_large, unwrap
+from ingestd.gts.bulletin import END_OF_LINE, Bulletin, Damage
+from ingestd.gts.content import (
+    BULLETIN_SIZE,
+    before_ending,
+    form_of,
+    is_binary,
+    is_other_format,
+    too_large,
+    unwrap,
+)
 from ingestd.gts.forms import FORMS
-from ingestd.gts.heading import Heading
-from ingestd.gts.marks import LOOKAHEAD, Finder
+from ingestd.gts.heading import Heading, read_heading
+from ingestd.gts.lookahead import EndlessError, Lookahead
+from ingestd.gts.mishaps import ENCODED_MAIL, is_encoded_mail, is_filler, is_unfilled, likely_mishap
 
-_MAX_COUNT_BYTES = 13
+CUT_OFF = "a bulletin is cut off"
 
 _BLANKS = b" \t\r\n\0\x1a"
+_TELEX_END = re.compile(rb"(?:\r{0,2}\n\n*+|\r)NNNN\s*+\Z")
+_TELEX_END_BYTES = 64
 _new = tuple.__new__
-
-
-class EndlessError(Exception):
-    """An item has not ended within the most bytes that one item may have."""
-
-
-class Lookahead:
-    """Finds where an item ends, within the part of `data` that one item may take up.
-
-    That part reaches to `stop`. If `final` is true, no more bytes will follow it.
-    """
-
-    def __init__(self, data: bytes, ended: bool, reach: int) -> None:
-        self.stop, self.final = len(data), ended
-        self._data, self._ended, self._reach = data, ended, reach
-
-    def move_to(self, start: int) -> None:
-        self.stop = min(len(self._data), start + self._reach)
-        self.final = self._ended or self.stop < len(self._data)
-
-    def length_holds(self, start: int, content: int, end: int) -> bool:
-        """Whether the record at `start` really has its content from `content` to `end`."""
-        data, stop = self._data, self.stop
-        if end > stop:
-            if self.final:
-                return False
-            raise IncompleteError
-        enveloped = data[content] == marks.SOH
-        inner = marks.INNER_ENVELOPE if enveloped else marks.INNER_FORMAT_01
-        if marks.covers_another(
-            marks.INNER_FLAG_FIELDS.get(data[start], inner), data, content + enveloped, end
-        ):
-            return False
-        if data.endswith(b"\r\r\n\x03" if enveloped else (b"7777", b"7777\r\r\n"), content, end):
-            return True
-        if not self.final and end + 2 * LOOKAHEAD > stop:
-            raise IncompleteError
-        following = marks.after_padding(data, end, min(stop, end + LOOKAHEAD))
-        return following in (stop, end + LOOKAHEAD) or bool(marks.COUNT.match(data, following, stop))
-
-    def envelope_end(self, start: int) -> int:
-        """Where the envelope at `start` ends: after its ETX, or else at the next wrapper.
-
-        A text may quote a heading, so a heading ends an envelope only after a message.
-        """
-        data, finder = self._data, marks.IN_ENVELOPE
-        body = position = start_of_body(data, start, self.stop)
-        while (at := finder.find(data, position, self.stop)) >= 0:
-            if data[at] == marks.ETX:
-                return at + 1 if data.endswith(b"\r\r\n", start, at) else self._confirmed(at + 1)
-            if not marks.MESSAGE.match(data, at, self.stop):
-                return self._before_wrapper(body, at)
-            position, finder = self.whole_end(at) or at + 4, marks.IN_ENVELOPE_AFTER_MESSAGE
-        return self._confirmed(self.stop)
-
-    def open_body_end(self, start: int, enough: int) -> int:
-        """Where a body without an envelope ends.
-
-        That is at the next wrapper, or at a message once `enough` bytes have gone before it.
-        """
-        data, position, first = self._data, start, True
-        while (at := marks.IN_OPEN_BODY.find(data, position, self.stop)) >= 0:
-            if not marks.MESSAGE.match(data, at, self.stop):
-                return self._before_wrapper(start, at)
-            if first and data[start:at].rstrip().endswith((b"=", b"NIL")):
-                return self._confirmed(at)  # A message after a finished text is not under its heading.
-            if not first and at - start >= enough:
-                return self._confirmed(at)
-            position, first = self.whole_end(at) or at + 4, False
-        return self._confirmed(self.stop)
-
-    def next_item(self, finder: Finder, start: int) -> int:
-        position = start
-        while (at := finder.find(self._data, position, self.stop)) >= 0:
-            if not self._data.startswith(b"GRIB", at) or self.whole_end(at):
-                return self._before_wrapper(start, at)
-            position = at + 4
-        return self._confirmed(self.stop)
-
-    def whole_end(self, start: int) -> int:
-        """The end of the message at `start` if its stated length is right, else 0. CREX has no length."""
-        data, stop = self._data, self.stop
-        if data.startswith(b"BUFR", start):
-            return bufr_end(data, start, stop, self.final)
-        if data.startswith(b"CREX", start):
-            return 0
-        section_0 = data[start : start + 16]
-        end = start + int.from_bytes(section_0[4:7] if section_0[7:8] == b"\x01" else section_0[8:])
-        if not self.final and (start + 16 > stop or stop < end <= start + self._reach):
-            raise IncompleteError
-        return end if end <= stop and data.endswith(b"7777", start + 8, end) else 0
-
-    def _before_wrapper(self, start: int, mark: int) -> int:
-        """Where the wrapper at `mark` starts, including any length field before the mark."""
-        count = marks.COUNT_BEFORE.search(self._data, max(start, mark - _MAX_COUNT_BYTES), mark)
-        counted = count and marks.COUNT.match(self._data, count.start(), self.stop)
-        self._confirmed(mark)
-        return counted.start() if counted else mark
-
-    def _confirmed(self, end: int) -> int:
-        """Return `end` if enough bytes follow it to rule out a mark that starts earlier."""
-        if end + LOOKAHEAD > self.stop:
-            if not self.final:
-                raise IncompleteError
-            if self.stop < len(self._data):
-                raise EndlessError
-        return end
 
 
 def reach(limit: int) -> int:
@@ -145,6 +47,7 @@ class Scan:
         self.items: list[Bulletin | Damage] = []
         self.heading = heading
         self._data, self._base, self._limit = data, base, limit
+        self._named = None if base else heading
         self._reach = reach(limit)
         self._lookahead = Lookahead(data, ended, self._reach)
 
@@ -174,6 +77,8 @@ class Scan:
 
     def _any_item(self, start: int) -> int:
         data, stop = self._data, self._lookahead.stop
+        if self._named and not start and self._lookahead.is_body_of(self._named):
+            return self._whole_file()
         if (count := marks.COUNT.match(data, start, stop)) and (length := marks.length_in(count)):
             return self._record(start, count.end(), length)
         if marks.ENVELOPE.match(data, start, stop):
@@ -196,34 +101,82 @@ class Scan:
             return end
         has_ending = data[content] == marks.SOH or data[start] in marks.INNER_FLAG_FIELDS
         body_end = before_ending(data, content, end) if has_ending else end
-        self.items.append(unwrap(data, content, body_end, self._base, self._limit))
+        item = unwrap(data, content, body_end, self._base, self._limit)
+        self.items.append(item if body_end < end else self._unless_unfilled(item, start, end))
         self.heading = None
         return end
 
     def _envelope(self, start: int) -> int:
         """A bulletin that ought to end in ETX."""
-        data, end = self._data, self._lookahead.envelope_end(start)
+        end = self._lookahead.envelope_end(start)
         if end == start:
             return end
-        last = end if data[end - 1] == marks.ETX else self._before(_BLANKS, start, end)
-        closed = data.endswith(b"\x03", start, last)
-        body_end = before_ending(data, start, last) if closed else self._before(b"\r\n", start, end)
-        item = unwrap(data, start, body_end, self._base, self._limit)
+        item, closed = self._enveloped(start, end)
+        if isinstance(item, Bulletin) and item.form == "binary":
+            end = self._lookahead.binary_envelope_end(item.offset - self._base, end)
+            item, closed = self._enveloped(start, end)
         if not closed and isinstance(item, Bulletin) and not FORMS[item.form].shows_its_end:
-            item = Damage(data[start:end], "a bulletin is cut off", self._base + start, heading=item.heading)
+            item = Damage(self._data[start:end], CUT_OFF, self._base + start, heading=item.heading)
         self.items.append(item)
         self.heading = None
         return end
 
+    def _enveloped(self, start: int, end: int) -> tuple[Bulletin | Damage, bool]:
+        """The content of an envelope, and whether it has its ETX."""
+        data = self._data
+        last = end if data[end - 1] == marks.ETX else self._before(_BLANKS, start, end)
+        closed = data.endswith(b"\x03", start, last)
+        body_end = before_ending(data, start, last) if closed else self._before(b"\r\n", start, end)
+        return unwrap(data, start, body_end, self._base, self._limit), closed
+
     def _open_bulletin(self, start: int, body: int, heading: Heading | None) -> int:
         """A bulletin that lasts until the next. One of very many messages is given in parts."""
-        data, enough = self._data, self._limit // 2
-        end = self._lookahead.open_body_end(body, enough)
-        item = unwrap(data, start, self._before(b"\r\n", body, end), self._base, self._limit, heading)
-        self.items.append(item)
+        data, enough, named = self._data, self._limit // 2, self._named
+        if named and (start or (own := read_heading(data, start)[0]) is None or own[:3] != named[:3]):
+            named = None
+        end = self._lookahead.open_body_end(start, body, enough, named)
+        body_end = self._before(b"\r\n", body, end)
+        if is_binary(data, body, end) and form_of(data[body:end]) in ("binary", "text"):
+            end = self._lookahead.stream_end() if named else self._lookahead.open_binary_end(body, end)
+            body_end = self._end_of_binary(start, body, end)
+        item = unwrap(data, start, body_end, self._base, self._limit, heading)
+        self.items.append(self._unless_unfilled(item, start, end))
         goes_on = end - body >= enough and marks.MESSAGE.match(data, end, self._lookahead.stop)
         self.heading = item.heading if goes_on else None
         return end
+
+    def _end_of_binary(self, start: int, body: int, end: int) -> int:
+        """Any byte may be the last of binary data, so only a whole regular ending is taken off."""
+        data = self._data
+        if data.startswith(b"ZCZC", start):
+            ending = _TELEX_END.search(data, max(body, end - _TELEX_END_BYTES), end)
+            return ending.start() if ending else end
+        for mark in (END_OF_LINE + b"\x03", END_OF_LINE):
+            if data.endswith(mark, body, end):
+                return end - len(mark)
+        return end
+
+    def _whole_file(self) -> int:
+        """A file that is nothing but the body of the heading in its name."""
+        data = self._data
+        if is_encoded_mail(data):
+            return self._mail()
+        body, offset = data, 0
+        if not is_binary(data, 0, len(data)):
+            offset = 3 if data.startswith(b"\xef\xbb\xbf") else 0
+            body = data[offset:].rstrip(b"\r\n")
+        if len(body) > self._limit:
+            self.items.append(Damage(data, too_large(len(body), self._limit), 0, "limit", self.heading))
+        else:
+            item = Bulletin(self.heading, body, form_of(body), None, offset)
+            self.items.append(self._unless_unfilled(item, 0, len(data)))
+        return len(data)
+
+    def _unless_unfilled(self, item: Bulletin | Damage, start: int, end: int) -> Bulletin | Damage:
+        if self._data[end - 1] or isinstance(item, Damage) or not is_unfilled(item.body):
+            return item
+        reason = "a text is cut off, and zeros stand in place of the rest"
+        return Damage(self._data[start:end], reason, self._base + start, heading=item.heading)
 
     def _message(self, start: int) -> int:
         """A message with no heading, whole or damaged."""
@@ -242,15 +195,27 @@ class Scan:
         return end
 
     def _stray(self, start: int) -> int:
-        """Bytes before the next item. If none follows, they are the body of a heading in the file's name."""
-        data, end = self._data, self._lookahead.next_item(marks.AFTER_STRAY, start + 1)
+        """Bytes before the next item. If none follows, they are more of the body of any heading in force."""
+        data, offset = self._data, self._base + start
+        end = self._lookahead.next_item(marks.AFTER_STRAY, start + 1)
+        if is_other_format(data, start):
+            end = self._lookahead.open_binary_end(start, end)
+        stray = data[start:end]
+        if not offset and is_encoded_mail(stray):
+            return self._mail()
         if self.heading and end == len(data):
-            item = unwrap(
-                data, start, self._before(b"\r\n", start, end), self._base, self._limit, self.heading
-            )
-        else:
-            item = Damage(data[start:end], "these bytes are no bulletin", self._base + start, "stray")
-        self.items.append(item)
+            body_end = self._before(b"\r\n", start, end)
+            self.items.append(unwrap(data, start, body_end, self._base, self._limit, self.heading))
+            return end
+        mishap = likely_mishap(stray)
+        reason = "these bytes are no bulletin" + (f": {mishap}" if mishap else "")
+        is_alone = not offset and end == len(data)
+        self.items.append(Damage(stray, reason, offset, "stray", None, not is_alone and is_filler(stray)))
+        return end
+
+    def _mail(self) -> int:
+        end = self._lookahead.stream_end()
+        self.items.append(Damage(self._data[:end], ENCODED_MAIL))
         return end
 
     def _endless(self, start: int) -> int:

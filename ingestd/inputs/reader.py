@@ -6,7 +6,7 @@ from typing import IO, NamedTuple, Self
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.framer import Framer
 from ingestd.gts.heading import Heading, heading_from_file_name, parse_heading
-from ingestd.inputs.archives import CHUNK, MAGIC_SIZE
+from ingestd.inputs.archives import CHUNK, HEAD_SIZE, MAGIC_SIZE
 from ingestd.inputs.stream import DEFAULT_LIMITS, InputLimits, Part, is_plain, read_stream
 
 
@@ -68,7 +68,7 @@ class FileReader:
         """The next batch. While the file is `growing`, an unfinished tail or an archive waits."""
         if not (self._framer or self._parts):
             self._file.seek(0)
-            head = self._file.read(MAGIC_SIZE)
+            head = self._file.read(HEAD_SIZE)
             plain = is_plain(head) or self._position.offset > 0
             if growing and (not plain or len(head) < MAGIC_SIZE):
                 return ReadBatch([], self._position, more=False, waiting=bool(head))

@@ -11,7 +11,16 @@ from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.content import BULLETIN_SIZE
 from ingestd.gts.framer import Framer, read_payload
 from ingestd.gts.heading import Heading, heading_from_file_name
-from ingestd.inputs.archives import MAGIC_SIZE, ArchiveError, archive_kind, chunks_of, decompress
+from ingestd.inputs.archives import (
+    HEAD_SIZE,
+    MAGIC_SIZE,
+    ArchiveError,
+    TooLargeError,
+    archive_kind,
+    chunks_of,
+    decompress,
+    may_be_tar,
+)
 
 if TYPE_CHECKING:
     from ingestd.util.settings import LimitSettings
@@ -48,10 +57,6 @@ class Part(NamedTuple):
     items: list[Bulletin | Damage]
 
 
-class _TooLargeError(Exception):
-    """The file has expanded past its limit."""
-
-
 def read_stream(file: IO[bytes], name: str = "", limits: InputLimits = DEFAULT_LIMITS) -> Iterator[Part]:
     """Everything in `file`, whose `name` may give a heading. Only an OSError from reading it is raised."""
     return _Expansion(limits).parts(file, heading_from_file_name(name))
@@ -61,14 +66,14 @@ def read_bytes(
     data: bytes, limits: InputLimits = DEFAULT_LIMITS, *, heading: Heading | None = None
 ) -> Iterator[Part]:
     """Like `read_payload`, for a payload or download that may also be an archive or UTF-16."""
-    if is_plain(data[:MAGIC_SIZE]):
+    if is_plain(data[:HEAD_SIZE]):
         return iter([Part("", read_payload(data, limits.bulletin_size, heading=heading))])
     return _Expansion(limits).parts(io.BytesIO(data), heading)
 
 
 def is_plain(head: bytes) -> bool:
     """Whether a file that starts so goes to the framer as it is."""
-    return not (archive_kind(head) or _UTF_16.match(head))
+    return not (archive_kind(head) or _utf_16_of(head))
 
 
 class _Expansion:
@@ -81,7 +86,7 @@ class _Expansion:
     def parts(self, file: IO[bytes], heading: Heading | None) -> Iterator[Part]:
         try:
             yield from self._read(chunks_of(file), "", heading, 0, file if file.seekable() else None)
-        except _TooLargeError:
+        except TooLargeError:
             reason = f"the archive expands past the limit of {self._limits.archive_size} bytes"
             yield Part("", [Damage(b"", f"{reason} (limits.archive_size)", cause="limit")])
 
@@ -103,8 +108,13 @@ class _Expansion:
                 yield Part(member, [Damage(b"", reason, cause="limit")])
             elif kind == "zip":
                 yield from self._unzip(chunks, member, heading, depth, file)
+            elif kind == "tar":
+                from ingestd.inputs.tars import tar_members  # Here, because tarfile is slow to import.
+
+                yield from self._members(tar_members(chunks), member, heading, depth)
             else:
-                yield from self._read(self._counted(decompress(kind, chunks)), member, heading, depth + 1)
+                expanded = decompress(kind, chunks, self._limits.archive_size - self._expanded)
+                yield from self._read(self._counted(expanded), member, heading, depth + 1)
         except ArchiveError as error:
             yield Part(member, [Damage(b"", str(error), cause="archive", heading=heading)])
 
@@ -128,11 +138,15 @@ class _Expansion:
             return
         from ingestd.inputs.zips import zip_members  # Here, because zipfile is slow to import.
 
-        for name, content in zip_members(file):
+        members = ((name, self._counted(content)) for name, content in zip_members(file))
+        yield from self._members(members, member, heading, depth)
+
+    def _members(
+        self, members: Iterator[tuple[str, Iterator[bytes]]], member: str, heading: Heading | None, depth: int
+    ) -> Iterator[Part]:
+        for name, content in members:
             label = f"{member}/{name}" if member else name
-            yield from self._read(
-                self._counted(content), label, heading_from_file_name(name) or heading, depth + 1
-            )
+            yield from self._read(content, label, heading_from_file_name(name) or heading, depth + 1)
 
     def _frame(
         self, chunks: Iterator[bytes], member: str, heading: Heading | None, packed: bool
@@ -146,9 +160,9 @@ class _Expansion:
                     yield Part(member, [Damage(b"", reason, framer.offset, "limit")])
                     return
         except ArchiveError:
-            yield Part(member, framer.close())
+            yield Part(member, framer.break_off())
             raise
-        except _TooLargeError:
+        except TooLargeError:
             yield Part(member, framer.feed(b""))
             raise
         yield Part(member, framer.close())
@@ -157,7 +171,7 @@ class _Expansion:
         for chunk in chunks:
             self._expanded += len(chunk)
             if self._expanded > self._limits.archive_size:
-                raise _TooLargeError
+                raise TooLargeError
             yield chunk
 
 
@@ -173,11 +187,18 @@ def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     """Enough bytes to tell what the chunks are, and all the chunks again, with any fault in its place."""
     head = b""
     try:
-        while len(head) < MAGIC_SIZE and (chunk := next(chunks, b"")):
+        while _needs_more(head) and (chunk := next(chunks, b"")):
             head += chunk
     except ArchiveError as error:
         chunks = _failing(error)
     return head, chain([head], chunks)
+
+
+def _needs_more(head: bytes) -> bool:
+    """A pipe may pause after one short bulletin, so a whole head is awaited only where it matters."""
+    return len(head) < MAGIC_SIZE or (
+        len(head) < HEAD_SIZE and (may_be_tar(head) or bool(_UTF_16.match(head)))
+    )
 
 
 def _failing(error: ArchiveError) -> Iterator[bytes]:
@@ -185,8 +206,19 @@ def _failing(error: ArchiveError) -> Iterator[bytes]:
     raise error
 
 
+def _utf_16_of(head: bytes) -> str | None:
+    """The encoding, if `head` is UTF-16. An image with 16 bits to a point can start like it."""
+    if not (found := _UTF_16.match(head)):
+        return None
+    encoding = f"utf-16-{found.lastgroup}"
+    text = head[:HEAD_SIZE].decode(encoding, "replace")
+    odd = sum(not (" " <= each < "\u2100" or each in "\t\r\n\x01\x03\ufeff") for each in text)
+    has_lines = "\n" in text or "\r" in text or " " in text
+    return encoding if has_lines and odd <= 1 + len(text) // 10 else None
+
+
 def _as_text(head: bytes, chunks: Iterator[bytes]) -> Iterator[bytes]:
     """UTF-16 becomes UTF-8, as if it had been saved so."""
-    if not (found := _UTF_16.match(head)):
+    if not (encoding := _utf_16_of(head)):
         return chunks
-    return (text.encode() for text in codecs.iterdecode(chunks, f"utf-16-{found.lastgroup}", "replace"))
+    return (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
