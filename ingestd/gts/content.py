@@ -19,7 +19,8 @@ _BLOK_START = re.compile(BLOK_START, re.DOTALL)
 # names the product. Whatever such a file holds is its own affair.
 _OTHER_FORMAT = re.compile(
     rb"(?:[ -~]{1,16}\r{0,2}\n)?(?:CDF[\1\2\5]|\x89HDF|\x0e\x03\x13\x01|\x89PNG|\xff\xd8\xff|\xff\x4f\xff\x51"
-    rb"|\0\0\0\x0cjP  |II\*\0|MM\0\*|GIF8[79]a|%PDF-|\x1f\x8b\x08|BZh[1-9]1AY|PK\x03\x04|\xfd7zXZ\0|\(\xb5/\xfd)"
+    rb"|\0\0\0\x0cjP  |II\*\0|MM\0\*|GIF8[79]a|%PDF-|\x1f\x8b\x08|BZh[1-9]1AY|PK\x03\x04"
+    rb"|\xfd7zXZ\0|\(\xb5/\xfd)"
 )
 _BEFORE_HEADING = re.compile(
     rb"(?:\x01\s*+(?:(\d{1,5})\s)?|ZCZC *[A-Z]{0,3}(\d{3,5})?[^\r\n]*|(\d{3,5}) {0,2}[\r\n])?\s*"

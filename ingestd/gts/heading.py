@@ -19,9 +19,9 @@ _SENT_LINE = (
 # that, so the time must be a real one, and nothing else may stand on the line.
 _BLANK = rb"(?:[ \t]|\xc2?\xa0|\xe2\x80[\x87\xaf])"
 TYPED_LINE = (
-    rb"(?i:([A-Z]{4})(\d{0,2})%b{1,8}+([A-Z][A-Z0-9]{3})%b{1,8}+((?:[0-2]\d|3[01])[0-2]\d[0-5]\d)(?:Z| ?UTC)?+"
-    rb"(?:%b{1,8}+((?:RR|CC|AA|P[A-Z])[A-Z]|COR|AMD|RTD)\d{0,2})?+)%b{0,32}+" % ((_BLANK,) * 4) + _LINE_END
-)
+    rb"(?i:([A-Z]{4})(\d{0,2})%b{1,8}+([A-Z][A-Z0-9]{3})%b{1,8}+((?:[0-2]\d|3[01])[0-2]\d[0-5]\d)"
+    rb"(?:Z| ?UTC)?+(?:%b{1,8}+((?:RR|CC|AA|P[A-Z])[A-Z]|COR|AMD|RTD)\d{0,2})?+)%b{0,32}+%b"
+) % (_BLANK, _BLANK, _BLANK, _BLANK, _LINE_END)
 HEADING_LINE = rb"(?:%b|%b)" % (_SENT_LINE, TYPED_LINE)
 
 _REGULAR = re.compile(rb"([A-Z]{4})(\d\d) ([A-Z]{4}) (\d{6})(?: (?!NIL|TAF)([A-Z]{3}))?\r{0,2}\n")

@@ -49,6 +49,7 @@ class Tally:
     stored: list[Bulletin] = field(default_factory=list)
     duplicates: int = 0
     unrouted: int = 0
+    filler_bytes: int = 0
 
 
 class Admission:
@@ -126,6 +127,9 @@ class Admission:
         for item in items:
             heading = heading_text(item.heading)
             if isinstance(item, Damage):
+                if item.is_filler:
+                    self.tallies[source].filler_bytes += len(item.data)
+                    continue
                 damaged = quarantine.Item(
                     item.cause, item.reason, received, source, heading, "binary", "framing", item.data, tables
                 )
@@ -145,7 +149,7 @@ class Admission:
         return arrivals
 
     def _targets_of(self, heading: Heading | None, row: BulletinRow) -> tuple[Target, ...]:
-        if row.body[:4] == b"BLOK":  # It goes to the decoder, whose refusal tells the operator.
+        if _is_blok(row):  # It goes to the decoder, whose refusal tells the operator.
             raw, decoded = self._targets_of_piece(heading, row)
             return *raw, *decoded
         if not (heading and _is_segment(heading, row)):
@@ -208,8 +212,12 @@ def _name_of(row: BulletinRow) -> str:
     return f"{row.heading} {wis2.data_id!a} {wis2.pubtime}" if wis2 and wis2.update else row.heading
 
 
+def _is_blok(row: BulletinRow) -> bool:
+    return row.body[:4] == b"BLOK" and row.form == "BUFR"
+
+
 def _is_segment(heading: Heading, row: BulletinRow) -> bool:
-    return bool(heading.bbb and segment_of(heading)) and row.body[:4] != b"BLOK" and not is_one_bufr(row.body)
+    return bool(heading.bbb and segment_of(heading)) and not _is_blok(row) and not is_one_bufr(row.body)
 
 
 def _want_of(target: Target) -> Want:

@@ -121,6 +121,7 @@ class CommitQueue:
             events.stored(tally.stored)
             events.duplicate(tally.duplicates)
             events.unrouted(tally.unrouted)
+            events.filler(tally.filler_bytes)
         for _, stored in group:
             if not stored.cancelled():
                 stored.set_result(None)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     NonNegativeInt,
     PlainSerializer,
@@ -40,6 +41,18 @@ class SourceSettings(Settings):
         return None
 
 
+def _check_path_glob(glob: str) -> str:
+    if not glob or glob.startswith(("/", "./", "../")):
+        raise ValueError(f"{glob!r} can match nothing: write a path within the folder, such as 'synop/*.b'")
+    return glob
+
+
+PathGlobs = Annotated[
+    tuple[Annotated[str, AfterValidator(_check_path_glob)], ...],
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+]
+
+
 class DirectorySourceSettings(SourceSettings):
     """The keys of a source that watches a folder."""
 
@@ -53,6 +66,12 @@ class DirectorySourceSettings(SourceSettings):
     """Like `settle`, for a file that ends in the middle of a bulletin."""
     scan_interval: Annotated[Seconds, Field(gt=0)] = 2.0
     """The shortest time between searches for changes that the kernel did not report."""
+    hold: Seconds = 86400.0
+    """How long a file that may still be open must stay unchanged before it is deleted or moved."""
+    include: PathGlobs = ()
+    """If there are any, only files whose path within the folder matches one of them are read."""
+    ignore: PathGlobs = ()
+    """Files that are not read, besides the hidden and the temporary ones."""
 
     @model_validator(mode="after")
     def _check_move(self) -> Self:

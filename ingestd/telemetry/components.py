@@ -86,6 +86,7 @@ class SourceEvents(ComponentEvents):
         metrics.bytes.start([name], list(FORMS), ["none"])
         metrics.subsets.start([name], DECODABLE, ["none"], ["none"])
         metrics.age.start(name)
+        metrics.filler.start([name])
         for count in (metrics.duplicates, metrics.unrouted, metrics.gaps, metrics.missing, metrics.connects):
             count.start([name])
         for gauge in (metrics.connections, metrics.last_bulletin):
@@ -132,6 +133,12 @@ class SourceEvents(ComponentEvents):
         if count:
             self._metrics.unrouted[self._key] += count
             self._log.debug("bulletins matched no route", count=count)
+
+    def filler(self, size: int) -> None:
+        """So many bytes lay between bulletins, and said nothing."""
+        if size:
+            self._metrics.filler[self._key] += size
+            self._log.debug("filler passed over", size=size)
 
     def problem(self, fault: Fault, detail: str) -> None:
         self._count_fault(fault, detail)

@@ -42,6 +42,7 @@ class Metrics(Collector):
             count.start(["none", OTHER])
         self.duplicates = Count("duplicates_total", "Bulletins suppressed as repeats.", "source")
         self.unrouted = Count("unrouted_total", "Bulletins that matched no route.", "source")
+        self.filler = Count("filler_bytes_total", "Odd bytes between bulletins, passed over.", "source")
         self.source_up = Gauge("source_up", "1 while the source can take data.", "source")
         self.last_bulletin = Gauge(
             "source_last_bulletin_timestamp_seconds", "When the last bulletin came; 0 if none has.", "source"

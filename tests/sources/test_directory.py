@@ -10,7 +10,7 @@ import zipfile
 import pytest
 
 from ingestd.model import StartError
-from ingestd.sources.directory import reader, watcher
+from ingestd.sources.directory import known, reader, watcher
 from ingestd.sources.directory.inotify import InotifyEvents
 from tests.support.inbox import NEVER
 from tests.support.messages import synop_bufr
@@ -177,7 +177,8 @@ async def test_a_file_that_was_half_read_at_a_stop_is_taken_up_there(inbox, inta
     assert intake.bodies == bodies(*range(20_000))
 
 
-async def test_notes_of_vanished_files_are_dropped(inbox, intake):
+async def test_notes_of_vanished_files_are_dropped(inbox, intake, monkeypatch):
+    monkeypatch.setattr(known, "GONE_SECONDS", 0.2)
     inbox.put("early", records(1))
     inbox.put("sub/late", records(2))
     async with inbox.watched():

@@ -24,7 +24,7 @@ class Snapshot(io.BufferedIOBase):
 
     def __init__(self, descriptor: int, size: int) -> None:
         self._descriptor = descriptor
-        self._size = size
+        self.size = size
         self._at = 0
         self.head = os.pread(descriptor, min(size, SAMPLE_BYTES), 0)
         """The first bytes. For most files they are the whole file, and no other read is needed."""
@@ -39,10 +39,10 @@ class Snapshot(io.BufferedIOBase):
         return self.checksum(max(SAMPLE_BYTES, size - SAMPLE_BYTES), size, zlib.crc32(self.head[:size]))
 
     def last_bytes(self, count: int) -> bytes:
-        return self._between(max(0, self._size - count), self._size)
+        return self._between(max(0, self.size - count), self.size)
 
     def read(self, size: int | None = -1, /) -> bytes:
-        end = self._size if size is None or size < 0 else min(self._size, self._at + size)
+        end = self.size if size is None or size < 0 else min(self.size, self._at + size)
         data = self._between(self._at, end)
         self._at += len(data)
         return data
@@ -50,7 +50,7 @@ class Snapshot(io.BufferedIOBase):
     read1 = read
 
     def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
-        self._at = max(0, offset + {os.SEEK_SET: 0, os.SEEK_CUR: self._at, os.SEEK_END: self._size}[whence])
+        self._at = max(0, offset + {os.SEEK_SET: 0, os.SEEK_CUR: self._at, os.SEEK_END: self.size}[whence])
         return self._at
 
     def seekable(self) -> bool:
@@ -83,6 +83,10 @@ class FileCheckpoint:
     modified: int = 0
     checksum: int = 0
     checksum_of_ends: int = 0
+    full_size: int = 0
+    """More than `size` while the end of the file is not yet filled."""
+    gone: float = 0.0
+    """When the file was found to be gone, if it is."""
 
     @classmethod
     def from_bytes(cls, saved: bytes) -> Self:
@@ -95,15 +99,24 @@ class FileCheckpoint:
         """Whether the file still begins with the bytes that this checkpoint covers."""
         if status.st_size < self.size or file.checksum_of_ends(self.size) != self.checksum_of_ends:
             return False
+        if self.gone and status.st_size == self.size and status.st_mtime_ns != self.modified:
+            return False  # It has not come back: a sender has delivered the same bytes again.
         appended = status.st_ino == self.inode and status.st_size > self.size
         untouched = (status.st_size, status.st_mtime_ns) == (self.size, self.modified)
         return appended or untouched or file.checksum(0, self.size) == self.checksum
 
+    def is_same_file(self, status: os.stat_result) -> bool:
+        """Whether a file of another name is this one: untouched, or added to."""
+        return status.st_ino == self.inode and (
+            status.st_mtime_ns == self.modified or status.st_size > self.size
+        )
+
     def extend_to(self, file: Snapshot, status: os.stat_result) -> None:
-        if status.st_size > self.size:
+        if file.size > self.size:
             self.finished = False
             self.unread = self.unread and not self.beyond  # What was cut off gets another chance.
-        self.checksum = file.checksum(self.size, status.st_size, self.checksum)
-        self.checksum_of_ends = file.checksum_of_ends(status.st_size)
+        self.checksum = file.checksum(self.size, file.size, self.checksum)
+        self.checksum_of_ends = file.checksum_of_ends(file.size)
         self.stamp, self.inode = stamp_of(status), status.st_ino
-        self.size, self.modified = status.st_size, status.st_mtime_ns
+        self.size, self.modified = file.size, status.st_mtime_ns
+        self.full_size, self.gone = status.st_size, 0.0

@@ -9,6 +9,7 @@ from ingestd.gts.forms import DECODABLE
 
 BLANKS = b" \t\r\n\0"
 ENVELOPE_ENDS = (b"\x03", b"NNNN")
+TEXT_ENDS = (b"=", b"\n", b"\r")
 
 
 class Ending(Enum):
@@ -17,6 +18,10 @@ class Ending(Enum):
     WHOLE = auto()
     OPEN = auto()
     """Text with nothing to mark its end."""
+    MID_LINE = auto()
+    """Such text, whose last line has no end either."""
+    BINARY = auto()
+    """Binary data with nothing to mark their end."""
     CUT_OFF = auto()
 
 
@@ -24,16 +29,24 @@ def is_archive_fault(item: Bulletin | Damage) -> bool:
     return isinstance(item, Damage) and item.cause == "archive"
 
 
-def ending_of_archive(tail: Sequence[Bulletin | Damage]) -> Ending:
-    return Ending.CUT_OFF if tail and is_archive_fault(tail[-1]) else Ending.WHOLE
+def ending_of_archive(tail: Sequence[Bulletin | Damage], kind: str) -> Ending:
+    if tail and is_archive_fault(tail[-1]):
+        return Ending.CUT_OFF
+    return Ending.OPEN if kind == "compress" else Ending.WHOLE  # A .Z file has no end mark.
 
 
-def ending_of(tail: Sequence[Bulletin | Damage], last_bytes: bytes) -> Ending:
+def ending_of(tail: Sequence[Bulletin | Damage], last_bytes: bytes, is_writing: bool) -> Ending:
     ending = _ending_of_content(tail)
-    if ending is Ending.CUT_OFF or not tail or isinstance(tail[-1], Damage) or not tail[-1].sequence:
+    if ending is Ending.CUT_OFF or not tail or isinstance(tail[-1], Damage):
         return ending
-    # A sequence number shows an envelope, and that has an end of its own.
-    return Ending.WHOLE if last_bytes.rstrip(BLANKS).endswith(ENVELOPE_ENDS) else Ending.OPEN
+    closed = last_bytes.rstrip(BLANKS).endswith(ENVELOPE_ENDS)
+    if tail[-1].sequence:  # A sequence number shows an envelope, and that has an end of its own.
+        if ending is Ending.BINARY:  # Its data can look like that end.
+            return Ending.WHOLE if closed and not is_writing else ending
+        ending = Ending.WHOLE if closed else Ending.OPEN
+    if ending is Ending.OPEN and not closed and not last_bytes.rstrip(b" \0").endswith(TEXT_ENDS):
+        return Ending.MID_LINE if tail[-1].form == "text" else ending
+    return ending
 
 
 def _ending_of_content(tail: Sequence[Bulletin | Damage]) -> Ending:
@@ -50,7 +63,9 @@ def _ending_of_content(tail: Sequence[Bulletin | Damage]) -> Ending:
         return _ending_of_messages(body)
     if last.form == "GRIB":
         return Ending.OPEN if body.endswith(b"7777") else Ending.CUT_OFF
-    return Ending.CUT_OFF if b"BUFR".startswith(body) or last.form == "binary" else Ending.OPEN
+    if last.form == "binary":
+        return Ending.BINARY
+    return Ending.CUT_OFF if b"BUFR".startswith(body) else Ending.OPEN
 
 
 def _ending_of_messages(body: bytes) -> Ending:

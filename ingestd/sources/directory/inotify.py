@@ -1,6 +1,7 @@
 """File events from the kernel. Events make the source prompt; scans find whatever they miss."""
 
 import threading
+from collections import OrderedDict
 from collections.abc import Callable
 from enum import Enum, auto
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from watchdog import events
 from watchdog.observers.inotify import InotifyObserver
 
-from ingestd.sources.directory.removal import TAKEN
+from ingestd.sources.directory.names import TAKEN
 from ingestd.sources.directory.tree import WatchedTree
 
 MAX_EVENTS = 20_000
@@ -22,7 +23,9 @@ class FileEvent(Enum):
     """Written to, and not closed since."""
     CLOSED = auto()
     RENAMED = auto()
-    """Renamed into place, which is how a sender says that a file is complete."""
+    """Closed and then renamed into place, which is how a sender says that a file is complete."""
+    MOVED_IN = auto()
+    """Renamed into place, but not seen to be closed before."""
 
 
 EVENT_OF: dict[type[events.FileSystemEvent], FileEvent] = {
@@ -32,6 +35,8 @@ EVENT_OF: dict[type[events.FileSystemEvent], FileEvent] = {
     events.FileClosedEvent: FileEvent.CLOSED,
     events.FileMovedEvent: FileEvent.RENAMED,
 }
+ONCE_CHANGED = {FileEvent.RENAMED: FileEvent.CLOSED, FileEvent.MOVED_IN: FileEvent.CHANGED}
+"""What is left of a rename when it does not show that the file is complete."""
 
 
 class InotifyEvents(events.FileSystemEventHandler):
@@ -47,6 +52,8 @@ class InotifyEvents(events.FileSystemEventHandler):
         self._observer: InotifyObserver | None = None
         self._lock = threading.Lock()
         self._events: dict[str, FileEvent] = {}
+        self._last_seen: OrderedDict[str, FileEvent] = OrderedDict()
+        """What a rename of each recent file would mean. Files with temporary names are here too."""
         self._lost = self._root_removed = self._closed = False
         self._switching = threading.Lock()
 
@@ -89,17 +96,23 @@ class InotifyEvents(events.FileSystemEventHandler):
 
     def dispatch(self, event: events.FileSystemEvent) -> None:
         file_event = EVENT_OF.get(type(event))
-        name = str(event.dest_path if file_event is FileEvent.RENAMED else event.src_path).removeprefix(
-            self._prefix
-        )
+        name = str(event.src_path).removeprefix(self._prefix)
+        if file_event is FileEvent.RENAMED:
+            former, name = name, str(event.dest_path).removeprefix(self._prefix)
+            file_event = self._last_seen.pop(former, FileEvent.MOVED_IN)
+            self._remember(name, file_event)
+            if event.is_synthetic:  # Its folder was moved, which does not say that the file is complete.
+                file_event = ONCE_CHANGED.get(file_event, file_event)
+        elif file_event:
+            self._follow(name, file_event, isinstance(event, events.FileCreatedEvent))
+        elif isinstance(event, events.EventsLostEvent):
+            self._last_seen.clear()
         if file_event and (not name or name.endswith(TAKEN) or self._tree.ignores(name)):
             return
         if isinstance(event, events.DirDeletedEvent):
             if Path(str(event.src_path)) != self._tree.root:
                 return
             self._root_removed = True
-        if event.is_synthetic and file_event:  # Its folder was moved, which says nothing of the file.
-            file_event = FileEvent.CHANGED
         with self._lock:
             first = not self._events and not self._lost
             if file_event is None or (len(self._events) >= MAX_EVENTS and name not in self._events):
@@ -108,3 +121,19 @@ class InotifyEvents(events.FileSystemEventHandler):
                 self._events[name] = file_event
         if first:
             self._wake()
+
+    def _follow(self, name: str, file_event: FileEvent, created: bool) -> None:
+        if created:
+            self._last_seen.pop(name, None)
+        elif file_event is FileEvent.CLOSED:
+            self._remember(name, FileEvent.RENAMED)
+        elif file_event is FileEvent.WRITING:
+            # Setting the time of a closed file raises the same event as a write.
+            was_closed = self._last_seen.get(name, FileEvent.WRITING) is not FileEvent.WRITING
+            self._remember(name, FileEvent.MOVED_IN if was_closed else FileEvent.WRITING)
+
+    def _remember(self, name: str, meaning: FileEvent) -> None:
+        self._last_seen[name] = meaning
+        self._last_seen.move_to_end(name)
+        if len(self._last_seen) > MAX_EVENTS:
+            self._last_seen.popitem(last=False)

@@ -15,21 +15,18 @@ from ingestd.inputs.archives import archive_kind
 from ingestd.sources.directory import removal
 from ingestd.sources.directory.checkpoint import FileCheckpoint, Snapshot
 from ingestd.sources.directory.endings import Ending, ending_of, ending_of_archive, is_archive_fault
-from ingestd.sources.directory.inotify import FileEvent
+from ingestd.sources.directory.inotify import ONCE_CHANGED
 from ingestd.sources.directory.tree import (
     UNSEEN,
     WatchedTree,
     escaped_name,
     has_writer,
-    is_remote,
     open_to_read,
     stamp_of,
 )
 from ingestd.sources.directory.watcher import FileCheck
+from ingestd.sources.directory.writer import Writer
 from ingestd.sources.settings import DirectorySourceSettings
-
-UNCLOSED_SECONDS = 600.0
-"""How long to believe an event that says a file is still open, where the kernel will not confirm it."""
 
 ROUND_BYTES = 1 << 20
 ROUND_SECONDS = 0.1
@@ -53,6 +50,14 @@ class FilePiece(NamedTuple):
         return escaped_name(f"{self.name}[{self.member[:MAX_MEMBER_LENGTH]}]" if self.member else self.name)
 
 
+class StoredCheckpoints(NamedTuple):
+    """The checkpoints from which a file may be taken up."""
+
+    own: bytes | None = None
+    former: bytes | None = None
+    """That of another name which had the same inode."""
+
+
 class FileReading:
     """One pass over the new part of an open file.
 
@@ -60,43 +65,57 @@ class FileReading:
     """
 
     def __init__(self, descriptor: int, check: FileCheck, settings: DirectorySourceSettings) -> None:
-        writer = has_writer(descriptor)  # Asked first: with no writer then, the size that follows is final.
+        is_open = has_writer(descriptor)  # Asked first: with no writer then, the size that follows is final.
         self.status = os.fstat(descriptor)
-        self.unchanged_seconds = _seconds_unchanged(check, self.status)
         self.checkpoint = FileCheckpoint()
         self.wait = 0.0
-        """Seconds until the file counts as complete, if it stays as it is."""
-        unclosed = check.file_event is FileEvent.WRITING or (
-            check.file_event is FileEvent.CHANGED and not self.status.st_size
-        )
-        self._writing = (unclosed and self.unchanged_seconds < UNCLOSED_SECONDS) if writer is None else writer
-        self._closing = check.file_event is FileEvent.CLOSED and self._writing
-        self._renamed = check.file_event is FileEvent.RENAMED and not self._writing
+        """Seconds until the file is to be looked at again, if it stays as it is."""
+        self._writer = Writer(is_open, check, self.status, settings)
+        self._descriptor = descriptor
         self._name = check.name
         self._settings = settings
         self._file = Snapshot(descriptor, self.status.st_size)
-        self._is_archive = archive_kind(self._file.head) is not None
+        self._archive = archive_kind(self._file.head)
         self._items: list[Bulletin | Damage] = []
         self._member = ""
 
-    def pieces(self, stored_checkpoint: bytes | None, limits: InputLimits) -> Iterator[FilePiece]:
-        if stored_checkpoint and (earlier := FileCheckpoint.from_bytes(stored_checkpoint)).holds_for(
-            self._file, self.status
-        ):
-            self.checkpoint = earlier
-        elif stored_checkpoint:
-            yield FilePiece(self._name, [], None, last=True)
-        self.checkpoint.extend_to(self._file, self.status)
-        if not self.checkpoint.finished:
-            position = Position.parse(self.checkpoint.position) if self.checkpoint.position else Position()
+    def pieces(self, stored: StoredCheckpoints, limits: InputLimits) -> Iterator[FilePiece]:
+        yield from self._take_up(stored)
+        checkpoint, writer = self.checkpoint, self._writer
+        if not self._archive:
+            has_grown = 0 < checkpoint.full_size < self.status.st_size
+            if (filled := writer.filled_size(self._descriptor, checkpoint.size, has_grown)) < self._file.size:
+                self._file = Snapshot(self._descriptor, filled)
+            elif writer.is_writing or writer.may_be_open:  # The head may have been filled since it was read.
+                self._file = Snapshot(self._descriptor, self._file.size)
+        checkpoint.extend_to(self._file, self.status)
+        if not checkpoint.finished:
+            position = Position.parse(checkpoint.position) if checkpoint.position else Position()
             leaf = self._name.rpartition("/")[2]
             yield from self._read(FileReader(cast(IO[bytes], self._file), leaf, limits, position))
-        if self.checkpoint.finished and self._settings.after != "keep":
-            self._is_stable_for(math.inf if self._writing else self._settings.settle)
-        if self._closing:  # The kernel reports a close a moment before it lets go of the file.
-            self.wait = min(self.wait, max(self.unchanged_seconds, 0.01))
-        if self._items or self.checkpoint.as_bytes() != stored_checkpoint:
+        if self._file.size < self.status.st_size:
+            checkpoint.finished, self.wait = False, self.wait or math.inf
+        elif checkpoint.finished and self._settings.after != "keep":
+            self.wait = writer.wait_for_removal()
+        if writer.is_closing:
+            self.wait = min(self.wait, max(writer.unchanged_seconds, 0.01))
+        elif writer.is_writing or not checkpoint.finished:
+            # The event for a writer's close may never come, so the wait is limited.
+            self.wait = min(self.wait, max(self._settings.patience, self._settings.scan_interval))
+        if self._items or checkpoint.as_bytes() != stored.own:
             yield self._piece()
+
+    def _take_up(self, stored: StoredCheckpoints) -> Iterator[FilePiece]:
+        """Go on from a stored checkpoint, if the file still begins with what that covers."""
+        own, former = (each and FileCheckpoint.from_bytes(each) for each in stored)
+        if own and own.holds_for(self._file, self.status):
+            self.checkpoint = own
+            return
+        if own:
+            yield FilePiece(self._name, [], None, last=True)
+        # The inode of a deleted file is soon used again, so that alone does not show a rename.
+        if former and former.is_same_file(self.status) and former.holds_for(self._file, self.status):
+            self.checkpoint = former
 
     def _read(self, reader: FileReader) -> Iterator[FilePiece]:
         while (batch := reader.read(growing=True)).more:
@@ -105,10 +124,11 @@ class FileReading:
         self._take(batch.items, batch.position)
         if not batch.waiting:
             self.checkpoint.finished = True
-        elif not self._writing or (not self._is_archive and self._is_stable_for(self._settings.settle)):
+            return
+        if self._writer.is_writing:
+            self.wait = math.inf if self._archive else self._writer.wait_for(self._settings.settle)
+        if not self.wait:
             self._take_tail_if_final(*(yield from self._read_to_tail(reader)))
-        elif self._is_archive:
-            self._is_stable_for(math.inf)
 
     def _read_to_tail(
         self, reader: FileReader
@@ -129,15 +149,18 @@ class FileReading:
         return held, end
 
     def _take_tail_if_final(self, tail: list[Bulletin | Damage], end: Position) -> None:
-        ending = ending_of_archive(tail) if self._is_archive else ending_of(tail, self._file.last_bytes(64))
+        if self._archive:
+            ending = ending_of_archive(tail, self._archive)
+        else:
+            ending = ending_of(tail, self._file.last_bytes(64), self._writer.is_writing)
         # A position in UTF-16 counts items, so it could not tell that the last one has grown.
-        if ending is Ending.WHOLE and (self._is_archive or not end.items):
+        if ending is Ending.WHOLE and (self._archive or not end.items):
             # Messages that are appended belong under the same heading.
             self._take(tail, end._replace(heading=tail[-1].heading) if tail else end)
             self.checkpoint.finished = True
             return
-        needed = self._settings.patience if ending is Ending.CUT_OFF else self._settings.settle
-        if self._is_stable_for(math.inf if self._writing else needed):
+        self.wait = self._writer.wait_for_end(Ending.OPEN if ending is Ending.WHOLE else ending)
+        if not self.wait:
             # The position stays, so that the bulletin is still read whole if the rest of it ever comes.
             self._take(tail, None)
             self.checkpoint.beyond = [_checksum(item) for item in tail]
@@ -147,27 +170,16 @@ class FileReading:
         for item in items:
             taken = self.checkpoint.beyond and self.checkpoint.beyond.pop(0) == _checksum(item)
             if isinstance(item, Damage):
-                self.checkpoint.unread |= self._is_archive and item.cause in ("archive", "limit")
+                self.checkpoint.unread |= bool(self._archive) and item.cause in ("archive", "limit")
                 item = item._replace(reason=f"{item.reason}, in {escaped_name(self._name)}")
             if not taken:
                 self._items.append(item)
         if position:
             self.checkpoint.position = str(position)
 
-    def _is_stable_for(self, seconds: float) -> bool:
-        """Whether the file has been unchanged for `seconds`, or was renamed into place. Sets `wait`."""
-        self.wait = 0 if self._renamed else max(0, seconds - self.unchanged_seconds)
-        return not self.wait
-
     def _piece(self) -> FilePiece:
         items, self._items = self._items, []
         return FilePiece(self._name, items, self.checkpoint.as_bytes(), member=self._member)
-
-
-def _seconds_unchanged(check: FileCheck, status: os.stat_result) -> float:
-    """Seconds since the file last changed. The clock of a file server is not trusted."""
-    seen = time.monotonic() - check.since if check.stamp == stamp_of(status) else 0
-    return seen if is_remote(status.st_dev) else max(seen, time.time() - status.st_ctime)
 
 
 def _checksum(item: Bulletin | Damage) -> int:
@@ -183,6 +195,7 @@ class CheckResult(NamedTuple):
     """Seconds until the next check, if one is needed."""
     removable: os.stat_result | None = None
     problem: str | None = None
+    inode: int = 0
 
 
 def next_round(work: Iterator[FilePiece | CheckResult]) -> list[FilePiece | CheckResult]:
@@ -206,14 +219,19 @@ class DirectoryReader:
         self._settings = settings
         self.limits = limits
 
-    def read(self, checks: Iterable[tuple[FileCheck, bytes | None]]) -> Iterator[FilePiece | CheckResult]:
-        """For each file and its stored checkpoint, yield its pieces and then its result."""
-        for check, stored_checkpoint in checks:
+    def read(
+        self, checks: Iterable[tuple[FileCheck, StoredCheckpoints]]
+    ) -> Iterator[FilePiece | CheckResult]:
+        """For each file and its stored checkpoints, yield its pieces and then its result."""
+        for check, stored in checks:
+            if self._tree.ignores(check.name):  # It was read before the settings changed.
+                yield CheckResult(FileCheck(check.name))
+                continue
             try:
                 with self._tree.parent_of(check.name) as (parent, leaf):
                     status = os.stat(leaf, dir_fd=parent, follow_symlinks=False)
                     check = check if check.stamp == stamp_of(status) else _with_new_stamp(check, status)
-                    outcome = yield from self._read_file(parent, leaf, status, check, stored_checkpoint)
+                    outcome = yield from self._read_file(parent, leaf, status, check, stored)
             except OSError as error:
                 outcome = _failed(check, error)
             yield outcome
@@ -228,7 +246,7 @@ class DirectoryReader:
         leaf: str,
         status: os.stat_result,
         check: FileCheck,
-        stored_checkpoint: bytes | None,
+        stored: StoredCheckpoints,
     ) -> Generator[FilePiece, None, CheckResult]:
         if stat.S_ISDIR(status.st_mode):
             return CheckResult(FileCheck(check.name))
@@ -238,14 +256,11 @@ class DirectoryReader:
         descriptor = open_to_read(parent, leaf)
         try:
             reading = FileReading(descriptor, check, self._settings)
-            yield from reading.pieces(stored_checkpoint, self.limits)
+            yield from reading.pieces(stored, self.limits)
         finally:
             os.close(descriptor)
         if reading.wait or self._settings.after == "keep":
-            # The event for a writer's close may never come, so the wait is limited.
-            return CheckResult(
-                check, min(reading.wait, max(self._settings.patience, self._settings.scan_interval))
-            )
+            return CheckResult(check, reading.wait, inode=reading.status.st_ino)
         only_copy = reading.checkpoint.unread and status.st_size > self.limits.bulletin_size
         if only_copy and self._settings.after == "delete":
             return CheckResult(
@@ -274,9 +289,7 @@ class DirectoryReader:
 
 def _with_new_stamp(check: FileCheck, status: os.stat_result) -> FileCheck:
     # That a file was complete when it was renamed says nothing once it has changed.
-    file_event = (
-        FileEvent.CHANGED if check.stamp and check.file_event is FileEvent.RENAMED else check.file_event
-    )
+    file_event = ONCE_CHANGED.get(check.file_event, check.file_event) if check.stamp else check.file_event
     return FileCheck(check.name, file_event, stamp_of(status), time.monotonic())
 
 

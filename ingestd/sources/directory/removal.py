@@ -10,9 +10,9 @@ import secrets
 import shutil
 from pathlib import Path
 
+from ingestd.sources.directory.names import TAKEN
 from ingestd.sources.directory.tree import has_writer, open_to_read
 
-TAKEN = ".ingestd-taken"
 MAX_STEM_BYTES = 200
 
 

@@ -2,14 +2,23 @@
 
 import asyncio
 import os
+import time
 
 from ingestd.inputs import InputLimits
 from ingestd.model import Provenance, StartError
 from ingestd.sources.base import Intake
 from ingestd.sources.directory.checkpoint import PREFIX, FileCheckpoint
-from ingestd.sources.directory.reader import CheckResult, DirectoryReader, FilePiece, next_round
+from ingestd.sources.directory.known import KnownFiles, is_long_ago
+from ingestd.sources.directory.names import NameFilter
+from ingestd.sources.directory.reader import (
+    CheckResult,
+    DirectoryReader,
+    FilePiece,
+    StoredCheckpoints,
+    next_round,
+)
 from ingestd.sources.directory.tree import UNSEEN, WatchedTree, escaped_name
-from ingestd.sources.directory.watcher import FileCheck, Watcher
+from ingestd.sources.directory.watcher import MAX_CHECKS_PER_BATCH, FileCheck, Watcher
 from ingestd.sources.settings import DirectorySourceSettings
 from ingestd.util.settings import LimitSettings
 
@@ -21,8 +30,13 @@ class DirectorySource:
         self._settings = settings
         self._intake = intake
         self._stamps: dict[str, int] = {}
-        """The stamp of each file at its last check. Only these files can have a checkpoint."""
-        tree = WatchedTree(settings.path, filter(None, [intake.state_dir, settings.move_to]))
+        """The stamp of each file at its last check. Only these and the gone ones have a checkpoint."""
+        self._known = KnownFiles()
+        self._keeps = settings.after == "keep"
+        names = NameFilter(settings.include, settings.ignore)
+        self._tree = tree = WatchedTree(
+            settings.path, names, filter(None, [intake.state_dir, settings.move_to])
+        )
         self._reader = DirectoryReader(tree, settings, InputLimits.of(intake.limits))
         self._watcher = Watcher(tree, self._stamps, intake, settings.scan_interval)
 
@@ -41,6 +55,7 @@ class DirectorySource:
         await self._load_stamps()
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._watcher.run())
+            tasks.create_task(self._expire_gone())
             while True:
                 await self._check_files(await self._watcher.next_checks())
 
@@ -67,19 +82,40 @@ class DirectorySource:
         return None
 
     async def _load_stamps(self) -> None:
-        after = ""
+        after, gone = "", []
         while page := await self._intake.checkpoints(PREFIX, after=after):
-            for key, stored_checkpoint in page.items():
-                checkpoint = FileCheckpoint.from_bytes(stored_checkpoint)
-                done = checkpoint.finished and self._settings.after == "keep"
-                self._stamps[key.removeprefix(PREFIX)] = checkpoint.stamp if done else UNSEEN
-                after = key
+            for after, stored_checkpoint in page.items():
+                name, checkpoint = after.removeprefix(PREFIX), FileCheckpoint.from_bytes(stored_checkpoint)
+                if self._keeps:
+                    self._known.note_present(name, checkpoint.inode)
+                if checkpoint.gone and self._keeps:
+                    gone.append((checkpoint.gone, name))
+                else:
+                    self._stamps[name] = checkpoint.stamp if checkpoint.finished and self._keeps else UNSEEN
+        for since, name in sorted(gone):
+            self._known.note_gone(name, since)
+
+    async def _expire_gone(self) -> None:
+        while self._keeps:
+            await asyncio.sleep(self._settings.scan_interval)
+            self._watcher.pending.add(map(FileCheck, self._known.long_gone(4 * MAX_CHECKS_PER_BATCH)))
+
+    async def _stored_checkpoint(self, name: str | None) -> bytes | None:
+        if name is None or not (name in self._stamps or self._known.is_gone(name)):
+            return None
+        return await self._intake.checkpoint(PREFIX + name)
 
     async def _check_files(self, checks: list[FileCheck]) -> None:
-        known = [check.name for check in checks if check.name in self._stamps]
-        found = await asyncio.gather(*(self._intake.checkpoint(PREFIX + name) for name in known))
-        checkpoints = dict(zip(known, found, strict=True))
-        work = self._reader.read((check, checkpoints.get(check.name)) for check in checks)
+        names = [check.name for check in checks]
+        inodes = await asyncio.to_thread(self._tree.inodes_of, names) if self._keeps else {}
+        formers = {name: self._known.former_name(name, inode) for name, inode in inodes.items()}
+        stored = [
+            StoredCheckpoints(
+                await self._stored_checkpoint(name), await self._stored_checkpoint(formers.get(name))
+            )
+            for name in names
+        ]
+        work = self._reader.read(zip(checks, stored, strict=True))
         unfinished = len(checks)
         while unfinished:
             results = await asyncio.to_thread(next_round, work)
@@ -108,17 +144,30 @@ class DirectorySource:
 
     async def _apply_outcomes(self, outcomes: list[CheckResult]) -> None:
         gone = []
-        for check, wait, _, problem in outcomes:
+        for check, wait, _, problem, inode in outcomes:
             if check.stamp is None:
-                gone += [check.name] if check.name in self._stamps else []
+                gone += [check.name] if check.name in self._stamps or self._known.is_gone(check.name) else []
                 continue
             if problem:
                 self._intake.events.problem(
                     "filesystem", escaped_name(f"{self._settings.path / check.name} {problem}")
                 )
             self._stamps[check.name] = check.stamp
+            if self._keeps:
+                self._known.note_present(check.name, inode)
             if wait:
                 self._watcher.pending.postpone(check, wait)
-        await self._commit([FilePiece(name, [], None, last=True) for name in gone])
+        await self._commit([await self._note_gone(name) for name in gone])
         for name in gone:
-            del self._stamps[name]
+            self._stamps.pop(name, None)
+
+    async def _note_gone(self, name: str) -> FilePiece:
+        """The piece that marks a kept file's checkpoint as gone, or deletes the checkpoint."""
+        stored = await self._stored_checkpoint(name) if self._keeps else None
+        checkpoint = FileCheckpoint.from_bytes(stored) if stored else FileCheckpoint()
+        checkpoint.gone = checkpoint.gone or time.time()
+        if not stored or is_long_ago(checkpoint.gone):
+            self._known.forget(name)
+            return FilePiece(name, [], None, last=True)
+        self._known.note_gone(name, checkpoint.gone)
+        return FilePiece(name, [], checkpoint.as_bytes())

@@ -7,9 +7,11 @@ import fcntl
 import os
 import signal
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
+
+from ingestd.sources.directory.names import NameFilter
 
 UNSEEN = -1
 """A stamp that no file has: `hash` never gives it."""
@@ -28,21 +30,27 @@ def escaped_name(name: str) -> str:
     return os.fsencode(name).decode(errors="backslashreplace")
 
 
-def _is_hidden(part: str) -> bool:
-    return part.startswith(".") or part.lower().endswith(".tmp")
-
-
 class WatchedTree:
     """A watched folder with its subfolders, less hidden, temporary and excluded names."""
 
-    def __init__(self, root: Path, excluded: Iterable[Path] = ()) -> None:
+    def __init__(self, root: Path, names: NameFilter, excluded: Iterable[Path] = ()) -> None:
         self.root = root
+        self._names = names
         real_root = root.resolve()
         inside = [path for path in map(Path.resolve, excluded) if path.is_relative_to(real_root)]
         self._excluded = tuple(f"{path.relative_to(real_root)}/" for path in inside)
 
     def ignores(self, name: str) -> bool:
-        return any(map(_is_hidden, name.split("/"))) or f"{name}/".startswith(self._excluded)
+        hidden = any(map(self._names.hides, name.split("/"))) or f"{name}/".startswith(self._excluded)
+        return hidden or not self._names.selects(name)
+
+    def inodes_of(self, names: Iterable[str]) -> dict[str, int]:
+        """The inode of each of these files that is there."""
+        inodes = {}
+        for name in names:
+            with suppress(OSError):
+                inodes[name] = os.lstat(f"{self.root}/{name}").st_ino
+        return inodes
 
     def identity(self) -> tuple[int, int]:
         """The root's device and inode, which change when it is replaced or mounted over."""
@@ -65,12 +73,14 @@ class WatchedTree:
     def _list(self, prefix: str, prefixes: list[str]) -> Iterator[tuple[str, os.stat_result]]:
         with os.scandir(self.root / prefix) as entries:
             for entry in entries:
-                if _is_hidden(entry.name):
+                if self._names.hides(entry.name):
                     continue
                 name = prefix + entry.name
                 if entry.is_dir(follow_symlinks=False):
                     if f"{name}/" not in self._excluded:
                         prefixes.append(f"{name}/")
+                    continue
+                if not self._names.selects(name):
                     continue
                 try:
                     yield name, entry.stat(follow_symlinks=False)
@@ -103,7 +113,8 @@ def open_to_read(parent: int, leaf: str) -> int:
 def has_writer(descriptor: int) -> bool | None:
     """Whether a process has the file open for writing.
 
-    None if the kernel will not say: it tells only the file's owner, and only on a local disk.
+    None if the kernel will not say: it tells only the file's owner or a process with CAP_LEASE, and only
+    on a local disk.
     """
     try:
         # A writer that arrives during the lease raises a signal, and the default one would kill us.
