@@ -127,6 +127,20 @@ tests:
               summary: The spool or its disk is full, and no source is being read
               runbook: docs/runbook.md#ingestdspoolfull
 
+  - name: the spool is damaged
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_spool_unusable', values: 0 0 1x5 }
+    alert_rule_test:
+      - { alertname: IngestdSpoolUnusable, eval_time: 1m, exp_alerts: [] }
+      - alertname: IngestdSpoolUnusable
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: The spool is damaged or locked, and no source is being read
+              runbook: docs/runbook.md#ingestdspoolunusable
+
   - name: a sender skips numbers
     interval: 1m
     input_series:

@@ -70,6 +70,13 @@ groups:
           summary: The spool or its disk is full, and no source is being read
           runbook: docs/runbook.md#ingestdspoolfull
 
+      - alert: IngestdSpoolUnusable
+        expr: ingestd_spool_unusable == 1
+        labels: { severity: critical }
+        annotations:
+          summary: The spool is damaged or locked, and no source is being read
+          runbook: docs/runbook.md#ingestdspoolunusable
+
       - alert: IngestdSequenceGaps
         expr: increase(ingestd_sequence_missing_total[15m]) > 0
         labels: { severity: warning }

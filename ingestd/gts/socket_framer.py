@@ -27,15 +27,19 @@ class SocketFramer:
 
     def __init__(self, limit: int = BULLETIN_SIZE, *, strict: bool = False) -> None:
         self.broken = False
-        self._limit, self._strict = limit, strict
-        self._max_frame_bytes = limit + _ENVELOPE_BYTES
-        self._piece_bytes = max(self._max_frame_bytes + _PREFIX_SIZE, _MIN_DAMAGE_PIECE_BYTES)
+        self.configure(limit, strict=strict)
         self._buffer = bytearray()
         self._offset = 0
         # The state of the search through `_buffer`, which looks at each byte once.
         self._searched = 0
         self._candidate: tuple[int, int] | None = None
         self._fault: _Fault | None = None
+
+    def configure(self, limit: int, *, strict: bool) -> None:
+        """Set the rules for the bytes that come from now on."""
+        self._limit, self._strict = limit, strict
+        self._max_frame_bytes = limit + _ENVELOPE_BYTES
+        self._piece_bytes = max(self._max_frame_bytes + _PREFIX_SIZE, _MIN_DAMAGE_PIECE_BYTES)
 
     @property
     def pending(self) -> int:

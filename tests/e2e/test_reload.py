@@ -3,6 +3,7 @@
 import socket
 
 from tests.support import traffic
+from tests.support.certificates import Certificates
 from tests.support.messages import local_bufr, write_local_table
 from tests.support.mosquitto import Mosquitto
 from tests.support.switch import (
@@ -13,6 +14,7 @@ from tests.support.switch import (
     send,
     stations,
     synops,
+    table,
     to_broker,
     to_socket,
     watcher,
@@ -96,3 +98,29 @@ def test_tables_are_read_again_and_a_spoilt_one_leaves_the_old(daemon, tmp_path)
         running.workers()[0].kill()
         send(port, headed("ISXD01 DEMO 051200", local_bufr(1.25)))
         assert records(subscriber.wait_for(1))[0]["values"][-1] == 1.25
+
+
+def test_new_limits_reach_an_open_connection_and_a_watched_folder(daemon, broker, port, tmp_path):
+    (inbox := tmp_path / "inbox").mkdir()
+    ends = listener(port) + watcher(inbox, settle=0) + to_broker(broker)
+    running = daemon(table("[limits]", bulletin_size=1000) + ends)
+    with traffic.connect(port) as link:
+        running.wait_for_metric("ingestd_source_connections", 1)
+        assert running.reload(table("[limits]", bulletin_size=100_000) + ends)
+        link.sendall(traffic.frame(traffic.raw(1) + b"X" * 5000))
+        (inbox / "long").write_bytes(traffic.envelope(traffic.raw(2) + b"X" * 5000))
+        running.wait_for_metric("ingestd_bulletins_received_total", 2)
+        assert running.reload(table("[limits]", bulletin_size=1000) + ends)
+        link.sendall(traffic.frame(traffic.raw(3) + b"X" * 5000) + traffic.frames(4))
+        running.wait_for_metric("ingestd_bulletins_received_total", 3)
+        assert running.metric("ingestd_quarantined_total") > 0
+
+
+def test_a_renewed_certificate_is_shown_to_new_senders(daemon, broker, port, tmp_path):
+    old, new = Certificates(tmp_path / "old"), Certificates(tmp_path / "new")
+    running = daemon(to_broker(broker) + listener(port) + f'tls.cert_file = "{old.server}"')
+    old.server.write_bytes(new.server.read_bytes())
+    assert running.reload()
+    with new.client_context().wrap_socket(traffic.connect(port), server_hostname="127.0.0.1") as link:
+        link.sendall(traffic.frames(1))
+        running.wait_for_metric("ingestd_bulletins_received_total", 1)

@@ -14,7 +14,7 @@ from ingestd.net.tcp import explain
 from ingestd.sources.base import Intake
 from ingestd.sources.settings import SocketSourceSettings
 from ingestd.sources.socket.sequence import ClosedConnections, SequenceTracker
-from ingestd.util.settings import HostPort
+from ingestd.util.settings import HostPort, LimitSettings
 
 MAX_READ_AHEAD_BYTES = 1 << 18
 """Reading pauses after this many uncommitted bytes. That is how a full spool slows the sender."""
@@ -48,6 +48,11 @@ class PeerConnection(asyncio.Protocol):
     @property
     def established(self) -> bool:
         return self._transport is not None
+
+    def reconfigure(self, settings: SocketSourceSettings, limits: LimitSettings) -> None:
+        self._settings = settings
+        self._framer.configure(limits.bulletin_size, strict=settings.on_damage == "close")
+        self._changed.set()  # A deadline may have moved.
 
     async def store_until_closed(self) -> None:
         """Submit the framed bulletins, batch by batch, until the connection ends."""

@@ -67,7 +67,12 @@ class SocketSource:
     def reconfigure(self, settings: SocketSourceSettings, limits: LimitSettings) -> None:
         """New settings for the same address and TLS. Only peers that are no longer allowed are cut off."""
         self._settings = settings
+        try:
+            self._tls = self._tls_context()  # The certificate may have been renewed.
+        except TlsError as error:
+            self._intake.events.problem("certificate", f"the old certificate stays in use: {error}")
         for task, connection in self._serving.items():
+            connection.reconfigure(settings, limits)
             if settings.allow is not None and not is_within(parse_ip(connection.host), settings.allow):
                 if connection.established:
                     connection.stop_when_quiet()
