@@ -69,7 +69,7 @@ class Plan:
 
     def __init__(self, descriptors: Sequence[int], tables: TableSet, limits: Limits) -> None:
         self.descriptors = tuple(descriptors)
-        self.tables = tables
+        self.tables = tables.for_descriptors(self.descriptors)
         self.steps: list[Step] = []
         self.warnings = list(tables.warnings)
         self.opaque: set[int] = set()
@@ -188,7 +188,7 @@ class Plan:
             self.warnings.append(warning)
 
     def _unknown(self, descriptor: int) -> Step:
-        reason = f"{self.spell(descriptor)} is in no table for {self.tables.describe()}"
+        reason = f"{self.spell(descriptor)} is in no table for {self.tables.describe()}. {self.tables.advice(descriptor)}"
         return self._fault(descriptor, reason, "tables")
 
     @staticmethod

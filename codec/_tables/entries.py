@@ -1,6 +1,7 @@
 """Table entries from their fields as text. Each raises ValueError, to which the caller adds the place."""
 
 import re
+from functools import lru_cache
 
 from codec._descriptors import ELEMENT, SEQUENCE, parse, split
 from codec._kernel import MAX_SCALE
@@ -14,10 +15,22 @@ NO_VALUE = ("", "NA", "-")
 # Pairs of BUFR and CREX units in the published tables that are meant to be the same.
 MISPRINTED_UNITS = {("m", "/m"), ("m", "m-1"), ("/m", "m"), ("rad/m", "ADS m-1")}
 MAX_FIGURES_IN_RANGE = 256
+# A folder may hold a table in dozens of versions, which repeat nearly all their entries.
+REMEMBERED = 8192
 
 _NO_MEANING = re.compile(r"reserved\b.*|not used|missing value|\W*", re.IGNORECASE)
 
 
+_WHOLE = re.compile(r"[-+]?[0-9]{1,20}(\.0+)?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,][0-9]{3})+")
+_ROUNDED = re.compile(r"[-+]?[0-9]([.,][0-9]+)?[eE]\+?[0-9]+")
+
+
+class AmbiguousNumberError(ValueError):
+    """The error for a number that a spreadsheet has written in such a way that its value is not sure."""
+
+
+@lru_cache(REMEMBERED)
 def descriptor_of(text: str, sort: int | None = None) -> int:
     """Reads 012101, B12101 and 0 12 101, and 12101 or 12101.0 as a spreadsheet leaves it."""
     written = re.sub(r"^(\w)[ -](\d\d)[ -](\d{3})$", r"\1\2\3", text.strip().upper()).removesuffix(".0")
@@ -30,7 +43,16 @@ def descriptor_of(text: str, sort: int | None = None) -> int:
 
 def whole_number(text: str, what: str, least: int, most: int) -> int:
     written = "".join(text.split()).replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
-    if not re.fullmatch(r"[-+]?[0-9]{1,20}(\.0+)?", written):
+    if _GROUPED.fullmatch(written) and least <= (grouped := int(re.sub("[.,]", "", written))) <= most:
+        raise AmbiguousNumberError(
+            f"the {what} {written!r} is ambiguous: its mark may set off thousands or decimals. "
+            f"Write it with digits alone, such as {grouped}"
+        )
+    if _ROUNDED.fullmatch(written):
+        raise AmbiguousNumberError(
+            f"the {what} {written!r} is ambiguous: it may be rounded. Write all its digits"
+        )
+    if not _WHOLE.fullmatch(written):
         raise ValueError(f"the {what} must be a whole number, not {text.strip()!r}")
     number = int(written.partition(".")[0])
     if not least <= number <= most:
@@ -38,6 +60,7 @@ def whole_number(text: str, what: str, least: int, most: int) -> int:
     return number
 
 
+@lru_cache(REMEMBERED)
 def element_of(descriptor: int, title: str, unit: str, scale: str, reference: str, width: str) -> Element:
     title, unit = one_line(title), normal_unit(one_line(unit))
     kind = kind_of(unit)
@@ -80,4 +103,6 @@ def meaning_of(figures: str, meaning: str) -> dict[int, str]:
 
 def one_line(text: str) -> str:
     """The text on one line and without control characters, which would act on a terminal."""
-    return " ".join("".join(each if each.isprintable() else " " for each in text).split())
+    if not text.isprintable():
+        text = "".join(each if each.isprintable() else " " for each in text)
+    return " ".join(text.split())

@@ -1,53 +1,47 @@
-"""An operator's tables: finds them under a folder, and settles which messages each is for."""
+"""An operator's tables: finds them under a folder, reads each with its reader, and says what is passed over."""
 
+import os
 import re
-from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path, PurePath
+from collections.abc import Iterator
+from pathlib import Path
 
-from codec._descriptors import spell_bufr
 from codec._errors import TableError
-from codec._tables.bundled import newest_master
-from codec._tables.entries import descriptor_of
-from codec._tables.names import with_released_names
-from codec._tables.readers import eccodes, wmo
+from codec._tables import placing
+from codec._tables.names import in_bundled_words, with_released_names
+from codec._tables.readers import eccodes, forms, ncep, wmo
+from codec._tables.readers.contents import Contents
 from codec._tables.readers.table_file import TableFile
-from codec._tables.selection import UNNUMBERED_RELEASE
-from codec._tables.table import Element, Members, Scope, Table, is_local
-
-_MASTER = r"(?:/(?P<master>[0-9]{1,3}))?"
-_LAYOUTS = (
-    re.compile(_MASTER + r"/wmo/(?P<version>[0-9]{1,3})$"),
-    re.compile(
-        _MASTER + r"/local/(?:(?P<version>[0-9]{1,3})-)?(?P<local_version>[0-9]{1,3})"
-        r"/(?P<centre>[0-9]{1,5})/(?P<subcentre>[0-9]{1,5})$"
-    ),
-)
-_LOCAL_BUT_NOT_LAID_OUT = re.compile(r"/local(/[0-9-]+)+$")
+from codec._tables.table import Scope, Table
 
 CODE_TABLE_FILE = re.compile(r"([0-9]{1,6})\.table")
+SHEETS = (".csv", ".tsv", ".txt")
+WHY_UNREADABLE = {
+    **dict.fromkeys((".xls", ".xlsx", ".ods"), "it is a workbook; save each sheet as CSV"),
+    **dict.fromkeys((".zip", ".gz", ".tgz", ".tar", ".bz2", ".xz", ".7z"), "it is an archive; unpack it"),
+}
+MAX_FILE_SIZE = 32 << 20
 
-# Whoever corrects an entry writes a few lines; a release repeats whole classes.
-REPEATS_IN_A_RELEASE = 20
-_RELEASE_NUMBER = re.compile(
-    r"(?:BUFRCREX|BUFR|CREX)_([0-9]{1,3})_[0-9]+_[0-9]+(?:_.*)?|BUFR4-v?([0-9]{1,3})"
-)
+_RELEASE_FILE = re.compile(r"(BUFRCREX|BUFR|CREX)_(Table[BD]|CodeFlag)_en_\d\d\.csv")
+# A WMO release has older releases and notes in these folders, and its own tables again in other forms.
+_BESIDE_A_RELEASE = {"fromWeb", "notes", "txt", "xml", "scripts"}
+# These come with tables, but hold nothing that is needed: Tables A and C, OPERA's list of images, and the
+# tables of BUFRDC under their checksums, which are read by way of their links.
+_NOT_NEEDED = re.compile(r".*_Table[AC]_.*|bmtab_.*|[BCD]_\w+\.distinct")
+_LEFT_OVER_COPY = re.compile(r".*(~|\.(bak|orig|old|rej|dpkg-\w+|rpm(new|save)))")
+_BUFRDC_LINK = re.compile(r"^ln -s (\w+\.distinct) (\w+\.TXT)$", re.MULTILINE)
 
 
-def read_given(root: Path) -> list[Table]:
-    """All the tables in `root` and below it. Raises `TableError` if there are none."""
-    tables = []
-    for folder, scope, files in _walk(root, None, ()):
-        table = read_folder(files)
-        if not table.size:
-            continue
-        if is_misplaced(folder.absolute()):
-            raise TableError(f"{folder}: local tables belong in local/VERSION/CENTRE/SUBCENTRE")
-        tables += [table._replace(scope=scope)] if scope else _place(table, [*files, *_lineage(folder)])
+def read_given(root: Path) -> tuple[list[Table], list[str]]:
+    """All the tables in `root` and below it, and the warnings. Raises `TableError` if there is no table."""
+    reader = _FolderReader()
+    tables = [
+        table for folder, scope, files in _walk(root, None, ()) for table in reader.read(folder, scope, files)
+    ]
     if not tables:
         raise TableError(
-            f"{root}: there are no tables here: neither WMO's CSV files nor element.table or sequence.def"
+            "\n".join([f"{root}: there are no tables here in a known form", *reader.warnings[:10]])
         )
-    return [with_released_names(table) for table in tables]
+    return tables, reader.warnings
 
 
 def _walk(
@@ -55,118 +49,136 @@ def _walk(
 ) -> Iterator[tuple[Path, Scope | None, list[Path]]]:
     """Each folder with its scope and files. Links are followed: ecCodes shares tables through them."""
     try:
-        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$", "__MACOSX")))
         folders = [path for path in paths if path.is_dir()]
     except OSError as error:
         raise TableError(f"{folder}: {error.strerror}") from None
     real = folder.resolve()
     if real in above:
         return
-    scope = scope_of(folder.absolute()) or scope or scope_of(real)
+    scope = placing.scope_of(folder.absolute()) or scope or placing.scope_of(real)
     yield folder, scope, [path for path in paths if path not in folders]
+    is_release = any(_RELEASE_FILE.fullmatch(path.name) for path in paths) and (
+        "fromWeb" in (inner.name for inner in folders) or (folder / "BUFR_TableA_en.csv").exists()
+    )
     for inner in folders:
         # The layout has no numbers below a table, and ecCodes never reads the few such folders that it ships.
-        if not (scope and inner.name.isdigit()):
+        if not (scope and inner.name.isdigit()) and not (is_release and inner.name in _BESIDE_A_RELEASE):
             yield from _walk(inner, scope, (*above, real))
 
 
-def scope_of(folder: PurePath) -> Scope | None:
-    for layout in _LAYOUTS:
-        if match := layout.search(folder.as_posix()):
-            return Scope(**{name: int(number) for name, number in match.groupdict().items() if number})
-    return None
+class _FolderReader:
+    """The files of WMO and ecCodes make one table for each folder. In the other forms, each file is a table."""
 
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        # BUFRDC has thousands of links to a few files, so each file is read and split only once.
+        self._published: dict[str, tuple[TableFile, Table] | None] = {}
+        self._parts: dict[tuple[Path, int, int | None, bool], tuple[Table, Table, Table]] = {}
 
-def is_misplaced(folder: PurePath) -> bool:
-    """Whether the folder is meant for one sender, but does not say which."""
-    return scope_of(folder) is None and bool(_LOCAL_BUT_NOT_LAID_OUT.search(folder.as_posix()))
+    def read(self, folder: Path, scope: Scope | None, files: list[Path]) -> list[Table]:
+        contents, tables = Contents(), []
+        for name, path in _with_links(files):
+            real = os.path.realpath(path)
+            if real not in self._published and self._add_file(path, contents):
+                continue
+            if real not in self._published:
+                self._published[real] = self._read_published(path)
+            if published := self._published[real]:
+                tables += self._place(name, *published, scope)
+        if (table := contents.table()).size:
+            names = [path.name for path in (*files, folder.resolve(), folder.resolve().parent)]
+            placed = [table._replace(scope=scope)] if scope else placing.place_folder(table, names)
+            tables = [*map(with_released_names, placed), *tables]
+        if any(table.scope.centre is None for table in tables) and placing.is_misplaced(folder.absolute()):
+            raise TableError(f"{folder}: local tables belong in local/VERSION/CENTRE/SUBCENTRE")
+        return tables
 
-
-def read_folder(files: Iterable[Path]) -> Table:
-    """The table that one folder's files make. Files that are no tables, such as notes, are passed over."""
-    contents = _Contents()
-    for path in files:
-        suffix = path.suffix.lower()
+    def _add_file(self, path: Path, contents: Contents) -> bool:
+        """Add a file of WMO or ecCodes. Returns False if it is neither."""
         if match := CODE_TABLE_FILE.fullmatch(path.name):
             contents.figures[int(match[1])] = eccodes.read_figures(TableFile.read(path))
         elif path.name.lower().endswith("element.table"):
-            file = TableFile.read(path)
-            contents.add_elements(file, eccodes.read_elements(file))
+            eccodes.add_elements(TableFile.read(path), contents)
         elif path.name.lower().endswith("sequence.def"):
-            file = TableFile.read(path)
-            contents.add_sequences(file, eccodes.read_sequences(file))
-        elif suffix in (".csv", ".tsv", ".txt"):
-            contents.add_sheet(wmo.Sheet(TableFile.read(path)))
-    return Table(Scope(), contents.elements, contents.sequences, contents.crex_sequences, contents.figures)
+            eccodes.add_sequences(TableFile.read(path), contents)
+        elif path.suffix.lower() in SHEETS and (sheet := wmo.Sheet(TableFile.read(path))).is_table:
+            if sheet.is_translation:
+                self._pass_over(path, "it is a translation, and only the English tables are read")
+            else:
+                wmo.add_sheet(sheet, contents)
+                self._report_slips(sheet.file)
+        else:
+            return False
+        return True
+
+    def _read_published(self, path: Path) -> tuple[TableFile, Table] | None:
+        if why := WHY_UNREADABLE.get(path.suffix.lower()):
+            self._pass_over(path, why)
+            return None
+        if not path.is_file() or path.stat().st_size > MAX_FILE_SIZE:
+            return None
+        try:
+            file = TableFile.read(path, forgiving=True)
+        except TableError:
+            self._pass_over(path, "it cannot be read")
+            return None
+        read = forms.reader_for(file)
+        if read is None:
+            has_name = placing.scope_in_name(path.name, file) and any(file.lines())
+            if has_name or forms.looks_like_a_table(file):
+                self._pass_over(path, _why_unknown(path))
+            return None
+        if _LEFT_OVER_COPY.fullmatch(path.name):
+            self._pass_over(path, "its name is that of a backup copy")
+            return None
+        contents = Contents()
+        read(file, contents)
+        self._report_slips(file)
+        table = contents.table()._replace(on_demand=read is ncep.read_mnemonics)
+        return (file, table) if table.size else None
+
+    def _place(self, name: str, file: TableFile, table: Table, of_folder: Scope | None) -> list[Table]:
+        scope = placing.scope_in_name(name, file)
+        if scope is None:
+            if of_folder:
+                return [with_released_names(table._replace(scope=of_folder))]
+            if table.on_demand:
+                return [with_released_names(table._replace(stand_in=f"the file {name}"))]
+            return [with_released_names(each) for each in placing.place_unnamed(table, name)]
+        key = file.path, scope.master, scope.version, scope.is_wmo
+        if key not in self._parts:
+            table = in_bundled_words(table._replace(scope=scope))
+            self._parts[key] = table, *placing.split_local(table)
+        placed = placing.place_named(*self._parts[key], scope, name)
+        return [
+            each for each in placed if each.elements or each.sequences or each.crex_sequences or each.figures
+        ]
+
+    def _pass_over(self, path: Path, why: str) -> None:
+        self.warnings.append(f"{path} was passed over: {why}")
+
+    def _report_slips(self, file: TableFile) -> None:
+        if file.slips:
+            line, reason = min(file.slips)
+            others = f", like {len(file.slips) - 1} more in this file" if len(file.slips) > 1 else ""
+            self.warnings.append(f"{file.path}, line {line}: {reason}; the entry was passed over{others}")
 
 
-class _Contents:
-    def __init__(self) -> None:
-        self.elements: dict[int, Element] = {}
-        self.sequences: dict[int, Members] = {}
-        self.crex_sequences: dict[int, Members] = {}
-        self.figures: dict[int, dict[int, str]] = {}
-        self._places: dict[tuple[bool, int], str] = {}
-
-    def add_sheet(self, sheet: wmo.Sheet) -> None:
-        self.add_elements(sheet.file, wmo.read_elements(sheet))
-        self.add_sequences(sheet.file, wmo.read_sequences(sheet))
-        for descriptor, figure, meaning in wmo.read_figures(sheet):
-            self.figures.setdefault(descriptor, {})[figure] = meaning
-
-    def add_elements(self, file: TableFile, elements: Iterable[tuple[int, Element]]) -> None:
-        for line, element in elements:
-            same = self.elements.setdefault(element.descriptor, element).packing == element.packing
-            self._note_place((False, element.descriptor), same, spell_bufr(element.descriptor), file, line)
-
-    def add_sequences(self, file: TableFile, sequences: Iterable[tuple[int, str, Members]]) -> None:
-        for line, spelt, members in sequences:
-            descriptor, crex = descriptor_of(spelt), spelt[0] in "Dd"
-            same = (self.crex_sequences if crex else self.sequences).setdefault(
-                descriptor, members
-            ) == members
-            self._note_place((crex, descriptor), same, spelt, file, line)
-
-    def _note_place(self, key: tuple[bool, int], same: bool, spelt: str, file: TableFile, line: int) -> None:
-        first = self._places.setdefault(key, f"{file.path.name}, line {line}")
-        if not same:
-            raise file.error(line, f"{spelt} is defined in another way in {first}")
+def _with_links(files: list[Path]) -> Iterator[tuple[str, Path]]:
+    """Each name with its file. BUFRDC ships a list of the links that its installation makes."""
+    by_name = {path.name: path for path in files}
+    yield from ((name, path) for name, path in by_name.items() if not _NOT_NEEDED.fullmatch(name))
+    if "links.sh" in by_name:
+        for target, name in _BUFRDC_LINK.findall(TableFile.read(by_name["links.sh"]).text):
+            if target in by_name and name not in by_name:
+                yield name, by_name[target]
 
 
-def _lineage(folder: Path) -> list[Path]:
-    return [folder.resolve(), folder.resolve().parent]
-
-
-def _place(table: Table, paths: list[Path]) -> list[Table]:
-    """A folder that does not say whom it is for is for every message, except where it only repeats WMO.
-
-    Otherwise today's radiation elements would be applied to messages of version 13.
-    """
-    repeated = _repeated(table)
-    numbers = [int(match[1] or match[2]) for path in paths if (match := _RELEASE_NUMBER.fullmatch(path.name))]
-    if not numbers and len(repeated) < REPEATS_IN_A_RELEASE:
-        return [_part(table, lambda descriptor: descriptor not in repeated)._replace(figures=table.figures)]
-    release = _part(table, lambda descriptor: not is_local(descriptor))
-    version = max(numbers, default=UNNUMBERED_RELEASE)
-    return [_part(table, is_local), release._replace(scope=Scope(version=version))]
-
-
-def _repeated(table: Table) -> set[int]:
-    wmo = newest_master()
-    repeated = {d for d, members in table.sequences.items() if wmo.sequences.get(d) == members}
-    repeated |= {d for d, members in table.crex_sequences.items() if wmo.crex_sequences.get(d) == members}
-    for descriptor, element in table.elements.items():
-        ours = wmo.elements.get(descriptor)
-        if ours and ours.packing == element.packing and element.crex_form in (None, ours.crex_form):
-            repeated.add(descriptor)
-    return repeated
-
-
-def _part(table: Table, wanted: Callable[[int], bool]) -> Table:
-    return Table(
-        table.scope,
-        {d: element for d, element in table.elements.items() if wanted(d)},
-        {d: members for d, members in table.sequences.items() if wanted(d)},
-        {d: members for d, members in table.crex_sequences.items() if wanted(d)},
-        {d: meanings for d, meanings in table.figures.items() if wanted(d)},
-    )
+def _why_unknown(path: Path) -> str:
+    if path.suffix.lower() in (".csv", ".tsv"):
+        return (
+            "it has neither OPERA's form nor a header with WMO's columns: FXY, ElementName_en, "
+            f"{', '.join(wmo.BUFR_COLUMNS)}; or FXY1 and FXY2"
+        )
+    return "it looks like a table, but is in no form that is read"

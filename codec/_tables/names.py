@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
-from codec._tables.selection import select
+from codec._tables.selection import TableSet, select
 from codec._tables.table import Element, Scope, Table, is_local
 
 # Remarks in a title say how a value is packed or where to read about it, not what it is.
@@ -24,6 +25,7 @@ def name_from(title: str, descriptor: int) -> str:
     return "_".join(words)
 
 
+@lru_cache(8192)
 def alike(title: str, other: str) -> bool:
     """Whether two titles read as two wordings of one thing."""
     words, others = set(_words(title)), set(_words(other))
@@ -35,12 +37,33 @@ def _words(title: str) -> list[str]:
     return re.findall("[a-z0-9]+", _REMARK.sub(" ", "".join(letters).lower()).translate(_IN_WORDS))
 
 
+def in_bundled_words(table: Table) -> Table:
+    """Another program's table, with the bundled title and unit wherever it only repeats one of WMO's elements.
+
+    Those programs cut titles short and have their own spelling of units, which would show in the records.
+    """
+    if table.scope.master != 0:
+        return table
+    wmo = _wmo(table.scope.version)
+
+    def reworded(element: Element) -> Element:
+        ours = None if is_local(element.descriptor) else wmo.element(element.descriptor)
+        if ours is None or not (
+            table.scope.is_wmo or (ours.kind == element.kind and alike(ours.title, element.title))
+        ):
+            return element
+        is_repeat = ours.packing == element.packing and element.crex_form in (None, ours.crex_form)
+        return ours if is_repeat else element._replace(name=ours.name)
+
+    return table._replace(elements={d: reworded(element) for d, element in table.elements.items()})
+
+
 def with_released_names(table: Table) -> Table:
     """The table with the bundled names for WMO's elements, so that a reworded title changes no name."""
     scope = table.scope
     if scope.master != 0:
         return table
-    wmo = select(Scope(version=scope.version), (), ())
+    wmo = _wmo(scope.version)
 
     def renamed(element: Element) -> Element:
         ours = None if is_local(element.descriptor) else wmo.element(element.descriptor)
@@ -49,3 +72,8 @@ def with_released_names(table: Table) -> Table:
         return element
 
     return table._replace(elements={d: renamed(element) for d, element in table.elements.items()})
+
+
+@lru_cache(4)
+def _wmo(version: int | None) -> TableSet:
+    return select(Scope(version=version), (), ())

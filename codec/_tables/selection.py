@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from codec._descriptors import ELEMENT, OPERATOR, spell_bufr, spell_crex, split
 from codec._errors import DecodeError
-from codec._tables.bundled import bundled_tables, sequence_titles
-from codec._tables.table import Element, Meanings, Members, Scope, Table
+from codec._tables.bundled import bundled_tables, newest_master, sequence_titles
+from codec._tables.header_names import centre_name
+from codec._tables.table import Element, Meanings, Members, Scope, Table, is_local
 
 # The radiation elements changed their widths here, so no version may stand in for one on the other side.
 FIRST_WIDE_RADIATION = 14
@@ -45,6 +46,24 @@ class TableSet:
         self._crex = crex
         self._has_mnemonics = any(layer.table.mnemonics for layer in self._layers)
         self._elements: dict[int, Element] = {}
+
+    def for_descriptors(self, listed: Sequence[int]) -> "TableSet":
+        """These tables, led by the mnemonic table that the listed descriptors call for, if there is one.
+
+        Such a table gives WMO's descriptors its own widths, so it must not be used for other messages.
+        """
+        candidates = [layer.table for layer in self._layers if layer.table.on_demand and layer.stand_in]
+        if not candidates:
+            return self
+        usual = [layer.table for layer in self._layers if not layer.stand_in]
+        for descriptor in sorted(filter(is_local, set(listed)), reverse=True):
+            found = next((table for table in candidates if table.defines(descriptor)), None)
+            if found and not any(table.defines(descriptor) for table in usual):
+                layers = Layer(found), *self._layers
+                return TableSet(
+                    self._stated, layers, self.warnings, crex=self._crex, learnt_entries=self.learnt_entries
+                )
+        return self
 
     def element(self, descriptor: int) -> Element | None:
         element = self._elements.get(descriptor)
@@ -101,6 +120,23 @@ class TableSet:
     def describe(self) -> str:
         return str(self._stated)
 
+    def advice(self, descriptor: int) -> str:
+        """Whose table would define a descriptor that these lack, and where it belongs."""
+        master, version, centre, subcentre, local_version = self._stated
+        folder = f"DIR/{master}" if master else "DIR"
+        if not is_local(descriptor):
+            if master == 0 and (version or 0) <= (newest_master().scope.version or 0):
+                return "If WMO has added it lately, unpack its newest release in a folder of tables, DIR"
+            return (
+                f"Get version {version} of this master table from WMO, and put it in {folder}/wmo/{version}"
+            )
+        if centre is None:
+            return "Get the sender's local table, and put it in a folder of tables, DIR"
+        name = centre_name(centre)
+        whose = f"{name}, centre {centre}" if name else f"centre {centre}"
+        path = f"{folder}/local/{local_version or 0}/{centre}/{subcentre or 0}"
+        return f"Get the local table of {whose}, and put it in {path}, where DIR is a folder of tables"
+
     def _element_layer(self, descriptor: int) -> Layer | None:
         without_crex_form = None
         for layer in self._layers:
@@ -128,7 +164,13 @@ class TableSet:
 
 
 def select(stated: Scope, given: Sequence[Table], learnt: Sequence[Table], *, crex: bool = False) -> TableSet:
-    tables = [table for table in (*given, *bundled_tables()) if table.scope.master == stated.master]
+    tables = [
+        table
+        for table in (*given, *bundled_tables())
+        if table.scope.master == stated.master and (crex or not table.crex_only)
+    ]
+    last = [Layer(table, table.stand_in) for table in tables if table.stand_in and table.scope.covers(stated)]
+    tables = [table for table in tables if not table.stand_in]
     if not tables:
         reason = f"master table {stated.master} is not WMO's for meteorology, and no table was given for it"
         raise DecodeError(reason, "tables")
@@ -142,7 +184,7 @@ def select(stated: Scope, given: Sequence[Table], learnt: Sequence[Table], *, cr
         for table in learnt
         if table.scope != sender and table.scope.master == stated.master
     ]
-    layers = [*sent, *own, *general, *masters, *other, *sent_by_others]
+    layers = [*sent, *own, *general, *masters, *other, *sent_by_others, *last]
     return TableSet(stated, layers, warnings, crex=crex, learnt_entries=sum(table.size for table in learnt))
 
 
@@ -164,13 +206,17 @@ def _local_layers(stated: Scope, tables: Sequence[Table]) -> tuple[list[Layer], 
     """The sender's own local tables, and those of its parent centre, which only fill gaps."""
     if stated.centre is None:
         return [], []
-    scopes = [stated, stated._replace(version=None)]
-    # A local table for one master version comes before the one for all.
-    tables = sorted(tables, key=lambda table: table.scope.version is None)
-    own = [Layer(table) for table in tables if table.scope in scopes]
-    parents = [scope._replace(subcentre=0) for scope in scopes if stated.subcentre]
+    # A table for one local or master version comes before the one for all.
+    tables = sorted(
+        (table for table in tables if table.scope.centre == stated.centre),
+        key=lambda table: (table.scope.local_version is None, table.scope.version is None),
+    )
+    own = [Layer(table) for table in tables if table.scope.covers(stated)]
+    parent = stated._replace(subcentre=0)
     return own, [
-        Layer(table, f"the local table of {table.scope}") for table in tables if table.scope in parents
+        Layer(table, f"the local table of {table.scope}")
+        for table in tables
+        if table.scope.covers(parent) and not table.scope.covers(stated)
     ]
 
 

@@ -90,6 +90,9 @@ class Scope(NamedTuple):
         """Whether this is a version of WMO's master table for meteorology."""
         return self.master == 0 and self.version is not None and self.centre is None
 
+    def covers(self, stated: "Scope") -> bool:
+        return all(ours is None or ours == theirs for ours, theirs in zip(self, stated, strict=True))
+
     def __str__(self) -> str:
         labels = ("master table", "master version", "centre", "sub-centre", "local version")
         numbers = (self.master or None, *self[1:])
@@ -107,6 +110,14 @@ class Table(NamedTuple):
     figures: Mapping[int, Meanings]
     mnemonics: Mapping[int, str] = MappingProxyType({})
     """NCEP's short names for the elements, such as XOB."""
+    stand_in: str | None = None
+    """How to name the table in a warning, if it may only fill the gaps that all the others leave."""
+    on_demand: bool = False
+    """It comes first for a message that lists a descriptor that no other table has."""
+    crex_only: bool = False
+
+    def defines(self, descriptor: int) -> bool:
+        return descriptor in self.elements or descriptor in self.sequences
 
     @property
     def size(self) -> int:

@@ -20,18 +20,21 @@ class Tables:
     """The tables that messages are decoded with: those in `folders`, and then the bundled ones.
 
     If two folders define a descriptor, the first wins. An instance never changes.
-    Raises `TableError`, which names the file and the line.
+    Raises `TableError`, which names the file and the line. `warnings` says which files and entries were passed over.
     """
 
-    __slots__ = ("_given", "_learnt")
+    __slots__ = ("_given", "_learnt", "warnings")
 
     def __init__(self, *folders: str | PathLike[str]) -> None:
         self._given: tuple[Table, ...] = ()
         self._learnt: tuple[Table, ...] = ()
-        if folders:
+        self.warnings: tuple[str, ...] = ()
+        for folder in folders:
             from codec._tables.folders import read_given
 
-            self._given = tuple(table for folder in folders for table in read_given(Path(folder)))
+            tables, warnings = read_given(Path(folder))
+            self._given += tuple(tables)
+            self.warnings += tuple(warnings)
 
     def select(
         self,

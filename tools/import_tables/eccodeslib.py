@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from codec._descriptors import parse
-from codec._tables.folders import scope_of
+from codec._tables.placing import scope_of
 from codec._tables.readers.eccodes import read_elements, read_sequences
 from codec._tables.readers.table_file import TableFile, decode_text
 from codec._tables.table import Scope, Table

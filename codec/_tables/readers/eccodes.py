@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from codec._descriptors import ELEMENT, SEQUENCE
 from codec._tables.entries import descriptor_of, element_of, meaning_of, with_crex_form
+from codec._tables.readers.contents import Contents
 from codec._tables.readers.table_file import TableFile
 from codec._tables.table import UNIT_OF_KIND, Element, Kind, Members, kind_of, normal_unit
 
@@ -14,6 +15,16 @@ PLACEHOLDER = ["CODE TABLE", "0", "0", "0"]
 
 _SEQUENCE = re.compile(r"""\s*["']?(\w+)["']?\s*=\s*\[([^][=]*)\]""")
 _FIGURE = re.compile(r"([0-9]{1,10}(?:-[0-9]+)?)(?:\s+\S+|$)\s*(.*)")
+
+
+def add_elements(file: TableFile, contents: Contents) -> None:
+    for line, element in read_elements(file):
+        contents.add_element(file, line, element)
+
+
+def add_sequences(file: TableFile, contents: Contents) -> None:
+    for line, spelt, members in read_sequences(file):
+        contents.add_sequence(file, line, descriptor_of(spelt), members, spelt[0] in "Dd")
 
 
 def read_elements(file: TableFile) -> Iterator[tuple[int, Element]]:
@@ -56,7 +67,7 @@ def read_sequences(file: TableFile) -> Iterator[tuple[int, str, Members]]:
 def read_figures(file: TableFile) -> dict[int, str]:
     meanings: dict[int, str] = {}
     for number, line in file.lines():
-        match = _FIGURE.fullmatch(line)
+        match = _FIGURE.fullmatch(line.lstrip())
         if not match:
             raise file.error(number, "a line holds the figure twice and then its meaning: 1 1 MANNED")
         meanings.update(meaning_of(match[1], match[2]))

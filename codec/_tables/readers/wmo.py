@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from io import StringIO
 from itertools import groupby, islice
 
-from codec._descriptors import ELEMENT, SEQUENCE, spell_crex
+from codec._descriptors import ELEMENT, SEQUENCE
 from codec._tables.entries import descriptor_of, element_of, meaning_of, with_crex_form
+from codec._tables.readers.contents import Contents
 from codec._tables.readers.table_file import TableFile
-from codec._tables.table import Element, Members
 
 BUFR_COLUMNS = ("BUFR_Unit", "BUFR_Scale", "BUFR_ReferenceValue", "BUFR_DataWidth_Bits")
 CREX_COLUMNS = ("CREX_Unit", "CREX_Scale", "CREX_DataWidth_Char")
@@ -25,8 +25,8 @@ class Sheet:
     def __init__(self, file: TableFile) -> None:
         self.file = file
         self._header_line, self._delimiter, self._columns = _find_header(file.text)
-        if any(re.fullmatch("(element|entry)name(fr|es|ru)", column) for column in self._columns):
-            self._columns = []  # A translation, which WMO's releases carry beside the English.
+        self.is_translation = any(re.fullmatch("(element|entry)name(fr|es|ru)", key) for key in self._columns)
+        self.is_table = self.has(*BUFR_COLUMNS, *CREX_COLUMNS, "FXY1", "FXY2", "CodeFigure", *MEANING_COLUMNS)
 
     def has(self, *columns: str) -> bool:
         return any(_key(column) in self._columns for column in columns)
@@ -55,7 +55,13 @@ class Sheet:
             raise self.file.error(line, f"this is not CSV: {error}") from None
 
 
-def read_elements(sheet: Sheet) -> Iterator[tuple[int, Element]]:
+def add_sheet(sheet: Sheet, contents: Contents) -> None:
+    _add_elements(sheet, contents)
+    _add_sequences(sheet, contents)
+    _add_figures(sheet, contents)
+
+
+def _add_elements(sheet: Sheet, contents: Contents) -> None:
     if not sheet.has(*BUFR_COLUMNS, *CREX_COLUMNS):
         return
     required = BUFR_COLUMNS * sheet.has(*BUFR_COLUMNS) + CREX_COLUMNS * sheet.has(*CREX_COLUMNS)
@@ -71,11 +77,10 @@ def read_elements(sheet: Sheet) -> Iterator[tuple[int, Element]]:
                     width=0
                 )
             element = with_crex_form(element, *crex)
-        yield line, element
+        contents.add_element(sheet.file, line, element)
 
 
-def read_sequences(sheet: Sheet) -> Iterator[tuple[int, str, Members]]:
-    """The line number, the sequence as it is spelt, and its members."""
+def _add_sequences(sheet: Sheet, contents: Contents) -> None:
     if not sheet.has("FXY1", "FXY2"):
         return
     for_crex = sheet.file.path.name.upper().startswith("CREX")
@@ -87,20 +92,21 @@ def read_sequences(sheet: Sheet) -> Iterator[tuple[int, str, Members]]:
         for line, (_, member) in rows:
             with sheet.file.at(line):
                 members.append(descriptor_of(member))
-        yield rows[0][0], spell_crex(sequence) if for_crex else spelt, tuple(members)
+        contents.add_sequence(sheet.file, rows[0][0], sequence, tuple(members), for_crex or spelt[0] in "Dd")
 
 
-def read_figures(sheet: Sheet) -> Iterator[tuple[int, int, str]]:
-    """The descriptor, a figure and its meaning."""
+def _add_figures(sheet: Sheet, contents: Contents) -> None:
     if not sheet.has("CodeFigure", *MEANING_COLUMNS):
         return
     for line, (fxy, figures, *parts) in sheet.rows(
         ("FXY", "CodeFigure", "EntryName_en"), MEANING_COLUMNS[1:]
     ):
-        with sheet.file.at(line):
-            descriptor = descriptor_of(fxy, ELEMENT)
-        for figure, meaning in meaning_of(figures, "; ".join(filter(None, parts))).items():
-            yield descriptor, figure, meaning
+        try:
+            contents.add_meanings(
+                descriptor_of(fxy, ELEMENT), meaning_of(figures, "; ".join(filter(None, parts)))
+            )
+        except ValueError as error:  # WMO's older files have broken rows, and a meaning changes no value.
+            sheet.file.slips.append((line, str(error)))
 
 
 def _find_header(text: str) -> tuple[int, str, list[str]]:
