@@ -51,6 +51,17 @@ class DecodeError(MessageError):
 
     partial: Message | None = None
 
+    @property
+    def advice(self) -> str | None:
+        """For a descriptor that is in no table: whose table is wanted, and the folder in which it belongs."""
+        program = None if self.partial is None else self.partial._program
+        if program is None or self.cause != "tables" or self.descriptor not in program.plan.unknown:
+            return None
+        return program.plan.tables.advice(program.plan.unknown[self.descriptor])
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}. {self.advice}" if self.advice else super().__str__()
+
 
 class EncodeError(MessageError):
     """The error for values that cannot be written as the descriptors ask."""

@@ -76,6 +76,8 @@ class Plan:
         """Elements that are read as bare bits, so that their table entry says nothing about them."""
         self.mnemonics: dict[str, int] = {}
         """The elements that come from NCEP's tables, by mnemonic."""
+        self.unknown: dict[str, int] = {}
+        """The descriptors that are in no table, by their spelling."""
         self.limits = limits
         self._enclosing: list[int] = []
         try:
@@ -188,7 +190,8 @@ class Plan:
             self.warnings.append(warning)
 
     def _unknown(self, descriptor: int) -> Step:
-        reason = f"{self.spell(descriptor)} is in no table for {self.tables.describe()}. {self.tables.advice(descriptor)}"
+        self.unknown[self.spell(descriptor)] = descriptor
+        reason = f"{self.spell(descriptor)} is in no table for {self.tables.describe()}"
         return self._fault(descriptor, reason, "tables")
 
     @staticmethod

@@ -1,4 +1,4 @@
-"""An operator's tables: finds them under a folder, reads each with its reader, and says what is passed over."""
+"""An operator's tables: finds them under a folder, reads each, and says what is passed over."""
 
 import os
 import re
@@ -19,6 +19,7 @@ WHY_UNREADABLE = {
     **dict.fromkeys((".xls", ".xlsx", ".ods"), "it is a workbook; save each sheet as CSV"),
     **dict.fromkeys((".zip", ".gz", ".tgz", ".tar", ".bz2", ".xz", ".7z"), "it is an archive; unpack it"),
 }
+MAX_WARNINGS = 20
 MAX_FILE_SIZE = 32 << 20
 
 _RELEASE_FILE = re.compile(r"(BUFRCREX|BUFR|CREX)_(Table[BD]|CodeFlag)_en_\d\d\.csv")
@@ -41,7 +42,10 @@ def read_given(root: Path) -> tuple[list[Table], list[str]]:
         raise TableError(
             "\n".join([f"{root}: there are no tables here in a known form", *reader.warnings[:10]])
         )
-    return tables, reader.warnings
+    warnings = reader.warnings
+    if len(warnings) > MAX_WARNINGS:
+        warnings[MAX_WARNINGS:] = [f"{root}: {len(warnings) - MAX_WARNINGS} more files have such warnings"]
+    return tables, warnings
 
 
 def _walk(
@@ -68,7 +72,7 @@ def _walk(
 
 
 class _FolderReader:
-    """The files of WMO and ecCodes make one table for each folder. In the other forms, each file is a table."""
+    """The files of WMO and ecCodes make one table for each folder. Any other file is a table itself."""
 
     def __init__(self) -> None:
         self.warnings: list[str] = []

@@ -38,7 +38,7 @@ def _words(title: str) -> list[str]:
 
 
 def in_bundled_words(table: Table) -> Table:
-    """Another program's table, with the bundled title and unit wherever it only repeats one of WMO's elements.
+    """Another program's table, with the bundled title and unit wherever it only repeats WMO's element.
 
     Those programs cut titles short and have their own spelling of units, which would show in the records.
     """

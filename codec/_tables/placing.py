@@ -31,7 +31,7 @@ _FILE_NAMES = tuple(
         r"bufrtab\.\w+_LOC_(?P<master>\d+)_(?P<centre>\d+)_(?P<local_version>\d+)",
     )
 )
-# wreport's CREX tables: the master table, the edition and the version; or, since version 34, it and a revision.
+# wreport names a CREX table by master table, edition and version, or by master table, version and revision.
 _CREX_FILE_NAME = re.compile(r"[BD](\d\d)(?:0[12](\d\d)|(\d\d)\d\d)(\.txt)?", re.IGNORECASE | re.ASCII)
 _LIBECBUFR_MASTER = re.compile(r"table_[bd]_bufr(_[ef])?")
 _LIBECBUFR_VERSION = re.compile(r"^\*+ *VERSION +([0-9]{1,3})", re.MULTILINE)

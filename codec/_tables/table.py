@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from enum import IntEnum
-from types import MappingProxyType
 from typing import NamedTuple
 
 
@@ -108,7 +107,7 @@ class Table(NamedTuple):
     sequences: Mapping[int, Members]
     crex_sequences: Mapping[int, Members]
     figures: Mapping[int, Meanings]
-    mnemonics: Mapping[int, str] = MappingProxyType({})
+    mnemonics: Mapping[int, str] = {}
     """NCEP's short names for the elements, such as XOB."""
     stand_in: str | None = None
     """How to name the table in a warning, if it may only fill the gaps that all the others leave."""

@@ -20,7 +20,8 @@ class Tables:
     """The tables that messages are decoded with: those in `folders`, and then the bundled ones.
 
     If two folders define a descriptor, the first wins. An instance never changes.
-    Raises `TableError`, which names the file and the line. `warnings` says which files and entries were passed over.
+    Raises `TableError`, which names the file and the line.
+    `warnings` says which files and entries were passed over.
     """
 
     __slots__ = ("_given", "_learnt", "warnings")

@@ -13,6 +13,7 @@ Leaving the `with` block flushes stdout, and exits with status 1 if anything fai
 
 import glob
 import os
+import shlex
 import sys
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
@@ -23,7 +24,7 @@ from typing import IO, Self
 
 import click
 
-from codec import Limits, Message, Tables
+from codec import DecodeError, Limits, Message, Tables
 from codec._stream import BodyDecoder
 from ingestd.cli.console import Problems, Progress
 from ingestd.gts.bulletin import Bulletin, Damage
@@ -129,6 +130,14 @@ class InputFile:
         """Report a problem that makes the exit status 1. Of a flood, only the first few are shown."""
         self._inputs.problems.fail(self.place, text, offset)
 
+    def explain(self, error: DecodeError) -> str:
+        """The error, and for a missing table the command that tries again."""
+        context = click.get_current_context(silent=True)
+        if not error.advice or context is None:
+            return str(error)
+        file = shlex.quote(str(self._path or STDIN))
+        return f"{error}. Then run: ingestd {context.info_name} --tables DIR {file}"
+
     def warn(self, text: str, offset: int | None = None) -> None:
         self._inputs.problems.warn(self.place, text, offset)
 
@@ -199,4 +208,5 @@ def decoded(file: InputFile, tables: Tables, limits: Limits) -> Iterator[tuple[H
             if isinstance(outcome, Message):
                 yield heading, offset + start, outcome
             else:
-                file.fail(f"{heading}: {outcome}" if heading else str(outcome), offset + start)
+                text = file.explain(outcome)
+                file.fail(f"{heading}: {text}" if heading else text, offset + start)

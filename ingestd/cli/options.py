@@ -15,7 +15,7 @@ tables_option = click.option(
     multiple=True,
     envvar="INGESTD_TABLES",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="A folder of your own tables, in WMO's CSV form or ecCodes'. May be given more than once.",
+    help="A folder of tables, as WMO or a centre publishes it. May be given more than once.",
 )
 limits_option = click.option(
     "--limit",
@@ -46,6 +46,13 @@ def load_limits(limit_settings: Sequence[str]) -> tuple[InputLimits, Limits]:
 
 def load_tables(table_folders: Sequence[Path]) -> Tables:
     try:
-        return Tables(*table_folders)
+        tables = Tables(*table_folders)
     except TableError as error:
         raise click.ClickException(str(error)) from None
+    warn_of_tables(tables)
+    return tables
+
+
+def warn_of_tables(tables: Tables) -> None:
+    for warning in tables.warnings:
+        click.echo(f"Warning: {warning}", err=True)

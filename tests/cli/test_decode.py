@@ -1,5 +1,6 @@
 import gzip
 import json
+import re
 import subprocess
 import sys
 
@@ -62,6 +63,20 @@ def test_a_bad_message_is_named_and_the_rest_printed(decode):
     assert line.startswith(
         f"input: at byte {21 + len(synop_bufr())}: ISMD01 DEMO 051200: 048200 is in no table"
     )
+
+
+def test_the_error_for_an_unknown_descriptor_says_what_to_do(decode, tmp_path):
+    _, _, errors = decode(local_bufr(1.25))
+    folder = re.search(
+        r"Get the local table of .*centre \d+, and put it in DIR/(local/\d+/\d+/\d+),", errors
+    )[1]
+    assert re.search(r"Then run: ingestd decode --tables DIR \S*input$", errors)
+    (tmp_path / "tables" / folder).parent.mkdir(parents=True)
+    write_local_table(tmp_path / "tables" / folder)
+    (tmp_path / "tables/mine.csv").write_text("Descriptor,Name\n012202,Depth\n")
+    status, [record], errors = decode(local_bufr(1.25), "--tables", tmp_path / "tables")
+    assert (status, record["values"][-1]) == (0, 1.25)
+    assert re.match(r"Warning: .*mine.csv was passed over: .*WMO's columns", errors)
 
 
 def test_own_tables(decode, tmp_path):

@@ -23,6 +23,12 @@ def test_columns(descriptors, fields, column):
     assert values_of(bufr(descriptors, *fields, subsets=2, compressed=True)) == [[value] for value in column]
 
 
+@pytest.mark.parametrize(("increment", "warned"), [(2, False), (3, False), (6, True), (7, False)])
+def test_a_value_beyond_its_width_gets_a_warning(increment, warned):
+    message = codec.decode(bufr("002001", (0, 2), (3, 6), (1, 3), (increment, 3), subsets=2, compressed=True))
+    assert message.warnings == ["a compressed value of 002001 does not fit its 2 bits"] * warned
+
+
 def test_one_subset_obeys_the_flag():
     assert values_of(bufr("001001 001002", (11, 7), (0, 6), (5, 10), (0, 6), compressed=True)) == [[11, 5]]
 

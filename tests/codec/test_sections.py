@@ -71,6 +71,13 @@ def test_much_data_left_over_is_a_warning():
     assert "5 octets of section 4 are left over" in codec.decode(bufr("001001", (1, 7), (0, 40))).warnings[0]
 
 
+@pytest.mark.parametrize(("spare", "mostly"), [(0, False), (24, False), (48, True)])
+def test_a_message_that_is_mostly_left_unread_is_marked(spare, mostly):
+    message = codec.decode(bufr("012101 012103", (1, 16), (1, 16), *[(1, 8)] * (spare // 8)))
+    assert message._mostly_unread is mostly
+    assert any("almost surely wrong" in warning for warning in message.warnings) is mostly
+
+
 def test_a_message_without_subsets_may_be_padded_but_not_hold_data():
     assert codec.decode(bufr("001001", (0, 32), subsets=0)).warnings == []
     assert "left over" in codec.decode(bufr("001001", (1, 32), subsets=0)).warnings[0]

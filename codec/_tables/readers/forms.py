@@ -10,7 +10,7 @@ from codec._tables.readers.table_file import TableFile
 
 Reader = Callable[[TableFile, Contents], None]
 
-# A line of each form, and its reader. WMO's files are known by their header, and those of ecCodes by their names.
+# A line of each form, and its reader. WMO's files are known by their header, and ecCodes' by their names.
 FORMS: tuple[tuple[re.Pattern[str], Reader], ...] = (
     (opera.SEQUENCE_LINE, opera.read_sequences),
     (opera.ELEMENT_LINE, opera.read_elements),

@@ -11,7 +11,7 @@ from codec._tables.readers.table_file import TableFile
 ELEMENT_LINE = re.compile(r"0\d{5}  \S.{40,}\d +-?\d+ +\d+")
 SEQUENCE_LINE = re.compile(r"3\d{5}(?: +[0-3]\d{5})+$")
 
-# Where the descriptor, title, unit, scale, reference and width start, unless the first line marks them with stars.
+# Where the descriptor, title, unit, scale, reference and width start, unless the first line marks them.
 _COLUMNS = (0, 8, 52, 63, 66, 78)
 _RULER = re.compile(r"\s*((?:\*[^*\n]+){6,7})\n")
 

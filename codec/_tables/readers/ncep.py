@@ -119,7 +119,7 @@ def _members(written: str, declared: dict[str, tuple[int, str]]) -> tuple[int, .
 
 
 def _declaration(mnemonic: str, declared: dict[str, tuple[int, str]]) -> tuple[int, str]:
-    """A mnemonic that is declared as .DTH.... is used with the name of the following value, as in .DTHMXTM."""
+    """A mnemonic such as .DTH.... is used with the name of the following value, as in .DTHMXTM."""
     if mnemonic in declared:
         return declared[mnemonic]
     for name, declaration in declared.items():

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from ingestd.cli.daemon_options import configuration
+from ingestd.cli.options import warn_of_tables
 
 EXAMPLE = """\b
 Example:
@@ -19,6 +20,7 @@ def command(file: Path) -> None:
     from ingestd.util.text import plural
 
     config = configuration(file, check_tables=True)
+    warn_of_tables(config.load_tables())
     parts = (
         plural(len(config.sources), "source"),
         plural(len(config.destinations), "destination") if config.destinations else "the embedded broker",

@@ -69,4 +69,4 @@ def command(
                     show("")
                     sys.stdout.buffer.flush()
                     if fault:
-                        file.fail(str(fault), offset)
+                        file.fail(file.explain(fault), offset)

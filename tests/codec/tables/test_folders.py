@@ -1,3 +1,5 @@
+import pickle
+
 import pytest
 
 from codec import DecodeError, Draft, TableError, Tables, decode, encode
@@ -190,6 +192,47 @@ def test_a_new_release_serves_new_messages_and_leaves_old_ones_alone(tmp_path, p
     assert (new.warnings, new.warning_for(12179), new.warning_for(1001)) == ((), None, None)
     assert "012179 is not in the stated tables" in old.warning_for(12179)
     assert new.element(14002).name == old.element(14002).name
+
+
+def test_a_release_is_read_without_the_older_ones_and_the_notes_in_it(tmp_path):
+    files = {
+        "BUFRCREX_TableB_en_12.csv": release(lambda descriptor: descriptor // 1000 == 12),
+        "BUFR_TableA_en.csv": "CodeFigure,Meaning_en\n0,Surface\n",
+        "fromWeb/BUFRCREX_18_0_0/BUFRCREX_18_0_0_CodeFlag_en.txt": 'FXY,CodeFigure,EntryName_en\n1,"a"b,\n',
+        "notes/temp/notes.csv": "FXY1,FXY2\nn/a,n/a\n",
+    }
+    tables = pickle.loads(pickle.dumps(Tables(write(tmp_path / "BUFR4-47", files))))
+    selected = tables.select(0, 47, 0, 0, 0)
+    assert (selected.element(12179).width, selected.warnings, tables.warnings) == (13, (), ())
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "why"),
+    [
+        ("mine.csv", "Descriptor,Name,Unit,Scale,Reference,Width\n012202,Depth,m,2,0,14\n", "WMO's columns"),
+        ("mine.csv", "FXY;Name;Unit;Scale;Reference;Width\n12202;Depth;m;2;0;14\n", "WMO's columns"),
+        ("table_b", "012202\tN\tm\t2\t0\t14\tDepth\n", "in no form that is read"),
+        ("B.xml", "<Table>\n<Entry>\n<No>1</No>\n<FXY>012202</FXY>\n", "in no form that is read"),
+        ("localtabb_89_1.csv", "soon\n", "OPERA's form"),
+        ("fr.csv", "FXY,ElementName_fr,BUFR_Unit\n048001,Mare,K\n", "a translation"),
+        ("ours.xlsx", "PK", "save each sheet as CSV"),
+        ("ours.zip", "PK", "unpack it"),
+        ("localtabb_89_1.csv.bak", "0;12;202;Depth;m;2;0;14\n", "a backup copy"),
+    ],
+)
+def test_a_file_that_looks_like_a_table_but_is_not_used_gets_a_warning(tmp_path, name, text, why):
+    [warning] = Tables(write(tmp_path, {"b.csv": TABLE_B, "README.txt": "Ask us.", name: text})).warnings
+    assert warning.startswith(f"{tmp_path / name} was passed over: ")
+    assert why in warning
+
+
+@pytest.mark.parametrize("number", ["-1.000", "-1,000", "1.024", "-1.000.000", "-1.07E+09"])
+@pytest.mark.parametrize(
+    "row", [B_HEADER.replace(",", ";") + "12;012202;Depth;m;2;{};14", "\n0;12;202;Depth;m;2;{};14"]
+)
+def test_a_number_that_a_spreadsheet_made_ambiguous_is_refused(tmp_path, row, number):
+    with pytest.raises(TableError, match=r"b.csv, line 2: the reference value '.*' is ambiguous"):
+        Tables(write(tmp_path, {"b.csv": row.format(number)}))
 
 
 def test_a_few_lines_of_a_release_leave_version_13_alone_too(tmp_path):

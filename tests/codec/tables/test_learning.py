@@ -1,8 +1,11 @@
+import json
 import pickle
+from datetime import datetime
 
 import pytest
 
 from codec import DecodeError, Draft, Limits, Tables, decode, encode, read
+from codec._records import Origin, View, render_payloads
 
 WMO_FORM = ["101000", "031001", "300004", "101000", "031001", "300010"]
 NCEP_FORM = [
@@ -142,3 +145,43 @@ def test_the_limit_counts_all_that_a_stream_has_sent():
         with pytest.raises(DecodeError, match="more table entries than the limit") as caught:
             learn(two, table_message([element("048003"), element("048004")], centre=centre), limits=limits)
         assert caught.value.cause == "limit"
+
+
+def prepbufr(*reports):
+    """NCEP sends its elements first, and its sequences in later messages. The cycle is 2024-03-01T00."""
+    elements = [
+        element("001194", "SID      STATION IDENTIFICATION", "CCITT IA5", "+0", "+0", "64"),
+        element("006240", "XOB      LONGITUDE", "DEG E", "+2", "-18000", "16"),
+        element("005002", "YOB      LATITUDE", "DEG N", "+2", "-9000", "15"),
+        element("004215", "DHR      OBSERVATION TIME MINUS CYCLE TIME", "HOURS", "+5", "-2400000", "23"),
+        element("007245", "POB      PRESSURE OBSERVATION", "MB", "+1", "+0", "14"),
+        element("012245", "TOB      TEMPERATURE OBSERVATION", "DEG C", "+1", "-2732", "14"),
+        element("006241", "XDR      PROFILE LEVEL LON", "DEG E", "+2", "-18000", "16"),
+        element("005241", "YDR      PROFILE LEVEL LAT", "DEG N", "+2", "-9000", "15"),
+        element("004218", "HRDR     PROFILE LVL TIME-CYCLE", "HOURS", "+5", "-2400000", "23"),
+    ]
+    sequences = {
+        "363001": [],
+        "348102": ["001194", "006240", "005002", "004215", "360002", "348002"],
+        "348002": ["360002", "348171", "360004", "348172", "360004", "348046"],
+        "348171": ["007245"],
+        "348172": ["012245"],
+        "348046": ["006241", "005241", "004218"],
+    }
+    sent = table_message(elements, {}, NCEP_FORM, 7), table_message([], sequences, NCEP_FORM, 7)
+    data = encode(Draft(["348102"], reports, centre=7, category=240, time=datetime(2024, 3, 1)), learn(*sent))
+    return list(read(b"".join([*sent, data])))[-1]
+
+
+def test_prepbufr_reports_have_their_station_time_and_position():
+    message = prepbufr(
+        ["72469", 255.13, 39.77, -0.66667, 0], ["SHIP1", 180, -5, 24.5, 0], ["X", 361, 0, None, 0]
+    )
+    found = [json.loads(each) for each in render_payloads(message, Origin(), View())[0]]
+    assert [(each["station"], each["time"], each["latitude"], each["longitude"]) for each in found] == [
+        ("72469", "2024-02-29T23:20:00Z", 39.77, -104.87),
+        ("SHIP1", "2024-03-02T00:30:00Z", -5, 180),
+        ("X", None, 0, None),
+    ]
+    assert message.subsets[0].longitude == -104.87
+    assert message.subsets[0]["longitude"] == 255.13
