@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from ingestd.net.allow import Network, check_entry, parse_network
+from ingestd.net.http import HttpLogin, LoginHost, Proxy
 from ingestd.net.mqtt.settings import BrokerSettings
 from ingestd.net.tls import ListenerTlsSettings
 from ingestd.routing.topics import check_filter
@@ -135,8 +136,12 @@ class Wis2SourceSettings(SubscriptionSettings):
     allow: tuple[Annotated[str, AfterValidator(check_entry)], ...] = ()
     """The hosts to download from. With none, only inline content is taken."""
     max_downloads: Annotated[int, Field(ge=1, le=128)] = 8
+    """The most downloads at a time from one server."""
     download_timeout: Annotated[Seconds, Field(gt=0)] = 60.0
-    retries: NonNegativeInt = 8
+    retries: NonNegativeInt = 80
+    """The default lasts about twelve hours. Global Caches keep data for a day."""
+    logins: dict[LoginHost, HttpLogin] = Field(default_factory=dict)
+    proxy: Proxy | None = None
 
     def retry_checkpoint(self, data: bytes, heading: str, wis2: str) -> dict[str, bytes | None] | None:
         from ingestd.sources.wis2.backlog import retry_checkpoint  # Only a WIS2 source needs it loaded.

@@ -4,7 +4,7 @@ from contextlib import asynccontextmanager
 import pytest
 
 from ingestd.sources.settings import Wis2SourceSettings
-from ingestd.sources.wis2 import backlog, fetcher
+from ingestd.sources.wis2 import fetcher, history
 from ingestd.sources.wis2.backlog import retry_checkpoint
 from tests.support.intake import running
 from tests.support.messages import synop_bufr
@@ -77,7 +77,7 @@ async def test_a_later_publication_is_no_repeat(following, intake):
 
 async def test_a_wrong_checksum_is_quarantined_and_another_cache_still_serves(following, intake, cache):
     bad = notification(raw(1), cache.offer(raw(2)))
-    async with following() as announce:
+    async with following(retries=1) as announce:
         await announce(bad)
         await eventually(lambda: intake.damage)
         await announce(notification(raw(1), cache.offer(raw(1))))
@@ -147,7 +147,7 @@ async def test_a_notification_from_quarantine_can_be_followed_again(following, i
 
 
 async def test_old_history_is_dropped(following, intake):
-    old = f"{backlog.SEEN_PREFIX}00000001/abc"
+    old = f"{history.SEEN_PREFIX}00000001/abc"
     intake.kept_checkpoints[old] = b"[0, null]"
     async with following():
         await eventually(lambda: old not in intake.kept_checkpoints)

@@ -35,6 +35,7 @@ class MemoryIntake:
         self.kept_checkpoints = {}
         self.is_up = False
         self.outages, self.problems, self.gaps, self.partings = [], [], [], []
+        self.warnings = []
         self.connections = self.duplicates = 0
         self._turn = asyncio.Lock()
 
@@ -89,6 +90,12 @@ class MemoryIntake:
     async def checkpoints(self, prefix="", *, after="", limit=1000):
         keys = sorted(key for key in self.kept_checkpoints if key.startswith(prefix) and key > after)
         return {key: self.kept_checkpoints[key] for key in keys[:limit]}
+
+    def routes_open_to(self, wis2_topic):
+        return frozenset()
+
+    def broker_warning(self, kind, detail):
+        self.warnings.append((kind, detail))
 
     def up(self):
         self.is_up = True

@@ -1,6 +1,11 @@
-"""What a WIS2 source keeps on disk: the notifications still to be fetched, and the data already taken."""
+"""The notifications that a WIS2 source has yet to follow. They are on disk, in one queue for each server.
+
+A job is a checkpoint with the key `owed/QUEUE/DUE/ORDER`. DUE is 0 for a first try, so that no clock can
+delay it.
+"""
 
 import hashlib
+import itertools
 import math
 import secrets
 import time
@@ -17,14 +22,18 @@ from ingestd.sources.wis2.notification import (
 )
 
 PREFIX = "owed/"
+NO_SERVER = "local"
+"""The queue of the jobs that need no download: inline content, and what is on its way to quarantine."""
+MAX_PAUSE_SECONDS = 600.0
+"""The longest pause between two tries. A job that is due later than this was stamped by a wrong clock."""
+AFTER_ALL = "~"
+"""It sorts after every part of a key."""
 
-SEEN_PREFIX = "seen/"
-PERIOD_SECONDS = 6 * 3600
-"""The history is filed by periods of this length. Only the current and the previous one are kept."""
+_serial = itertools.count()
 
 
 class DownloadJob(NamedTuple):
-    """A notification in the backlog. It is stored as a checkpoint whose key says when it is due."""
+    """A notification in the backlog."""
 
     topic: str
     payload: str
@@ -32,74 +41,75 @@ class DownloadJob(NamedTuple):
     verdict: str | None = None
     """Why the download has been given up, if it has."""
     heading: str = ""
-    """The heading of a job that is retried from quarantine, where its topic is not kept."""
+    """The heading of a job from quarantine, if a spool of format 1 did not keep its topic."""
 
     @classmethod
     def from_checkpoint(cls, checkpoint: bytes) -> Self:
         return cls(*orjson.loads(checkpoint))
 
-    def as_checkpoint(self, delay: float = 0) -> dict[str, bytes | None]:
-        due = time.time_ns() + int(delay * 1e9)
-        return {f"{PREFIX}{due:020}/{secrets.token_hex(4)}": orjson.dumps(list(self))}
+    def as_checkpoint(self, queue: str, delay: float = 0) -> dict[str, bytes | None]:
+        now = time.time_ns()
+        due = now + int(delay * 1e9) if delay else 0
+        order = f"{now:020}{next(_serial) % 1000:03}{secrets.token_hex(4)}"
+        return {f"{PREFIX}{queue}/{due:020}/{order}": orjson.dumps(list(self))}
+
+
+def first_queue(notification: IncomingNotification) -> str:
+    return NO_SERVER if notification.content else server_queue(notification)
+
+
+def server_queue(notification: IncomingNotification) -> str:
+    server = (notification.link or "").partition("://")[2].partition("/")[0].rpartition("@")[2].lower()
+    return "server-" + hashlib.sha256(server.encode()).hexdigest()[:16]
+
+
+def queue_of(key: str) -> str:
+    return key.split("/")[1]
 
 
 def retry_checkpoint(payload: bytes, heading: str, wis2: str = "") -> dict[str, bytes | None] | None:
-    """Puts a notification from quarantine back into the backlog. None if it cannot be followed."""
+    """Put a notification from quarantine back into the backlog. Returns None if it cannot be followed."""
     identity = wis2_identity(wis2)
+    topic, heading = (identity.topic, "") if identity else ("", heading)
     try:
-        return (
-            DownloadJob(identity.topic if identity else "", payload.decode(), heading=heading).as_checkpoint()
-            if parse_notification("", payload)
-            else None
-        )
-    except (InvalidNotificationError, UnicodeDecodeError):
+        notification = parse_notification(topic, payload)
+    except InvalidNotificationError:
         return None
+    if notification is None:
+        return None
+    return DownloadJob(topic, payload.decode(), heading=heading).as_checkpoint(first_queue(notification))
 
 
-async def due_jobs(intake: Intake, most: int) -> tuple[dict[str, bytes], float]:
-    """The checkpoints of the first jobs that are due, and the seconds until the next one is."""
+async def queues(intake: Intake) -> list[str]:
+    """The queues that hold a job."""
+    found: list[str] = []
+    after = ""
+    while first := await intake.checkpoints(PREFIX, after=after, limit=1):
+        found.append(queue_of(next(iter(first))))
+        after = f"{PREFIX}{found[-1]}/{AFTER_ALL}"
+    return found
+
+
+async def due_jobs(intake: Intake, queue: str, most: int) -> tuple[dict[str, bytes], float]:
+    """The checkpoints of a queue's first jobs that are due, and the seconds until the next one is."""
+    prefix, now = f"{PREFIX}{queue}/", time.time_ns()
     due: dict[str, bytes] = {}
-    for key, checkpoint in (await intake.checkpoints(PREFIX, limit=most)).items():
-        if (wait := (int(key.split("/")[1]) - time.time_ns()) / 1e9) > 0:
-            return due, wait
+    for key, checkpoint in (await intake.checkpoints(prefix, limit=most)).items():
+        if (wait := (int(key.split("/")[2]) - now) / 1e9) > 0:
+            horizon = f"{prefix}{now + int((MAX_PAUSE_SECONDS + 1) * 1e9):020}"
+            return due | await intake.checkpoints(prefix, after=horizon, limit=most), wait
         due[key] = checkpoint
     return due, math.inf
 
 
-def _period(ago: int) -> str:
-    return f"{SEEN_PREFIX}{int(time.time() // PERIOD_SECONDS) - ago:08}/"
-
-
-def _key(notification: IncomingNotification, ago: int) -> str:
-    return _period(ago) + hashlib.sha256(notification.data_id.encode()).hexdigest()[:32]
-
-
-class DownloadHistory:
-    """The data that has been stored lately, so that copies from other caches are not fetched."""
-
-    def __init__(self, intake: Intake) -> None:
-        self._intake = intake
-
-    async def has(self, notification: IncomingNotification) -> bool:
-        """Whether the notification's data has already been stored.
-
-        A later time of publication is an update, and so is another checksum at the same time.
-        """
-        checkpoint = await self._intake.checkpoint(_key(notification, 0)) or await self._intake.checkpoint(
-            _key(notification, 1)
-        )
-        if checkpoint is None:
-            return False
-        published, integrity = orjson.loads(checkpoint)
-        if notification.published == published and integrity and notification.integrity:
-            method, value = notification.integrity
-            return bool(method != integrity[0] or value == integrity[1])
-        return bool(notification.published <= published)
-
-    def entry(self, notification: IncomingNotification) -> dict[str, bytes]:
-        """The checkpoint to store in the same commit as the data."""
-        return {_key(notification, 0): orjson.dumps([notification.published, notification.integrity])}
-
-    async def prune(self) -> None:
-        while expired := [key for key in await self._intake.checkpoints(SEEN_PREFIX) if key < _period(1)]:
-            await self._intake.submit([], stream="", checkpoints=dict.fromkeys(expired))
+async def requeue_format_1_jobs(intake: Intake) -> None:
+    """A spool of format 1 has one queue, with the keys `owed/DUE/ORDER`. Each job there is due at once."""
+    while old := {
+        key: checkpoint
+        for key, checkpoint in (await intake.checkpoints(PREFIX)).items()
+        if queue_of(key).isdigit()
+    }:
+        changes: dict[str, bytes | None] = dict.fromkeys(old)
+        for checkpoint in old.values():
+            changes |= DownloadJob.from_checkpoint(checkpoint).as_checkpoint(NO_SERVER)
+        await intake.submit([], stream="", checkpoints=changes)

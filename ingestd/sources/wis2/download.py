@@ -3,6 +3,8 @@
 import asyncio
 import errno
 import socket
+import time
+from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any, Self
 
@@ -10,31 +12,54 @@ import aiohttp
 from yarl import URL
 
 from ingestd import __version__
+from ingestd.model import Fault
 from ingestd.net.allow import AllowedHosts
+from ingestd.net.http import HttpLogin, ProxyUrl
+from ingestd.net.tcp import explain
 from ingestd.sources.wis2.notification import FetchError
+from ingestd.util.settings import SecretError
 
 MAX_REDIRECTS = 5
 CONNECT_SECONDS = 10
+LOOK_UP_SECONDS = 3
+"""Behind a proxy, outside names often cannot be looked up. That must not delay a download for long."""
+UNRESOLVED_SECONDS = 60
+MAX_UNRESOLVED_HOSTS = 1000
 REDIRECTS = {301, 302, 303, 307, 308}
 # A notification may overtake its file, so "not found" is worth another try.
 RETRYABLE_STATUSES = {HTTPStatus.NOT_FOUND, HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS}
 
 
+def _not_named(address: str) -> str:
+    return f"{address} is a private address that allow does not name"
+
+
 class Downloader:
     """An HTTP client that checks every host and address against the allow-list. Use it with `async with`."""
 
-    def __init__(self, hosts: AllowedHosts, *, max_size: int, timeout: float) -> None:
+    def __init__(
+        self,
+        hosts: AllowedHosts,
+        *,
+        max_size: int,
+        timeout: float,
+        logins: Mapping[str, HttpLogin] | None = None,
+        proxy: ProxyUrl | None = None,
+    ) -> None:
         self._hosts = hosts
+        self._logins = logins or {}
+        self._proxy = proxy
+        self._unresolved_until: dict[str, float] = {}
         self.max_size = max_size
         self._timeout = timeout
 
     async def __aenter__(self) -> Self:
         self._session = aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(limit=0, socket_factory=self._socket_for),
+            connector=aiohttp.TCPConnector(limit=0, socket_factory=None if self._proxy else self._socket_for),
             cookie_jar=aiohttp.DummyCookieJar(),
             headers={"User-Agent": f"gts-ingestd/{__version__}", "Accept-Encoding": "identity"},
             timeout=aiohttp.ClientTimeout(total=None, sock_connect=CONNECT_SECONDS),
-            trust_env=False,  # A proxy would connect where we cannot check.
+            trust_env=False,  # Only the configured proxy and logins count.
         )
         return self
 
@@ -50,6 +75,13 @@ class Downloader:
             raise FetchError("timeout", f"no connection within {CONNECT_SECONDS} s") from None
         except TimeoutError:
             raise FetchError("timeout", f"not downloaded within {self._timeout:g} s") from None
+        except SecretError as error:
+            raise FetchError("login", str(error)) from None
+        except aiohttp.ClientHttpProxyError as error:
+            fault: Fault = "login" if error.status == HTTPStatus.PROXY_AUTHENTICATION_REQUIRED else "refused"
+            raise FetchError(fault, f"the proxy {self._proxy} answered {error.status}") from None
+        except aiohttp.ClientProxyConnectionError as error:
+            raise FetchError("connection", f"the proxy {self._proxy}: {explain(error.os_error)}") from None
         except aiohttp.ClientSSLError as error:
             raise FetchError("certificate", str(error)) from None
         except aiohttp.ClientConnectorError as error:
@@ -62,13 +94,70 @@ class Downloader:
             raise FetchError("connection", str(error) or type(error).__name__) from None
 
     async def _follow(self, url: URL) -> bytes:
+        was_secure = False
         for _ in range(MAX_REDIRECTS + 1):
             self._check(url)
-            async with self._session.get(url, allow_redirects=False) as response:
+            if self._proxy:
+                await self._check_addresses(url.raw_host or "")
+            was_secure |= url.scheme == "https"
+            # A redirect must not make us send a login in the clear.
+            login = None if was_secure and url.scheme == "http" else self._login_for(url)
+            async with await self._get(url, login) as response:
+                self._check_login(response.status, url, login)
                 if response.status not in REDIRECTS or "Location" not in response.headers:
                     return await self._read(response)
                 url = url.join(URL(response.headers["Location"]))
         raise FetchError("limit", f"more than {MAX_REDIRECTS} redirects", final=True)
+
+    def _login_for(self, url: URL) -> HttpLogin | None:
+        host = (url.host_subcomponent or "").lower().rstrip(".")
+        return self._logins.get(f"{host}:{url.port}") or self._logins.get(host)
+
+    async def _get(self, url: URL, login: HttpLogin | None) -> aiohttp.ClientResponse:
+        headers: dict[str, str] = {}
+        tunnel_headers: dict[str, str] = {}
+        if login:
+            url, headers["Authorization"] = url.with_user(None), await asyncio.to_thread(login.authorization)
+        if self._proxy and self._proxy.authorization:
+            # For https the proxy sees only the CONNECT request, and the server must not see its login.
+            to_proxy = tunnel_headers if url.scheme == "https" else headers
+            to_proxy["Proxy-Authorization"] = self._proxy.authorization
+        return await self._session.get(
+            url,
+            allow_redirects=False,
+            headers=headers,
+            proxy=str(self._proxy) if self._proxy else None,
+            proxy_headers=tunnel_headers or None,
+        )
+
+    def _check_login(self, status: int, url: URL, login: HttpLogin | None) -> None:
+        """A refused login is tried again, since its file is read anew each time."""
+        if status == HTTPStatus.PROXY_AUTHENTICATION_REQUIRED and self._proxy:
+            raise FetchError("login", f"the proxy {self._proxy} answered {status}")
+        if login and status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+            raise FetchError("login", f"the server answered {status} to the login for {url.raw_host}")
+        if status == HTTPStatus.UNAUTHORIZED:
+            advice = f"it wants a login, so add {url.raw_host} to logins"
+            raise FetchError("login", f"the server answered {status}: {advice}", final=True)
+
+    async def _check_addresses(self, host: str) -> None:
+        """The proxy connects in our place, so the host's addresses are checked before it is asked.
+
+        A name that only the proxy can look up passes, since `allow` names it.
+        """
+        if self._unresolved_until.get(host, 0) > time.monotonic():
+            return
+        try:
+            async with asyncio.timeout(LOOK_UP_SECONDS):
+                found = await asyncio.get_running_loop().getaddrinfo(host, None, type=socket.SOCK_STREAM)
+        except OSError:
+            if len(self._unresolved_until) >= MAX_UNRESOLVED_HOSTS:
+                self._unresolved_until.clear()
+            self._unresolved_until[host] = time.monotonic() + UNRESOLVED_SECONDS
+            return
+        for *_, (address, *_) in found:
+            if not self._hosts.allows_address(str(address)):
+                raise FetchError("refused", f"{host}: {_not_named(str(address))}", final=True)
 
     def _check(self, url: URL) -> None:
         if url.scheme not in ("http", "https"):
@@ -80,7 +169,7 @@ class Downloader:
         """Make a socket if the address is allowed. The check comes after DNS, so no name can evade it."""
         family, kind, protocol, _, (address, *_) = target
         if not self._hosts.allows_address(address):
-            raise PermissionError(errno.EACCES, f"{address} is a private address that allow does not name")
+            raise PermissionError(errno.EACCES, _not_named(address))
         return socket.socket(family, kind, protocol)
 
     async def _read(self, response: aiohttp.ClientResponse) -> bytes:

@@ -1,29 +1,52 @@
 """Takes one notification from the backlog to its end: stored, dropped as a repeat, put off or quarantined."""
 
 import asyncio
-import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import replace
 from weakref import WeakValueDictionary
 
 from ingestd.gts.bulletin import Damage
 from ingestd.gts.heading import parse_heading
-from ingestd.sources.base import Intake, items_in
+from ingestd.model import Provenance
+from ingestd.sources.base import Intake
 from ingestd.sources.settings import Wis2SourceSettings
-from ingestd.sources.wis2.backlog import DownloadHistory, DownloadJob
+from ingestd.sources.wis2.backlog import MAX_PAUSE_SECONDS, NO_SERVER, DownloadJob, queue_of, server_queue
+from ingestd.sources.wis2.contents import read_contents, time_of, with_final_headings
 from ingestd.sources.wis2.download import Downloader
+from ingestd.sources.wis2.history import DownloadHistory, Version
 from ingestd.sources.wis2.notification import FetchError, IncomingNotification, parse_notification
 
 FIRST_PAUSE_SECONDS = 1.0
-MAX_PAUSE_SECONDS = 600.0
 OTHER_CACHES_SECONDS = 3.0
-"""The head start that copies from other caches get over a notification that has failed, or is likely to."""
-FAILING_SERVER_SECONDS = 60.0
-"""How long a server counts as failing after a connection error or a timeout."""
-MAX_FAILING_SERVERS = 1000
+"""How long a notification that has failed waits for a copy from another cache, before it is quarantined."""
+PATIENCE_SECONDS = 2.0
+"""How long a copy waits for the download of another, which may hang, before it starts its own."""
+SLOW_BYTES_A_SECOND = 1 << 20
+"""A copy of large data waits longer, by the time that the download would take at this rate."""
+
+# These are by data object, and for all sources, since those share their history.
+_download_locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+_store_locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
 
-def _server(notification: IncomingNotification) -> str:
-    return "/".join((notification.link or "").split("/")[:3])
+@asynccontextmanager
+async def _turn_to_download(notification: IncomingNotification) -> AsyncIterator[None]:
+    """Copies take turns, so that one is fetched only if those before it failed or are slow."""
+    key, patience = notification.key, PATIENCE_SECONDS + (notification.length or 0) / SLOW_BYTES_A_SECOND
+    while True:
+        lock = _download_locks.setdefault(key, asyncio.Lock())
+        try:
+            async with asyncio.timeout(patience):
+                await lock.acquire()
+            break
+        except TimeoutError:
+            if _download_locks.get(key) is lock:
+                del _download_locks[key]  # The other copies then wait for this one instead.
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 class Fetcher:
@@ -34,86 +57,110 @@ class Fetcher:
         self._intake = intake
         self._downloader = downloader
         self._history = DownloadHistory(intake)
-        self._slots = asyncio.Semaphore(settings.max_downloads)
-        self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
-        self._failing_until: dict[str, float] = {}
 
-    def delay_for(self, notification: IncomingNotification) -> float:
-        """Seconds to delay a new job, so that a failing cache does not take every download slot."""
-        failing = (
-            notification.content is None
-            and self._failing_until.get(_server(notification), 0) > time.monotonic()
-        )
-        return OTHER_CACHES_SECONDS if failing else 0
-
-    async def settle(self, key: str, job: DownloadJob) -> None:
+    async def settle(self, key: str, job: DownloadJob) -> list[str]:
+        """Take the job out of the backlog. Returns the keys of what is put there in its place."""
         notification = parse_notification(job.topic, job.payload.encode())
         assert notification is not None, "deletions do not enter the backlog"
         if job.heading:
-            notification = replace(notification, heading=parse_heading(job.heading))
-        # Copies take turns, so that one is fetched only if those before it failed.
-        async with self._locks.setdefault(notification.data_id, asyncio.Lock()):
-            if await self._history.has(notification):
-                await self._intake.submit([], stream=job.topic, checkpoints={key: None})
-                self._intake.events.duplicate()
-            elif job.verdict:
-                damage = Damage(
-                    job.payload.encode(), job.verdict, cause="download", heading=notification.heading
-                )
-                await self._intake.submit([damage], stream=job.topic, checkpoints={key: None}, last=True)
-            else:
-                try:
-                    await self._fetch_and_store(key, notification)
-                except FetchError as error:
-                    await self._postpone(key, job, notification, error)
-
-    async def _fetch_and_store(self, key: str, notification: IncomingNotification) -> None:
-        data = self._inline(notification)
-        if data is not None:
-            await self._store(key, notification, data)
-            return
-        # The slot is held until the commit, which bounds the downloads in memory.
-        async with self._slots:
-            data = await self._downloader.fetch(notification.link or "")
-            notification.verify(data)
-            await self._store(key, notification, data)
-
-    def _inline(self, notification: IncomingNotification) -> bytes | None:
-        """The verified data inside the notification, or None if its link must be followed."""
+            notification = replace(notification, heading=parse_heading(job.heading), heading_from="name")
+        later: dict[str, bytes | None] = {}
         try:
-            if (data := notification.inline_data(self._intake.limits.bulletin_size)) is not None:
-                notification.verify(data)
+            if self._is_known(notification, await self._history.latest(notification)):
+                await self._drop_repeat(key)
+            elif job.verdict:
+                await self._quarantine(key, job.payload, job.verdict, notification)
+            elif queue_of(key) != NO_SERVER:
+                await self._download(key, notification)
+            elif not await self._take_inline(key, notification):
+                later = job.as_checkpoint(server_queue(notification))
+        except FetchError as error:
+            later = self._postponed(job, notification, error)
+        if later:
+            await self._intake.submit([], stream="", checkpoints={key: None, **later})
+        return list(later)
+
+    def _is_known(self, notification: IncomingNotification, last: Version | None) -> bool:
+        return last is not None and last.covers(notification, self._routes(notification))
+
+    def _routes(self, notification: IncomingNotification) -> frozenset[int]:
+        return self._intake.routes_open_to(notification.wis2.topic)
+
+    async def _download(self, key: str, notification: IncomingNotification) -> None:
+        async with _turn_to_download(notification):
+            if self._is_known(notification, await self._history.latest(notification)):
+                await self._drop_repeat(key)
+                return
+            data = await self._downloader.fetch(notification.link or "")
+            await self._store(key, notification, data, checked=notification.verify(data))
+
+    async def _take_inline(self, key: str, notification: IncomingNotification) -> bool:
+        """Store the data inside the notification. Returns False if its link must be followed instead."""
+        try:
+            data = notification.inline_data(self._intake.limits.bulletin_size)
+            if data is not None:
+                await self._store(key, notification, data, checked=notification.verify(data, inline=True))
         except FetchError as error:
             if notification.link is None or error.fault == "limit":
-                raise
-            self._intake.events.problem(error.fault, f"{notification.data_id}: {error}; trying its link")
-            return None
-        return data
+                raise FetchError(error.fault, str(error), final=True) from None
+            self._intake.events.problem(error.fault, f"{notification.wis2.data_id}: {error}; trying its link")
+            return False
+        return data is not None
 
-    async def _store(self, key: str, notification: IncomingNotification, data: bytes) -> None:
-        items = await asyncio.to_thread(items_in, data, self._intake.limits, notification.heading)
-        if not items:
-            raise FetchError("protocol", "the data is empty")
-        # Only good data rules out the other copies: a cache may answer with an error page.
-        seen = {} if all(isinstance(item, Damage) for item in items) else self._history.entry(notification)
+    async def _store(
+        self, key: str, notification: IncomingNotification, data: bytes, *, checked: bool
+    ) -> None:
+        async with _store_locks.setdefault(notification.key, asyncio.Lock()):
+            last = await self._history.latest(notification)
+            if self._is_known(notification, last):
+                await self._drop_repeat(key)
+                return
+            limits = self._intake.limits
+            items = await asyncio.to_thread(read_contents, notification, data, limits, checked=checked)
+            yygggg = time_of(notification, items)
+            version = Version.after(last, notification, data, yygggg, self._routes(notification))
+            # Damage rules out the other copies only if it is known to be what the sender published.
+            is_final = checked or not any(
+                isinstance(item, Damage) and item.cause != "stray" for item in items
+            )
+            seen = self._history.entry(notification, version) if is_final else {}
+            if version.repeats_update(last):
+                await self._drop_repeat(key, seen)
+                return
+            await self._intake.submit(
+                with_final_headings(notification, items, version.revision),
+                stream=notification.key,
+                checkpoints={key: None, **seen},
+                last=True,
+                provenance=_provenance(notification, version.revision),
+            )
+
+    async def _drop_repeat(self, key: str, seen: dict[str, bytes] | None = None) -> None:
+        await self._intake.submit([], stream="", checkpoints={key: None, **(seen or {})})
+        self._intake.events.duplicate()
+
+    async def _quarantine(self, key: str, payload: str, why: str, notification: IncomingNotification) -> None:
         await self._intake.submit(
-            items, stream=notification.data_id, checkpoints={key: None, **seen}, last=True
+            [Damage(payload.encode(), why, cause="download", heading=notification.heading)],
+            stream=notification.key,
+            checkpoints={key: None},
+            last=True,
+            provenance=_provenance(notification, int(notification.wis2.update)),
         )
 
-    async def _postpone(
-        self, key: str, job: DownloadJob, notification: IncomingNotification, error: FetchError
-    ) -> None:
-        detail = f"{notification.link or notification.data_id}: {error}"
+    def _postponed(
+        self, job: DownloadJob, notification: IncomingNotification, error: FetchError
+    ) -> dict[str, bytes | None]:
+        detail = f"{notification.link or notification.wis2.data_id}: {error}"
         self._intake.events.problem(error.fault, detail)
-        if error.fault in ("connection", "timeout"):
-            if len(self._failing_until) >= MAX_FAILING_SERVERS:
-                self._failing_until.clear()
-            self._failing_until[_server(notification)] = time.monotonic() + FAILING_SERVER_SECONDS
         attempts = job.attempts + 1
         if error.final or attempts > self._retries:
             verdict = f"{detail} (tried {attempts} times)" if job.attempts else detail
-            later = job._replace(verdict=verdict).as_checkpoint(OTHER_CACHES_SECONDS)
-        else:
-            pause = min(FIRST_PAUSE_SECONDS * 2 ** min(job.attempts, 20), MAX_PAUSE_SECONDS)
-            later = job._replace(attempts=attempts).as_checkpoint(pause)
-        await self._intake.submit([], stream=job.topic, checkpoints={key: None, **later})
+            return job._replace(verdict=verdict).as_checkpoint(NO_SERVER, OTHER_CACHES_SECONDS)
+        pause = min(FIRST_PAUSE_SECONDS * 2 ** min(job.attempts, 20), MAX_PAUSE_SECONDS)
+        return job._replace(attempts=attempts).as_checkpoint(server_queue(notification), pause)
+
+
+def _provenance(notification: IncomingNotification, revision: int) -> Provenance:
+    wis2 = notification.wis2._replace(update=revision > 0, revision=revision)
+    return Provenance(notification.link or wis2.topic, wis2.as_json())

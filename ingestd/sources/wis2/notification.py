@@ -6,18 +6,27 @@ import re
 import zlib
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Literal
 
 import orjson
 
 from ingestd.gts.heading import Heading, heading_from_file_name, parse_heading
-from ingestd.model import Fault
+from ingestd.gts.made_heading import yygggg_of
+from ingestd.model import Fault, Wis2Identity
 
 MAX_NOTIFICATION_BYTES = 1 << 18
 """Far above the standard's 8192 bytes, which not every sender keeps to."""
 CHECKSUMS = {"md5", "sha256", "sha384", "sha512", "sha3-256", "sha3-384", "sha3-512"}
 GATEWAY_TOPIC = re.compile(r"/data/\w+/([A-Z])/([A-Z])/([A-Z])/([A-Z])/(\d\d)/([A-Z\d]{4})$", re.I | re.A)
+CENTRE_IN_TOPIC = re.compile(r"(?:^|/)a/wis2/([^/]+)")
+CENTRE_IN_METADATA_ID = re.compile(r"urn:(?:x-)?wmo:md:([^:]+):")
+UTC_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?Z")
+MAX_TEXT_LENGTH = 2000
+"""Of an identifier, which every record repeats."""
 GZIP_ONLY = 16 + zlib.MAX_WBITS
+
+HeadingOrigin = Literal["name", "gateway", "gts"]
+"""What gave the heading: a WMO file name, a gateway's notification, or the `gts` property of native data."""
 
 
 class InvalidNotificationError(Exception):
@@ -38,14 +47,27 @@ class FetchError(Exception):
 class IncomingNotification:
     """The parts of a WIS2 notification that are needed to get and verify its data."""
 
-    data_id: str
+    wis2: Wis2Identity
+    key: str
+    """The same for all copies and versions of the data. A `data_id` is unique only in its dataset."""
     published: float
+    observed: str | None
+    """The YYGGgg of its `datetime`."""
     link: str | None
+    media_type: str
+    length: int | None
     content: tuple[str, str] | None
     """The encoding and the value."""
+    content_size: int | None
     integrity: tuple[str, str] | None
     """The method and the value."""
     heading: Heading | None
+    heading_from: HeadingOrigin
+
+    @property
+    def checksum(self) -> str | None:
+        """The method and the value, as one text."""
+        return self.integrity and f"{self.integrity[0]} {self.integrity[1][:20]}"
 
     def inline_data(self, max_size: int) -> bytes | None:
         """The data inside the notification, if there is any. Raises `FetchError`."""
@@ -60,10 +82,16 @@ class IncomingNotification:
             raise FetchError("limit", f"larger than limits.bulletin_size, {max_size} bytes", final=True)
         return data
 
-    def verify(self, data: bytes) -> None:
-        """Raise `FetchError` if the data does not match the notification's checksum."""
+    def verify(self, data: bytes, *, inline: bool = False) -> bool:
+        """Raise `FetchError` unless the data has the checksum, or else the size, that was announced.
+
+        Returns False if neither was. A checksum that matches outweighs a wrong size.
+        """
         if self.integrity is None:
-            return
+            size = (inline and self.content_size) or self.length
+            if size and len(data) != size:
+                raise FetchError("protocol", f"the data has {len(data)} bytes, but {size} were announced")
+            return bool(size)
         method, value = self.integrity
         digest = hashlib.new(method.replace("-", "_"), data, usedforsecurity=False).digest()
         # The standard says base64; early senders write hex.
@@ -71,7 +99,8 @@ class IncomingNotification:
             value.rstrip("=") != base64.b64encode(digest).decode().rstrip("=")
             and value.lower() != digest.hex()
         ):
-            raise FetchError("protocol", f"the {method} checksum does not match", final=True)
+            raise FetchError("protocol", f"the {method} checksum does not match")
+        return True
 
 
 def _decode(encoding: str, value: str, max_size: int) -> bytes:
@@ -96,7 +125,9 @@ def parse_notification(topic: str, payload: bytes) -> IncomingNotification | Non
     if not isinstance(properties, dict):
         raise InvalidNotificationError("it has no properties")
     links = _links(message.get("links"))
-    link = links.get("canonical") or links.get("update")
+    # Some senders give an update a canonical link too.
+    chosen = links.get("update") or links.get("canonical") or {}
+    link = chosen.get("href") or None
     if link is None and "deletion" in links:
         return None
     data_id, published = properties.get("data_id"), _time(properties.get("pubtime"))
@@ -110,9 +141,34 @@ def parse_notification(topic: str, payload: bytes) -> IncomingNotification | Non
     integrity = _pair(properties, "integrity", "method")
     if integrity and integrity[0] not in CHECKSUMS:
         raise InvalidNotificationError(f"the checksum method {integrity[0][:40]!r} is unknown")
-    observed = _time(properties.get("datetime")) or _time(properties.get("start_datetime")) or published
-    heading = _heading(_designators(properties, topic), observed, [data_id, link or ""])
-    return IncomingNotification(data_id, published.timestamp(), link, content, integrity, heading)
+    observed = _time(properties.get("datetime")) or _time(properties.get("start_datetime"))
+    yygggg = yygggg_of(observed or published)
+    heading, heading_from = _heading(properties, topic, yygggg, [data_id, link or ""])
+    metadata_id = _text(properties.get("metadata_id"))
+    # A cache changes only the first level of a topic.
+    key = hashlib.sha256(orjson.dumps([topic.partition("/")[2], metadata_id, data_id])).hexdigest()[:32]
+    return IncomingNotification(
+        wis2=Wis2Identity(
+            topic=topic[:MAX_TEXT_LENGTH],
+            centre_id=_centre_id(topic, metadata_id),
+            data_id=data_id[:MAX_TEXT_LENGTH],
+            metadata_id=metadata_id,
+            pubtime=_pubtime(properties["pubtime"], published),
+            update="update" in links,
+            yygggg=yygggg,
+        ),
+        key=key,
+        published=published.timestamp(),
+        observed=yygggg if observed else None,
+        link=link,
+        media_type=(_text(chosen.get("type")) or "").lower(),
+        length=_size(chosen.get("length")),
+        content=content,
+        content_size=_size(properties["content"].get("size")) if content else None,
+        integrity=integrity,
+        heading=heading,
+        heading_from=heading_from,
+    )
 
 
 def _load(payload: bytes) -> dict[str, Any]:
@@ -127,13 +183,35 @@ def _load(payload: bytes) -> dict[str, Any]:
     return message
 
 
-def _links(links: object) -> dict[str, str]:
-    """The first address for each relation."""
+def _links(links: object) -> dict[str, dict[str, Any]]:
+    """The first link for each relation."""
     return {
-        link["rel"]: link["href"]
+        link["rel"]: link
         for link in (reversed(links) if isinstance(links, list) else ())
         if isinstance(link, dict) and isinstance(link.get("rel"), str) and isinstance(link.get("href"), str)
     }
+
+
+def _text(value: object) -> str | None:
+    return value[:MAX_TEXT_LENGTH] if isinstance(value, str) and value else None
+
+
+def _size(value: object) -> int | None:
+    """A number of bytes, also if it is written as text. Senders write 0 where they do not know it."""
+    found = re.fullmatch(r"([0-9]{1,18})(?:\.0)?", str(value))
+    return (int(found[1]) or None) if found else None
+
+
+def _centre_id(topic: str, metadata_id: str | None) -> str | None:
+    found = CENTRE_IN_TOPIC.search(topic) or CENTRE_IN_METADATA_ID.match(metadata_id or "")
+    return found[1][:MAX_TEXT_LENGTH] if found else None
+
+
+def _pubtime(as_sent: object, published: datetime) -> str:
+    """The time of publication in UTC. One that keeps to the standard stays as it was written."""
+    if isinstance(as_sent, str) and UTC_TIME.fullmatch(as_sent):
+        return as_sent
+    return published.isoformat().replace("+00:00", "Z")
 
 
 def _pair(properties: dict[str, Any], member: str, kind: str) -> tuple[str, str] | None:
@@ -162,13 +240,17 @@ def _designators(properties: dict[str, Any], topic: str) -> str | None:
     return None
 
 
-def _heading(designators: str | None, observed: datetime, paths: list[str]) -> Heading | None:
+def _heading(
+    properties: dict[str, Any], topic: str, yygggg: str, paths: list[str]
+) -> tuple[Heading | None, HeadingOrigin]:
     """The heading for the data, from a WMO file name if that agrees with the designators.
 
     A file name is preferred because it also has the BBB, and the time as it was sent.
     """
+    designators = _designators(properties, topic)
     for path in paths:
         named = heading_from_file_name(path.partition("?")[0].rpartition("/")[2])
         if named and designators in (None, f"{named.ttaaii} {named.cccc}"):
-            return named
-    return parse_heading(f"{designators} {observed:%d%H%M}") if designators else None
+            return named, "name"
+    made = parse_heading(f"{designators} {yygggg}") if designators else None
+    return made, "gateway" if GATEWAY_TOPIC.search(topic) else "gts"
