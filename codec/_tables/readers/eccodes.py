@@ -53,9 +53,9 @@ def read_sequences(file: TableFile) -> Iterator[tuple[int, str, Members]]:
         match = _SEQUENCE.match(text, at)
         start = match.start(1) if match else len(text) - len(text[at:].lstrip())
         number, counted = number + text.count("\n", counted, start), start
+        if not match:
+            raise file.error(number, 'a sequence is written "301001" = [ 001001, 001002 ]')
         with file.at(number):
-            if not match:
-                raise ValueError('a sequence is written "301001" = [ 001001, 001002 ]')
             descriptor_of(match[1], SEQUENCE)
             members = tuple(map(descriptor_of, re.findall(r"""[^\s,"']+""", match[2])))
             if not members:

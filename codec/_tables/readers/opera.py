@@ -19,7 +19,7 @@ _FIGURES = re.compile(r"[0-9]+(\.0+)?")
 def read_elements(file: TableFile, contents: Contents) -> None:
     """A row is F;X;Y;title;unit;scale;reference;width."""
     for number, row in _rows(file):
-        if not any(map(_FIGURES.fullmatch, row[:3])) or not any(row[4:7]):
+        if not any(map(_FIGURES.fullmatch, row[:3])) or row[7] == "0":
             continue  # This is a heading, or an entry that is only reserved.
         with file.at(number):
             title, unit, scale, reference, width = row[3:8]

@@ -30,7 +30,8 @@ class TableFile:
             text = decode_text(path.read_bytes())
         except OSError as error:
             raise TableError(f"{path}: {error.strerror}") from None
-        return cls(path, text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), forgiving=forgiving)
+        text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
+        return cls(path, text.rstrip("\x1a"), forgiving=forgiving)  # DOS ends a file with this character.
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The lines, numbered from 1, without trailing blanks, blank lines and comments."""
