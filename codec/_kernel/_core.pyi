@@ -1,5 +1,5 @@
 from array import array
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Literal, TypeAlias, final
 
 from codec._decode import Key
@@ -7,6 +7,7 @@ from codec._errors import DecodeError
 from codec._limits import Limits
 from codec._message import Message
 from codec._plan import Plan
+from codec._records.elements import ElementInfo
 from codec._reports.report import Report
 from codec._tables import Tables
 from codec._writer import ValueWriter
@@ -18,6 +19,32 @@ MARK_PASS: int
 MARK_CLOSE: int
 MAX_SCALE: int
 MAX_WIDTH: int
+ROLE_MEASURED: int
+ROLE_IGNORED: int
+ROLE_QUALIFIER: int
+ROLE_NEXT_ONLY: int
+ROLE_COUNT: int
+ROLE_IDENTITY: int
+ROLE_DATE: int
+ROLE_OFFSET: int
+ROLE_INCREMENT: int
+ROLE_POSITION: int
+ROLE_DRIFT: int
+ROLE_LEVEL: int
+NO_UNIT: int
+YEAR: int
+MONTH: int
+DAY: int
+HOUR: int
+MINUTE: int
+SECOND: int
+AXIS_TIME: int
+AXIS_LATITUDE: int
+AXIS_LONGITUDE: int
+AXIS_PRESSURE: int
+AXIS_HEIGHT: int
+ORDER_PASS: int
+ORDER_CLOSE: int
 
 @final
 class Program:
@@ -88,33 +115,117 @@ class NativeMessage:
     ) -> tuple[str | None, str | None, _When | None, float | None, float | None]:
         """Station, WIGOS identifier, time, latitude and longitude."""
 
-    def _records(
-        self, origin: bytes, tail: bytes | None, subsets: Sequence[int] | None, batch: int
-    ) -> list[bytes]:
+    def _records(self, origin: bytes, tail: bytes, subsets: Sequence[int] | None, batch: int) -> list[bytes]:
         """Flat records of `subsets`, or of all, up to `batch` lines in a payload.
 
         `origin` is the JSON members between `id` and `message`, and `tail` all that follows `links`.
-        With no tail, a record stops after `longitude`, unclosed, for another layout to finish.
         Raises `DecodeError` with the cause "limit" if they are too large to hold.
         """
 
-@final
-class StationTracker:
-    """The station in force at a given value, for a subset that holds the reports of several stations.
+class NativeElement:
+    """The fields of `ElementInfo` that the kernel reads."""
 
-    It starts as `_identity` has it: from the first identifier of each sort.
+    code: int
+    descriptor: str
+    name: str
+    unit: str | None
+    role: int
+    axis: int
+    """The coordinate that a position, drift, level or increment is about, or 0."""
+    date_part: int
+    offset_unit: int
+    increment_unit: int
+    """Each of these three is YEAR to SECOND, or NO_UNIT if the element is not of that sort."""
+    own_hours: int
+    spans: bool
+    is_coded: bool
+    is_local: bool
+    is_factor: bool
+    is_marker: bool
+    says_what_is_counted: bool
+    before_value: bytes
+    after_value: bytes
+    """The element's item in JSON, before and after its value."""
+
+class NativeElementCache:
+    """The elements of one set of tables. A subclass has `info` and `marker`, and keeps their results."""
+
+@final
+class Shape:
+    """The structure of one subset at a time: its replications, and which values are about which."""
+
+    def __init__(
+        self, message: NativeMessage, elements: NativeElementCache, wanted: frozenset[str], max_values: int
+    ) -> None: ...
+    def read(self, subset: int) -> int: ...
+    def steps(self) -> list[int]:
+        """The indexes of the values that stand by themselves, between the negative marks of replications."""
+
+    def info(self, index: int) -> ElementInfo: ...
+    def attributes(self, index: int) -> list[int]:
+        """The quality values, markers and associated fields of a value."""
+
+    def qualifiers(self, index: int) -> list[int]:
+        """The values that say what an attribute means."""
+
+_Where: TypeAlias = tuple[str | None, str | None, float | None, float | None, float | None, float | None]
+
+@final
+class CoordinateWalk:
+    """The measured values of one subset at a time, each with its place, time and qualifiers."""
+
+    def __init__(
+        self,
+        message: NativeMessage,
+        elements: NativeElementCache,
+        wanted: frozenset[str] = ...,
+        with_missing: bool = False,
+    ) -> None: ...
+    @property
+    def warning(self) -> str | None:
+        """A slip of the sender that the walk of the last subset made good."""
+
+    def listed(
+        self, subset: int
+    ) -> list[tuple[int, _Where, tuple[int | None, int | None], list[tuple[int, float]]]]:
+        """For each value: its index, its place, its time and start of period, and its qualifiers.
+
+        A place is station, WIGOS identifier, latitude, longitude, pressure and height. Times are in
+        microseconds since 1970.
+        """
+
+class LayoutWriter:
+    """The writer of one layout's records. It keeps its buffers, and writes one message at a time.
+
+    A subclass in Python has `members(message, subset)`, which gives the JSON after the envelope, or None.
     """
 
-    def __init__(self, message: NativeMessage, subset: int) -> None: ...
-    @property
-    def station(self) -> str | None: ...
-    @property
-    def wigos_id(self) -> str | None: ...
-    def state(self, index: int) -> bool:
-        """Put the identifier at `index` in force, in place of the earlier one of its sort.
+    def __init__(
+        self,
+        wanted: frozenset[str],
+        elements_of: Callable[[Message], NativeElementCache],
+        to_json: Callable[[int | float | str | None], bytes],
+        max_values: int,
+        max_bytes: int,
+    ) -> None: ...
+    def records(
+        self, message: NativeMessage, origin: bytes, tail: bytes, subsets: Sequence[int], as_lines: bool
+    ) -> Iterator[bytes]:
+        """The records one by one, or with `as_lines` some at a time, each with its line end."""
 
-        Returns whether it is part of a WMO number or WIGOS identifier, and so need not be listed apart.
-        """
+@final
+class NamedWriter(LayoutWriter): ...
+
+@final
+class SelectionWriter(LayoutWriter): ...
+
+@final
+class FeatureWriter(LayoutWriter): ...
+
+@final
+class CsvWriter(LayoutWriter):
+    def rows(self, message: NativeMessage, heading: str | None, subsets: Sequence[int]) -> Iterator[bytes]:
+        """Some rows at a time, each with its line end."""
 
 @final
 class Decoder:

@@ -10,9 +10,9 @@ Rules for all the parts:
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN, fabs, floor, isnan, llrint
 from libc.stdint cimport INT64_MIN, int8_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.string cimport memchr, memcmp, memcpy, memset, strlen
+from libc.string cimport memchr, memcmp, memcpy, memmove, memset, strlen
 
 from array import array
 from hashlib import sha256
@@ -37,3 +37,11 @@ include "identity.pxi"
 include "reports.pxi"
 include "json.pxi"
 include "records.pxi"
+include "elements.pxi"
+include "shape.pxi"
+include "times.pxi"
+include "places.pxi"
+include "increments.pxi"
+include "coordinates.pxi"
+include "layouts.pxi"
+include "observations.pxi"

@@ -311,16 +311,15 @@ cdef class StationTracker:
     """The station in force at a given value, for a subset that holds the reports of several stations."""
 
     cdef NativeMessage message
-    cdef Py_ssize_t subset
-    cdef Places places
-    cdef readonly str station, wigos_id
+    cdef Places places, first_places
+    cdef str station, wigos_id
 
-    def __cinit__(self, NativeMessage message not None, Py_ssize_t subset):
-        cdef Row row
-        self.message, self.subset = message, subset
-        message.find_row(subset, &row)
-        find_places(&row, &self.places)
-        self.identify(&row)
+    cdef int start(self, NativeMessage message, const Row* row) except -1:
+        """Start a subset from the first identifier of each sort."""
+        if message is not self.message or not message.compressed:
+            find_places(row, &self.first_places)
+        self.message, self.places = message, self.first_places
+        return self.identify(row)
 
     cdef int identify(self, const Row* row) except -1:
         self.station = find_station(self.message, row, &self.places)
@@ -341,18 +340,18 @@ cdef class StationTracker:
                 self.places.index[place], changed = -1, True
         return changed
 
-    def state(self, Py_ssize_t index):
-        cdef Row row
-        self.message.find_row(self.subset, &row)
-        if not 0 <= index < <Py_ssize_t>row.count:
-            raise IndexError("no such value")
+    cdef bint state(self, const Row* row, Py_ssize_t index) except -1:
+        """Put the identifier at `index` in force, in place of the earlier one of its sort.
+
+        Returns whether it is part of a WMO number or WIGOS identifier, and so need not be listed apart.
+        """
         cdef uint32_t descriptor = row.slots[index].descriptor
         cdef int place = PLACE_OF[descriptor] if is_class(descriptor, 1) else -1
-        if PLACE_BUOY <= place <= PLACE_MOORING and value_at(&row, index) != MISSING and self.change_platform(&row, index):
+        if PLACE_BUOY <= place <= PLACE_MOORING and value_at(row, index) != MISSING and self.change_platform(row, index):
             self.places.index[place] = -1
         if place >= 0 and self.places.index[place] != index:
             self.places.index[place] = index
-            self.identify(&row)
+            self.identify(row)
         if place in (PLACE_BLOCK, PLACE_NUMBER):
             return self.station is not None
         return place in (PLACE_SERIES, PLACE_ISSUER, PLACE_ISSUE, PLACE_LOCAL_ID) and self.wigos_id is not None

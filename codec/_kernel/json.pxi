@@ -116,16 +116,31 @@ cdef int add_string(Vector* out, str text) except -1:
     return 0 if add_plain_text(out, encoded, len(encoded)) else add_python(out, text)
 
 
+cdef inline void write_time(char* text, const int* when) noexcept:
+    """Write the 19 characters from the year to the second."""
+    cdef int part
+    memcpy(text, b"0000-00-00T00:00:00", 19)
+    memcpy(text, FOUR_DIGITS[when[0]], 4)
+    for part in range(1, 6):
+        memcpy(text + 2 + 3 * part, FOUR_DIGITS[when[part]] + 2, 2)
+
+
 cdef int add_time(Vector* out, const int* when, bint known) except -1:
     if not known:
         return add_literal(out, b"null")
     cdef char* text = extend(out, 22)
-    cdef int part
-    memcpy(text, b'"0000-00-00T00:00:00Z"', 22)
-    memcpy(text + 1, FOUR_DIGITS[when[0]], 4)
-    for part in range(1, 6):
-        memcpy(text + 3 + 3 * part, FOUR_DIGITS[when[part]] + 2, 2)
+    text[0] = b'"'
+    write_time(text + 1, when)
+    memcpy(text + 20, b'Z"', 2)
     return 0
+
+
+cdef inline void write_descriptor(char* text, uint32_t descriptor) noexcept:
+    """Write nine characters: six digits in quotes, and a comma."""
+    text[0] = b'"'
+    memcpy(text + 1, FOUR_DIGITS[descriptor // 10000 % 100] + 2, 2)
+    memcpy(text + 3, FOUR_DIGITS[descriptor % 10000], 4)
+    memcpy(text + 7, b'",', 2)
 
 
 cdef int add_angle(Vector* out, const Row* row, int index, double bound) except -1:

@@ -280,7 +280,7 @@ cdef class NativeMessage:
     def _starts(self):
         return tuple(self.starts)
 
-    def _records(self, bytes origin not None, bytes tail, subsets, Py_ssize_t batch):
+    def _records(self, bytes origin not None, bytes tail not None, subsets, Py_ssize_t batch):
         cdef RecordWriter writer = RecordWriter.__new__(RecordWriter)
         try:
             return writer.write_all(self, origin, tail, subsets, batch)

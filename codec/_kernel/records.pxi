@@ -19,6 +19,7 @@ cdef class RecordWriter:
     # its index, and its place in `shared`.
     cdef Vector shared, gaps
     cdef Places places
+    cdef bint has_places
     cdef size_t budget, handed_over
 
     def __dealloc__(self):
@@ -31,24 +32,20 @@ cdef class RecordWriter:
         cdef list payloads = []
         cdef Py_ssize_t index, subset, held = 0
         cdef Row row
-        self.message = message
         self.budget = min(max(message.value_limit * BYTES_PER_VALUE, LEAST_BUDGET), MAX_BUDGET)
-        self.write_header(origin)
+        self.start(message, origin)
         for index in range(message.count_rows() if subsets is None else len(subsets)):
             subset = index if subsets is None else subsets[index]
             message.find_row(subset, &row)
             expect(&self.out, 24 * row.count + self.header.size + 1024)
-            if index == 0 or not message.compressed:
-                find_places(&row, &self.places)
             self.write_envelope(subset, &row)
-            if tail is not None:
-                if not message.compressed:
-                    self.write_data(&row)
-                else:
-                    if index == 0:
-                        self.prepare_shared(&row, subset, subsets or (0, message.subset_count - 1))
-                    self.fill_gaps(&row)
-                add(&self.out, tail, len(tail))
+            if not message.compressed:
+                self.write_data(&row)
+            else:
+                if index == 0:
+                    self.prepare_shared(&row, subset, subsets or (0, message.subset_count - 1))
+                self.fill_gaps(&row)
+            add(&self.out, tail, len(tail))
             self.check_budget(&self.out)
             held += 1
             if held >= batch:
@@ -60,6 +57,11 @@ cdef class RecordWriter:
         if held:
             payloads.append(self.out.data[:self.out.size - 1])
         return payloads
+
+    cdef int start(self, NativeMessage message, bytes origin) except -1:
+        self.message, self.has_places = message, False
+        self.out.size = self.header.size = 0
+        return self.write_header(origin)
 
     cdef inline int check_budget(self, const Vector* out) except -1:
         return self.exceed() if self.handed_over + out.size > self.budget else 0
@@ -94,6 +96,9 @@ cdef class RecordWriter:
     cdef int write_envelope(self, Py_ssize_t subset, const Row* row) except -1:
         cdef Vector* out = &self.out
         cdef int[6] when
+        if not (self.has_places and self.message.compressed):
+            find_places(row, &self.places)
+            self.has_places = True
         add_literal(out, b'{"schema":1,"id":"')
         add(out, self.message.find_digest(), DIGEST_DIGITS)
         add_literal(out, b"-")
@@ -153,16 +158,10 @@ cdef class RecordWriter:
 
     cdef int write_descriptors(self, Vector* out, const Row* row) except -1:
         cdef size_t index
-        cdef uint32_t descriptor
         add_literal(out, b',"descriptors":[')
         cdef char* text = extend(out, 9 * row.count)
         for index in range(row.count):
-            descriptor = row.slots[index].descriptor
-            text[0] = b'"'
-            memcpy(text + 1, FOUR_DIGITS[descriptor // 10000 % 100] + 2, 2)
-            memcpy(text + 3, FOUR_DIGITS[descriptor % 10000], 4)
-            memcpy(text + 7, b'",', 2)
-            text += 9
+            write_descriptor(text + 9 * index, row.slots[index].descriptor)
         close_list(out)
         return add_literal(out, b',"values":[')
 

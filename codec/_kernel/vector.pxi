@@ -62,6 +62,11 @@ cdef inline int push(Vector* vector, uint32_t number) except -1:
     return 0
 
 
+cdef inline uint32_t pop(Vector* vector) noexcept:
+    vector.size -= sizeof(uint32_t)
+    return (<uint32_t*>(vector.data + vector.size))[0]
+
+
 cdef inline uint32_t* numbers(Vector* vector) noexcept:
     return <uint32_t*>vector.data
 

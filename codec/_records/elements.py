@@ -1,19 +1,20 @@
 """What the tables say about a descriptor, kept ready for writing its values."""
 
-from collections.abc import Mapping
-from functools import cache, lru_cache
+from collections.abc import Callable, Mapping
+from functools import cache, cached_property, lru_cache, partial
 
 from orjson import JSONEncodeError, dumps
 
 from codec import Message
-from codec._descriptors import MARKERS
+from codec._descriptors import FACTORS, MARKERS
+from codec._kernel import NO_UNIT, NativeElement, NativeElementCache
 from codec._message import Value
-from codec._records.roles import own_hours, role_of, spans_a_period
+from codec._records import roles
 from codec._tables import Element, Kind, TableSet
+from codec._tables.table import is_local
 
-KIND_OF_STATISTIC = {224255: 8023, 225255: 8024}
+STATISTICS = (224255, 225255)
 ASSOCIATED_FIELD, INSERTED_TEXT = 204, 205
-MAX_CACHED_FIGURES = 256
 
 
 def to_json(value: Value) -> bytes:
@@ -23,26 +24,32 @@ def to_json(value: Value) -> bytes:
         return str(value).encode()
 
 
-class ElementInfo:
-    """A descriptor's name and unit, and the meanings of its figures."""
+class ElementInfo(NativeElement):
+    """A descriptor's name, unit and role, and the meanings of its figures."""
 
-    def __init__(self, element: Element, figures: Mapping[int, str]) -> None:
+    def __init__(self, element: Element, figures: Callable[[], Mapping[int, str]] = dict) -> None:
         self.element = element
-        self.code = element.descriptor
-        self.descriptor = f"{self.code:06d}"
+        self.code = code = element.descriptor
+        self.descriptor = f"{code:06d}"
         self.name = element.name
         self.unit = element.unit or None
         self.is_coded = element.kind in (Kind.CODE, Kind.FLAGS)
-        self.role = role_of(element)
-        self.own_hours = own_hours(element)
-        self.spans = self.own_hours > 0 or spans_a_period(element)
-        self._figures = figures
-        self._before = dumps({"descriptor": self.descriptor, "name": self.name})[:-1] + b',"value":'
-        self._after = b',"unit":' + dumps(self.unit)
-        self._written: dict[Value, bytes] = {}
+        self.is_local, self.is_factor, self.is_marker = is_local(code), code in FACTORS, code in MARKERS
+        self.role = roles.role_of(element)
+        self.axis = roles.AXES.get(code, 0)
+        self.date_part = roles.DATE_PARTS.get(code, NO_UNIT)
+        self.offset_unit = roles.OFFSET_UNITS.get(code, NO_UNIT)
+        self.increment_unit = roles.TIME_INCREMENT_UNITS.get(code, NO_UNIT)
+        self.says_what_is_counted = code in roles.WHAT_IS_COUNTED
+        self.own_hours = roles.own_hours(element)
+        self.spans = self.own_hours > 0 or roles.spans_a_period(element)
+        self.before_value = dumps({"descriptor": self.descriptor, "name": self.name})[:-1] + b',"value":'
+        self.after_value = b',"unit":' + dumps(self.unit)
+        self._load_figures = figures
 
-    def is_among(self, wanted: frozenset[str]) -> bool:
-        return self.descriptor in wanted or self.name in wanted
+    @cached_property
+    def _figures(self) -> Mapping[int, str]:
+        return self._load_figures()
 
     def meaning(self, value: Value) -> str | list[str] | None:
         """The meaning of a code figure, or of each flag that is set."""
@@ -54,27 +61,17 @@ class ElementInfo:
         bits = (bit for bit in range(1, width + 1) if value >> (width - bit) & 1)
         return [self._figures.get(bit, f"Bit {bit}") for bit in bits]
 
+    def meaning_text(self, value: Value) -> str | None:
+        meaning = self.meaning(value)
+        return "; ".join(meaning) if isinstance(meaning, list) else meaning
+
     def open_item(self, value: Value) -> bytes:
-        """The value as a JSON object that lacks its closing brace, so that members can be added."""
-        if not self.is_coded:
-            try:  # Nearly every value comes this way, so the call of `to_json` is saved.
-                return self._before + dumps(value) + self._after
-            except JSONEncodeError:
-                return self._before + to_json(value) + self._after
-        item = self._written.get(value)
-        if item is None:
-            item = b'%b%b%b,"meaning":%b' % (
-                self._before,
-                to_json(value),
-                self._after,
-                dumps(self.meaning(value)),
-            )
-            if len(self._written) < MAX_CACHED_FIGURES:
-                self._written[value] = item
-        return item
+        """A code figure or flags as a JSON object that lacks its closing brace. The kernel caches these."""
+        meaning = dumps(self.meaning(value))
+        return b'%b%b%b,"meaning":%b' % (self.before_value, to_json(value), self.after_value, meaning)
 
 
-class ElementCache:
+class ElementCache(NativeElementCache):
     """The `ElementInfo` of each descriptor in one set of tables, made when it is first asked for."""
 
     def __init__(self, tables: TableSet, opaque: frozenset[int]) -> None:
@@ -86,16 +83,16 @@ class ElementCache:
     def _info(self, code: int) -> ElementInfo:
         element = None if code >= 100000 or code in self._opaque else self._tables.element(code)
         if element is None:
-            return ElementInfo(_without_entry(code), {})
-        return ElementInfo(element, self._tables.figures(code) if element.kind != Kind.NUMBER else {})
+            return ElementInfo(_without_entry(code))
+        return ElementInfo(element, partial(self._tables.figures, code))
 
     def _marker(self, code: int, target: ElementInfo) -> ElementInfo:
         """A marker's value is in the unit of the value that it is about."""
         own = _without_entry(code)
         element = target.element._replace(descriptor=code, name=own.name, title=own.title)
-        if code in KIND_OF_STATISTIC:
-            return ElementInfo(element._replace(kind=Kind.NUMBER), {})
-        return ElementInfo(element, self._tables.figures(target.code))
+        if code in STATISTICS:
+            return ElementInfo(element._replace(kind=Kind.NUMBER))
+        return ElementInfo(element, partial(self._tables.figures, target.code))
 
 
 def _without_entry(code: int) -> Element:

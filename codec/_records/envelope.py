@@ -38,21 +38,13 @@ def closing(message: Message) -> bytes:
     return b',"warnings":%b}' % dumps(warnings) if warnings else NO_WARNINGS
 
 
-def check_record_size(size: int) -> None:
-    if size > MAX_RECORD_BYTES:
-        raise _too_large("one record", MAX_RECORD_BYTES)
-
-
 def within_budget(pieces: Iterator[bytes]) -> Iterator[bytes]:
     """Pass the pieces on, and raise `DecodeError` once they are too large to hold all at once."""
     size = 0
     for piece in pieces:
         size += len(piece)
         if size > MAX_OUTPUT_BYTES:
-            raise _too_large("the records of one message", MAX_OUTPUT_BYTES)
+            limit = f"the limit of {MAX_OUTPUT_BYTES >> 20} MiB"
+            reason = f"the records of one message would pass {limit}: select less, or use the flat layout"
+            raise DecodeError(reason, "limit")
         yield piece
-
-
-def _too_large(what: str, limit: int) -> DecodeError:
-    reason = f"{what} would pass the limit of {limit >> 20} MiB: select less, or use the flat layout"
-    return DecodeError(reason, "limit")

@@ -1,25 +1,25 @@
-"""The layouts in which a message can be written. A new one is its module plus one row of `LAYOUTS`."""
+"""The layouts in which a message can be written. A new one is its writer plus one row of `LAYOUTS`."""
 
 from typing import NamedTuple
 
 
 class Layout(NamedTuple):
-    """A form of output: the module that writes it, and its content type."""
+    """A form of output: its writer, and its content type."""
 
     writer: str
-    """The module that writes it. It is loaded on first use, since whole flat records need none."""
+    """The `LayoutWriter` class, as module:name. It is loaded on first use; whole flat records need none."""
     content_type: str
     has_records: bool = True
-    """Each subset is a JSON record, and the writer's `members` gives what follows the envelope.
+    """Each subset is a JSON record.
 
-    Otherwise the writer has a `HEADER` and `lines`, and no route can send the layout.
+    Otherwise `writer` is a module with a `HEADER` and a `line_writer`, and no route can send the layout.
     """
 
 
 LAYOUTS = {
-    "flat": Layout("codec._records.flat", "application/json"),
-    "named": Layout("codec._records.named", "application/json"),
-    "observations": Layout("codec._records.geojson", "application/geo+json"),
+    "flat": Layout("codec._kernel:SelectionWriter", "application/json"),
+    "named": Layout("codec._kernel:NamedWriter", "application/json"),
+    "observations": Layout("codec._kernel:FeatureWriter", "application/geo+json"),
     "csv": Layout("codec._records.csv", "text/csv", has_records=False),
 }
 

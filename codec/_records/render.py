@@ -1,11 +1,12 @@
 """A message as the payloads that a view asks for."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache, partial
+from functools import cache
 from importlib import import_module
 from itertools import islice
 
 from codec import Message
+from codec._kernel import LayoutWriter
 from codec._records.envelope import NO_WARNINGS, closing, origin_members, within_budget
 from codec._records.layouts import LAYOUTS
 from codec._records.view import Origin, View, selected_subsets
@@ -40,11 +41,15 @@ def records(message: Message, origin: Origin, view: View) -> Iterator[bytes]:
         for start in range(0, len(subsets), FLAT_RECORDS_AT_ONCE):
             yield from message._records(source, tail, subsets[start : start + FLAT_RECORDS_AT_ONCE], 1)
         return
-    writer = _load(LAYOUTS[view.layout].writer)
-    wanted = view.selection.descriptors if view.selection else frozenset()
-    for subset, pieces in writer.members(message, subsets, wanted):
-        [envelope] = message._records(source, None, (subset,), 1)
-        yield b"".join((envelope, *pieces, tail))
+    yield from _new_writer(view).records(message, source, tail, subsets, as_lines=False)
+
+
+def _new_writer(view: View) -> LayoutWriter:
+    from codec._records.shape import new_writer
+
+    module, _, name = LAYOUTS[view.layout].writer.partition(":")
+    kind: type[LayoutWriter] = getattr(_load(module), name)
+    return new_writer(kind, view.selection)
 
 
 def file_header(view: View) -> bytes:
@@ -54,18 +59,23 @@ def file_header(view: View) -> bytes:
 
 
 def line_writer(view: View) -> Callable[[Message, Origin], Iterable[bytes]]:
-    """Like `records`, but with line ends, and a short cut for the commonest case: few subsets, and flat."""
+    """Like `records`, but with line ends, and quicker. Use up a message's lines before the next call."""
     if not (layout := LAYOUTS[view.layout]).has_records:
-        return partial(_load(layout.writer).lines, selection=view.selection)
+        rows: Callable[[Message, Origin], Iterable[bytes]] = _load(layout.writer).line_writer(view.selection)
+        return rows
+    writer = None if _is_whole_and_flat(view) else _new_writer(view)
     is_plain = view.layout == "flat" and view.selection is None
     last_origin, members, tail = Origin(), origin_members(Origin()), NO_WARNINGS + b"\n"
 
     def lines(message: Message, origin: Origin) -> Iterable[bytes]:
         nonlocal last_origin, members
-        if not is_plain or message.subset_count > FLAT_RECORDS_AT_ONCE or message.warnings:
-            return (piece for record in records(message, origin, view) for piece in (record, b"\n"))
         if origin is not last_origin:
             last_origin, members = origin, origin_members(origin)
+        if writer:
+            subsets = selected_subsets(message, view.selection)
+            return writer.records(message, members, closing(message), subsets, True)
+        if not is_plain or message.subset_count > FLAT_RECORDS_AT_ONCE or message.warnings:
+            return (piece for record in records(message, origin, view) for piece in (record, b"\n"))
         return message._records(members, tail, None, 1)
 
     return lines

@@ -2,13 +2,33 @@
 
 import re
 
+from codec._kernel import (
+    AXIS_HEIGHT,
+    AXIS_LATITUDE,
+    AXIS_LONGITUDE,
+    AXIS_PRESSURE,
+    AXIS_TIME,
+    DAY,
+    HOUR,
+    MINUTE,
+    MONTH,
+    ROLE_COUNT,
+    ROLE_DATE,
+    ROLE_DRIFT,
+    ROLE_IDENTITY,
+    ROLE_IGNORED,
+    ROLE_INCREMENT,
+    ROLE_LEVEL,
+    ROLE_MEASURED,
+    ROLE_NEXT_ONLY,
+    ROLE_OFFSET,
+    ROLE_POSITION,
+    ROLE_QUALIFIER,
+    SECOND,
+    YEAR,
+)
 from codec._tables import Element, Kind
 
-# Plain integers: the walk over a subset compares one for every value.
-MEASURED, IGNORED, QUALIFIER, NEXT_ONLY, COUNT, IDENTITY = range(6)
-DATE, OFFSET, INCREMENT, POSITION, DRIFT, LEVEL = range(6, 12)
-
-YEAR, MONTH, DAY, HOUR, MINUTE, SECOND = range(6)
 DATE_PARTS = {4001: YEAR, 4002: MONTH, 4003: DAY, 4004: HOUR, 4005: MINUTE, 4006: SECOND, 4007: SECOND}
 OFFSET_UNITS = {
     **{4021 + unit: unit for unit in range(6)},
@@ -18,25 +38,29 @@ OFFSET_UNITS = {
     4075: MINUTE,
     4086: SECOND,
 }
-SHORT_OFFSETS = {4073, 4074, 4075}
-LONG_OFFSET = 4086
 TIME_INCREMENT_UNITS = {**{4011 + unit: unit for unit in range(6)}, 4065: MINUTE, 4066: SECOND}
 
-# A coordinate that has several descriptors is known by one of them.
-TIME, LATITUDE, LONGITUDE, PRESSURE, HEIGHT = 4001, 5001, 6001, 7004, 7007
-ANGLES = {5001: LATITUDE, 5002: LATITUDE, 6001: LONGITUDE, 6002: LONGITUDE}
-DRIFTS = {5015: LATITUDE, 5016: LATITUDE, 6015: LONGITUDE, 6016: LONGITUDE}
-LEVELS = {7004: PRESSURE, 7002: HEIGHT, 7007: HEIGHT, 7009: HEIGHT, 7010: HEIGHT, 7071: HEIGHT}
+ANGLES = {5001: AXIS_LATITUDE, 5002: AXIS_LATITUDE, 6001: AXIS_LONGITUDE, 6002: AXIS_LONGITUDE}
+DRIFTS = {5015: AXIS_LATITUDE, 5016: AXIS_LATITUDE, 6015: AXIS_LONGITUDE, 6016: AXIS_LONGITUDE}
+LEVELS = {
+    7004: AXIS_PRESSURE,
+    7002: AXIS_HEIGHT,
+    7007: AXIS_HEIGHT,
+    7009: AXIS_HEIGHT,
+    7010: AXIS_HEIGHT,
+    7071: AXIS_HEIGHT,
+}
 INCREMENTED = {
-    **dict.fromkeys(TIME_INCREMENT_UNITS, TIME),
-    5011: LATITUDE,
-    5012: LATITUDE,
-    6011: LONGITUDE,
-    6012: LONGITUDE,
-    7005: HEIGHT,
+    **dict.fromkeys(TIME_INCREMENT_UNITS, AXIS_TIME),
+    5011: AXIS_LATITUDE,
+    5012: AXIS_LATITUDE,
+    6011: AXIS_LONGITUDE,
+    6012: AXIS_LONGITUDE,
+    7005: AXIS_HEIGHT,
     5052: 5042,
     5053: 5043,
 }
+AXES = {**ANGLES, **DRIFTS, **LEVELS, **INCREMENTED}
 # In climate reports, a count that comes after one of these is itself a result, like the number of wet days.
 WHAT_IS_COUNTED = {8050, 8051, 8052}
 COUNTS = {8020, 8022}
@@ -61,14 +85,14 @@ OF_FOLLOWING_VALUE = {
 NCEP_PADDING = {63000, 63255}
 
 _ROLES = {
-    **dict.fromkeys(DATE_PARTS, DATE),
-    **dict.fromkeys(OFFSET_UNITS, OFFSET),
-    **dict.fromkeys(INCREMENTED, INCREMENT),
-    **dict.fromkeys(ANGLES, POSITION),
-    **dict.fromkeys(DRIFTS, DRIFT),
-    **dict.fromkeys(COUNTS, COUNT),
-    WET_DAYS: MEASURED,
-    **dict.fromkeys(LEVELS, LEVEL),
+    **dict.fromkeys(DATE_PARTS, ROLE_DATE),
+    **dict.fromkeys(OFFSET_UNITS, ROLE_OFFSET),
+    **dict.fromkeys(INCREMENTED, ROLE_INCREMENT),
+    **dict.fromkeys(ANGLES, ROLE_POSITION),
+    **dict.fromkeys(DRIFTS, ROLE_DRIFT),
+    **dict.fromkeys(COUNTS, ROLE_COUNT),
+    WET_DAYS: ROLE_MEASURED,
+    **dict.fromkeys(LEVELS, ROLE_LEVEL),
 }
 
 _OVER_A_PERIOD = re.compile(
@@ -83,15 +107,17 @@ _HOURS_IN_TITLE = re.compile(r"(?:past|over|last) (?:(\d{1,2}) )?hours?\b|^(\d{1
 def role_of(element: Element) -> int:
     code, group = element.descriptor, element.descriptor // 1000
     if group in (0, 31) or code >= 100000 or code in NCEP_PADDING:
-        return IGNORED
+        return ROLE_IGNORED
     if code in OF_FOLLOWING_VALUE:
-        return NEXT_ONLY
+        return ROLE_NEXT_ONLY
     if group > 9:
-        return MEASURED
+        return ROLE_MEASURED
     if group == 1:
-        return IDENTITY
+        return ROLE_IDENTITY
     # Bare bits, or text from a local table, cannot be used in arithmetic, so they stay qualifiers.
-    return _ROLES.get(code, QUALIFIER) if element.width and element.kind == Kind.NUMBER else QUALIFIER
+    return (
+        _ROLES.get(code, ROLE_QUALIFIER) if element.width and element.kind == Kind.NUMBER else ROLE_QUALIFIER
+    )
 
 
 def spans_a_period(element: Element) -> bool:

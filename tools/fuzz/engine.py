@@ -13,9 +13,7 @@ LAZY_MODULES = (
     "codec._crex.writer",
     "codec._tables.learning",
     "ingestd.inputs.zips",
-    "codec._records.named",
-    "codec._records.geojson",
-    "codec._records.flat",
+    "codec._records.shape",
 )
 KERNEL_ONLY = sys.argv.pop(1) == "kernel"
 

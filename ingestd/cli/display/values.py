@@ -8,9 +8,9 @@ from typing import NamedTuple, TextIO
 
 import click
 
+from codec._kernel import ORDER_CLOSE, ORDER_PASS, Shape
 from codec._message import Value
 from codec._records.elements import ElementInfo
-from codec._records.shape import CLOSE, PASS, Shape
 from codec._tables import Kind
 from ingestd.util.text import printable
 
@@ -50,15 +50,16 @@ def palette_for(stream: TextIO) -> Palette:
 
 
 def value_lines(shape: Shape, values: Sequence[Value], palette: Palette) -> Iterator[str]:
-    totals = _count_passes(shape.order)
+    order = shape.steps()
+    totals = _count_passes(order)
     opened: list[tuple[Iterator[int], str]] = []
-    for position, step in enumerate(shape.order):
+    for position, step in enumerate(order):
         if step >= 0:
             yield from _with_attributes(shape, values, step, INDENT * (len(opened) + 1), palette)
-        elif step == PASS:
+        elif step == ORDER_PASS:
             numbers, of_all = opened[-1]
             yield palette.faint(f"{INDENT * len(opened)}[{next(numbers)}{of_all}]")
-        elif step == CLOSE:
+        elif step == ORDER_CLOSE:
             opened.pop()
         else:
             opened.append((count(1), f" of {totals[position]}" if position in totals else ""))
@@ -69,9 +70,9 @@ def _count_passes(order: Sequence[int]) -> dict[int, int]:
     totals: dict[int, int] = {}
     opened: list[int] = []
     for position, step in enumerate(order):
-        if step == PASS:
+        if step == ORDER_PASS:
             totals[opened[-1]] += 1
-        elif step == CLOSE:
+        elif step == ORDER_CLOSE:
             opened.pop()
         elif step < 0:
             opened.append(position)
@@ -82,10 +83,10 @@ def _count_passes(order: Sequence[int]) -> dict[int, int]:
 def _with_attributes(
     shape: Shape, values: Sequence[Value], index: int, margin: str, palette: Palette
 ) -> Iterator[str]:
-    said = [(shape.infos[each], values[each]) for each in shape.qualifiers.get(index, ())]
-    notes = [_meaning(info, value) or f"{info.name} {value}" for info, value in said if value is not None]
-    yield _line(shape.infos[index], values[index], margin, notes, palette)
-    for about in shape.attributes.get(index, ()):
+    said = [(shape.info(each), values[each]) for each in shape.qualifiers(index)]
+    notes = [info.meaning_text(value) or f"{info.name} {value}" for info, value in said if value is not None]
+    yield _line(shape.info(index), values[index], margin, notes, palette)
+    for about in shape.attributes(index):
         yield from _with_attributes(shape, values, about, " " * len(margin) + "+ ", palette)
 
 
@@ -95,14 +96,9 @@ def _line(info: ElementInfo, value: Value, margin: str, notes: list[str], palett
     if value is None:
         return start + palette.faint("missing")
     unit = "" if info.unit in UNSPOKEN_UNITS else f" {info.unit}"
-    meaning = "; ".join(filter(None, [_meaning(info, value), *notes]))
+    meaning = "; ".join(filter(None, [info.meaning_text(value), *notes]))
     line = start + palette.strong(_spell(info, value)) + palette.plain(unit)
     return f"{line}  {palette.meaning(meaning)}" if meaning else line
-
-
-def _meaning(info: ElementInfo, value: Value) -> str | None:
-    meaning = info.meaning(value)
-    return "; ".join(meaning) if isinstance(meaning, list) else meaning
 
 
 def _spell(info: ElementInfo, value: Value) -> str:

@@ -178,7 +178,7 @@ def test_a_climate_report_covers_its_month_and_its_normals_their_years():
 
 
 @pytest.mark.parametrize(
-    "parts", [[2026, 2, 30, 0, 0], [2026, 5, 5, None, 0], [26, 5, 5, 0, 0], [2026, 5, 5, 24, 0]]
+    "parts", [[2026, 2, 30, 0, 0], [2026, 5, 5, None, 0], [126, 5, 5, 0, 0], [2026, 5, 5, 24, 30]]
 )
 def test_a_missing_or_impossible_time_replaces_the_one_before(parts):
     assert spans(("301011 301012 012101", [*parts, 280.0])) == [(None, None)]
