@@ -35,7 +35,9 @@ class BodyDecoder:
             if message.category == TABLES_CATEGORY:
                 self.tables = self.tables.learn(message, self._limits)
         except DecodeError as error:
-            return error
+            from codec._diagnosis import diagnose  # Here, because most runs meet no error.
+
+            return diagnose(error, data)
         return message
 
 

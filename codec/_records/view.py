@@ -62,8 +62,16 @@ def _is_selected(message: Message, subset: int, selection: Selection) -> bool:
 
 
 def parse_descriptors(texts: Iterable[str]) -> frozenset[str]:
-    """Each text holds descriptors (012101 or B12101) or names, with commas between them."""
-    return frozenset(map(_parse_descriptor, _split(texts, "descriptor")))
+    """Each text holds descriptors (012101 or B12101) or names, with commas between them.
+
+    A name such as airTemperature is kept as written, and stands for air_temperature too.
+    """
+    names = _split(texts, "descriptor")
+    in_words = {
+        name: re.sub(r"(?<=[a-z])(?=[A-Z0-9])|(?<=[0-9])(?=[A-Z])", "_", name).lower() for name in names
+    }
+    camel = [name for name in names if name[0].islower() and not name.islower() and "_" not in name]
+    return frozenset([*map(_parse_descriptor, names), *camel, *(in_words[name] for name in camel)])
 
 
 def _parse_descriptor(text: str) -> str:
@@ -81,8 +89,13 @@ def _parse_descriptor(text: str) -> str:
 
 
 def parse_stations(texts: Iterable[str]) -> frozenset[str]:
-    """Each text holds stations or WIGOS identifiers, with commas between them."""
-    return frozenset(_split(texts, "station"))
+    """Each text holds stations or WIGOS identifiers, with commas between them.
+
+    A station also stands for itself in capitals, and a short number for the WMO number with its leading zeros.
+    """
+    names = _split(texts, "station")
+    numbers = [name.zfill(5) for name in names if re.fullmatch("[0-9]{4}", name)]
+    return frozenset([*names, *map(str.upper, names), *numbers])
 
 
 def _split(texts: Iterable[str], what: str) -> list[str]:

@@ -77,6 +77,11 @@ def sequence_titles() -> dict[int, str]:
     return {int(line[:6]): line[7:] for line in _lines_of(DATA / "sequence-titles.tsv")}
 
 
+def element_names() -> set[str]:
+    """The six digits and the name of every element in any bundled table."""
+    return {text for line in _lines_of(DATA / "elements.tsv") for text in line.split("\t", 3)[:3:2]}
+
+
 def read_bundle(folder: Path) -> tuple[Table, ...]:
     elements = _File(folder / "elements.tsv", _element)
     sequences = _File(folder / "sequences.tsv", _members)

@@ -23,7 +23,7 @@ _OTHER_FORMAT = re.compile(
     rb"|\xfd7zXZ\0|\(\xb5/\xfd)"
 )
 _BEFORE_HEADING = re.compile(
-    rb"(?:\x01\s*+(?:(\d{1,5})\s)?|ZCZC *[A-Z]{0,3}(\d{3,5})?[^\r\n]*|(\d{3,5}) {0,2}[\r\n])?\s*"
+    rb"(?:\x01\s*+(?:(\d{1,8})\s)?|ZCZC *[A-Z]{0,3}(\d{3,5})?[^\r\n]*|(\d{3,5}) {0,2}[\r\n])?\s*"
 )
 _NIL = re.compile(rb"\s*NIL\s*=?\s*")
 _NOT_TEXT = bytes([0, 2, *range(4, 9), *range(0x0E, 0x1E), 0xFF])
@@ -49,6 +49,23 @@ def form_of(body: bytes) -> Form:
     if _NIL.fullmatch(body):
         return "NIL"
     return "binary" if _is_not_text(body[:_SAMPLE_BYTES]) else "text"
+
+
+def is_whole_grib(body: bytes) -> bool:
+    """Whether the last GRIB message in a body has its end."""
+    position, is_whole = 0, False
+    while message := _GRIB_START.search(body, position):
+        position = grib_end(body, message.start())
+        if not (is_whole := body.endswith(b"7777", message.end(), position) and position <= len(body)):
+            # A very long message of edition 1 states its length in another way.
+            return body.rstrip().endswith(b"7777")
+    return is_whole
+
+
+def grib_end(data: bytes, start: int) -> int:
+    """Where the GRIB message at `start` says that it ends."""
+    section_0 = data[start : start + 16]
+    return start + int.from_bytes(section_0[4:7] if section_0[7:8] == b"\x01" else section_0[8:])
 
 
 def is_other_format(data: bytes, start: int) -> bool:
@@ -100,10 +117,12 @@ def before_ending(data: bytes, start: int, end: int) -> int:
     """Where the body ends in `data[start:end]`: before any ETX, and before one line end."""
     if data.endswith(b"\x03", start, end):
         end -= 1
-    for line_end in (END_OF_LINE, b"\r\n", b"\n"):
-        if data.endswith(line_end, start, end):
-            return end - len(line_end)
-    return end
+    if data.endswith(END_OF_LINE, start, end):
+        return end - len(END_OF_LINE)
+    last = end - (2 if data.endswith(b"\r\n", start, end) else data.endswith(b"\n", start, end))
+    # Some senders put no line end before ETX. If theirs is the regular one, a shorter one belongs to the data.
+    is_data = data.startswith(b"\x01" + END_OF_LINE, start) and not data.endswith(b"7777", start, last)
+    return end if is_data and last < end and is_binary(data, start, last) else last
 
 
 def too_large(size: int, limit: int) -> str:

@@ -8,7 +8,7 @@ import re
 
 from codec._extent import IncompleteError, bufr_end
 from ingestd.gts import marks
-from ingestd.gts.content import is_binary, is_other_format, start_of_body
+from ingestd.gts.content import grib_end, is_binary, is_other_format, start_of_body
 from ingestd.gts.heading import Heading, read_heading
 from ingestd.gts.marks import LOOKAHEAD, Finder
 
@@ -16,6 +16,7 @@ _MAX_COUNT_BYTES = 13
 _MAX_NUMBER_LINE_BYTES = 11
 _MAX_FILLER_BYTES = 32
 _NUMBER_LINE = re.compile(rb"(?<![^\r\n\x03])\d{3,5}( {0,2})\r{0,2}\n\Z")
+_INDENT = re.compile(rb"(?<=[\r\n])[ \t]+\Z")
 _REPORT_ENDS = (b"=", b"NIL", b"NNNN", b"\x03", b"7777")
 _PARAGRAPH_END = re.compile(rb"(?:\n\s*|(?<![^\r\n])\d{3,5} *\r*)\n[ \t]*\Z")
 
@@ -58,7 +59,9 @@ class Lookahead:
         if not self.final and end + 2 * LOOKAHEAD > stop:
             raise IncompleteError
         following = marks.after_padding(data, end, min(stop, end + LOOKAHEAD))
-        return following in (stop, end + LOOKAHEAD) or bool(marks.COUNT.match(data, following, stop))
+        if following in (stop, end + LOOKAHEAD) or marks.COUNT.match(data, following, stop):
+            return True
+        return enveloped and data[end - 1] == marks.ETX and marks.starts_an_item(data, following, stop)
 
     def envelope_end(self, start: int) -> int:
         """Where the envelope at `start` ends: after its ETX, or else at the next wrapper.
@@ -71,7 +74,7 @@ class Lookahead:
             if data[at] == marks.ETX:
                 return at + 1 if data.endswith(b"\r\r\n", start, at) else self._confirmed(at + 1)
             if not marks.MESSAGE.match(data, at, self.stop):
-                return self._before_wrapper(body, at)
+                return self._before_number(start, body, self._before_wrapper(body, at))
             position, finder = self.whole_end(at) or at + 4, marks.IN_ENVELOPE_AFTER_MESSAGE
         return self._confirmed(self.stop)
 
@@ -111,10 +114,12 @@ class Lookahead:
                 position, first = self.whole_end(at) or at + 4, False
         return self._confirmed(self.stop)
 
-    def open_binary_end(self, body: int, earliest: int) -> int:
+    def open_binary_end(self, start: int, body: int, earliest: int) -> int:
         """Where binary data without an envelope end: at the next bulletin, whatever marks they hold."""
         at = marks.IN_OPEN_BINARY.find(self._data, earliest, self.stop)
-        return self._before_wrapper(body, at) if at >= 0 else self._confirmed(self.stop)
+        return (
+            self._before_number(start, body, self._before_wrapper(body, at)) if at >= 0 else self.stream_end()
+        )
 
     def is_body_of(self, named: Heading) -> bool:
         """Whether the whole stream is the body of the heading in its file's name.
@@ -155,8 +160,7 @@ class Lookahead:
             return bufr_end(data, start, stop, self.final)
         if data.startswith(b"CREX", start):
             return 0
-        section_0 = data[start : start + 16]
-        end = start + int.from_bytes(section_0[4:7] if section_0[7:8] == b"\x01" else section_0[8:])
+        end = grib_end(data, start)
         if not self.final and (start + 16 > stop or stop < end <= start + self._reach):
             raise IncompleteError
         return end if end <= stop and data.endswith(b"7777", start + 8, end) else 0
@@ -200,12 +204,18 @@ class Lookahead:
         return at == self.stop or marks.starts_an_item(self._data, at, self.stop)
 
     def _before_number(self, start: int, body: int, end: int) -> int:
-        """`end`, or the start of the line before it if that is the sequence number of the next bulletin.
+        """`end`, less any indent of the next bulletin, and the line before it if that is its sequence number.
 
         A text may end in a line of figures too. So the number must have NOAAPORT's blank after it, or the
         bulletin at `start` must have a number as well.
         """
         data = self._data
+        if (
+            end < self.stop
+            and data[end - 1] in b" \t"
+            and (indent := _INDENT.search(data, max(body, end - 9), end))
+        ):
+            end = indent.start()
         line = _NUMBER_LINE.search(data, max(body, end - _MAX_NUMBER_LINE_BYTES), end)
         if not (line and marks.HEADED.match(data, line.start(), self.stop)):
             return end

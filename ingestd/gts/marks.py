@@ -13,10 +13,11 @@ LOOKAHEAD = 256
 
 _KIND = rb"(?:00|AN|BI|FX|\0\0)"
 _FLAG_FIELD = rb"\*{4}(\d{10})\*{4}\n|####018(\d{6})####\n|####\d{3}(\d{11})[ -~]{0,100}?####\n"
-_SOH = rb"\x01(?:\r\r\n\d{3}|\s{0,8}(?:\d{1,5}\s{1,8})?" + HEADING_LINE + rb")"
+_SOH = rb"\x01(?:\r\r\n\d{3}|\s{0,8}(?:\d{1,8}\s{1,8})?" + HEADING_LINE + rb")"
 _ZCZC = rb"ZCZC[ -~]{0,64}\s{1,16}" + HEADING_LINE
 # In running text only a regular heading counts, and not after a word.
 _HEADING = rb"(?<![!-~] )[A-Z]{4}\d\d [A-Z][A-Z0-9]{3} \d{6}(?: [A-Z]{3})? {0,64}(?:[\r\n]|BUFR| CREX)"
+_NUMBERED = rb"\d{3,5} ?\r{0,2}\n" + _HEADING
 _FORMAT_01 = rb"(?<=\d{8}01\r\r\n)" + HEADING_LINE
 
 
@@ -58,7 +59,7 @@ MESSAGE = _compile(BUFR_START, rb"CREX\s{0,16}\+\+", rb"BUFR(?:\0.{0,2})?\Z", GR
 
 # What ends a stretch that does not state its length. A body passes over whole messages.
 _ANY_WRAPPER = (_SOH, _FLAG_FIELD, _ZCZC, _HEADING)
-_LOOSE_ETX = rb"(?<=[\n=7])\x03\s{0,8}(?:" + b"|".join([_ZCZC, _HEADING, NEXT_START]) + rb")"
+_LOOSE_ETX = rb"(?<=[\n=7])\x03\s{0,8}(?:" + b"|".join([_ZCZC, _NUMBERED, _HEADING, NEXT_START]) + rb")"
 _ETX = rb"(?<=\r\r\n)\x03"
 IN_ENVELOPE = Finder(_ETX, _LOOSE_ETX, _SOH, _FLAG_FIELD, _FORMAT_01, NEXT_START, GRIB_START)
 IN_ENVELOPE_AFTER_MESSAGE = Finder(_ETX, _LOOSE_ETX, *_ANY_WRAPPER, NEXT_START, GRIB_START)
@@ -66,7 +67,7 @@ IN_OPEN_BODY = Finder(rb"(?<=\n)\x03", rb"(?<=[\r\n])NNNN", *_ANY_WRAPPER, NEXT_
 AFTER_MESSAGE = Finder(*_ANY_WRAPPER, NEXT_START, GRIB_START, typed=True)
 AFTER_STRAY = Finder(*_ANY_WRAPPER, BUFR_START, CREX_START, GRIB_START, typed=True)
 # Binary data hold every short mark sooner or later, so only the start of another bulletin ends them.
-_SURE_SOH = rb"\x01\s{0,8}(?:\d{1,5}\s{1,8})?(?:" + b"|".join([HEADING_LINE, NEXT_START, GRIB_START]) + rb")"
+_SURE_SOH = rb"\x01\s{0,8}(?:\d{1,8}\s{1,8})?(?:" + b"|".join([HEADING_LINE, NEXT_START, GRIB_START]) + rb")"
 IN_BINARY_ENVELOPE = Finder(_LOOSE_ETX, _SURE_SOH, _FLAG_FIELD, _FORMAT_01)
 IN_OPEN_BINARY = Finder(_SURE_SOH, _FLAG_FIELD, _ZCZC, _HEADING)
 COUNT_BEFORE = _compile(rb"\d{8}(?:" + _KIND + rb"|01\r\r\n)\Z")

@@ -11,19 +11,21 @@ from ingestd.gts.content import (
     form_of,
     is_binary,
     is_other_format,
+    is_whole_grib,
     too_large,
     unwrap,
 )
 from ingestd.gts.forms import FORMS
-from ingestd.gts.heading import Heading, read_heading
+from ingestd.gts.heading import Heading, read_heading, segment_of
 from ingestd.gts.lookahead import EndlessError, Lookahead
 from ingestd.gts.mishaps import ENCODED_MAIL, is_encoded_mail, is_filler, is_unfilled, likely_mishap
 
 CUT_OFF = "a bulletin is cut off"
+_GRIB_CUT_OFF = "a GRIB message is cut off or damaged"
 
 _BLANKS = b" \t\r\n\0\x1a"
 _TELEX_END = re.compile(rb"(?:\r{0,2}\n\n*+|\r)NNNN\s*+\Z")
-_TELEX_END_BYTES = 64
+_ENDING_BYTES = 64
 _new = tuple.__new__
 
 
@@ -102,7 +104,7 @@ class Scan:
         has_ending = data[content] == marks.SOH or data[start] in marks.INNER_FLAG_FIELDS
         body_end = before_ending(data, content, end) if has_ending else end
         item = unwrap(data, content, body_end, self._base, self._limit)
-        self.items.append(item if body_end < end else self._unless_unfilled(item, start, end))
+        self.items.append(item if body_end < end else self._unless_cut_off(item, start, end))
         self.heading = None
         return end
 
@@ -137,10 +139,10 @@ class Scan:
         end = self._lookahead.open_body_end(start, body, enough, named)
         body_end = self._before(b"\r\n", body, end)
         if is_binary(data, body, end) and form_of(data[body:end]) in ("binary", "text"):
-            end = self._lookahead.stream_end() if named else self._lookahead.open_binary_end(body, end)
+            end = self._lookahead.stream_end() if named else self._lookahead.open_binary_end(start, body, end)
             body_end = self._end_of_binary(start, body, end)
         item = unwrap(data, start, body_end, self._base, self._limit, heading)
-        self.items.append(self._unless_unfilled(item, start, end))
+        self.items.append(self._unless_cut_off(item, start, end))
         goes_on = end - body >= enough and marks.MESSAGE.match(data, end, self._lookahead.stop)
         self.heading = item.heading if goes_on else None
         return end
@@ -149,7 +151,7 @@ class Scan:
         """Any byte may be the last of binary data, so only a whole regular ending is taken off."""
         data = self._data
         if data.startswith(b"ZCZC", start):
-            ending = _TELEX_END.search(data, max(body, end - _TELEX_END_BYTES), end)
+            ending = _TELEX_END.search(data, max(body, end - _ENDING_BYTES), end)
             return ending.start() if ending else end
         for mark in (END_OF_LINE + b"\x03", END_OF_LINE):
             if data.endswith(mark, body, end):
@@ -169,13 +171,19 @@ class Scan:
             self.items.append(Damage(data, too_large(len(body), self._limit), 0, "limit", self.heading))
         else:
             item = Bulletin(self.heading, body, form_of(body), None, offset)
-            self.items.append(self._unless_unfilled(item, 0, len(data)))
+            self.items.append(self._unless_cut_off(item, 0, len(data)))
         return len(data)
 
-    def _unless_unfilled(self, item: Bulletin | Damage, start: int, end: int) -> Bulletin | Damage:
-        if self._data[end - 1] or isinstance(item, Damage) or not is_unfilled(item.body):
+    def _unless_cut_off(self, item: Bulletin | Damage, start: int, end: int) -> Bulletin | Damage:
+        """The item, or Damage if its wrapper has no end mark and its body shows that the rest is missing."""
+        if isinstance(item, Damage):
             return item
-        reason = "a text is cut off, and zeros stand in place of the rest"
+        if item.form == "GRIB" and not is_whole_grib(item.body) and not segment_of(item.heading):
+            reason = _GRIB_CUT_OFF
+        elif not self._data[end - 1] and is_unfilled(item.body):
+            reason = "a text is cut off, and zeros stand in place of the rest"
+        else:
+            return item
         return Damage(self._data[start:end], reason, self._base + start, heading=item.heading)
 
     def _message(self, start: int) -> int:
@@ -189,7 +197,7 @@ class Scan:
         if end - start > self._limit:
             self.items.append(Damage(data[start:end], too_large(end - start, self._limit), offset, "limit"))
         elif form == "GRIB" and not whole:
-            self.items.append(Damage(data[start:end], "a GRIB message is cut off or damaged", offset))
+            self.items.append(Damage(data[start:end], _GRIB_CUT_OFF, offset))
         else:
             self.items.append(Bulletin(None, data[start:end], form, None, offset))
         return end
@@ -199,7 +207,7 @@ class Scan:
         data, offset = self._data, self._base + start
         end = self._lookahead.next_item(marks.AFTER_STRAY, start + 1)
         if is_other_format(data, start):
-            end = self._lookahead.open_binary_end(start, end)
+            end = self._lookahead.open_binary_end(start, start, end)
         stray = data[start:end]
         if not offset and is_encoded_mail(stray):
             return self._mail()

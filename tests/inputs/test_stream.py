@@ -2,13 +2,15 @@ import bz2
 import gzip
 import io
 import random
+import tarfile
 import zipfile
 
 import pytest
 
 from ingestd.gts.bulletin import Bulletin
 from ingestd.inputs import InputLimits, read_bytes, read_stream
-from tests.support.wrappers import BULLETINS, CREX, bufr, described, wrapped
+from tests.support.archives import COMPRESSORS, tarred, zipped
+from tests.support.wrappers import BULLETINS, CREX, TEXT, bufr, described, raw, wrapped
 
 PLAIN = wrapped()
 
@@ -23,14 +25,6 @@ class Pipe(io.BytesIO):
         return super().read1(3)
 
 
-def zipped(*members, method=zipfile.ZIP_DEFLATED):
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", method) as archive:
-        for name, content in members:
-            archive.writestr(name, content)
-    return file.getvalue()
-
-
 def read(data, name="", file=io.BytesIO, **limits):
     return [item for part in read_stream(file(data), name, InputLimits(**limits)) for item in part.items]
 
@@ -38,6 +32,8 @@ def read(data, name="", file=io.BytesIO, **limits):
 PACKERS = {
     "gzip": gzip.compress,
     "bzip2": bz2.compress,
+    "xz": COMPRESSORS["xz"],
+    "zstd": COMPRESSORS["zstd"],
     "zip": lambda data: zipped(("a", data)),
     "stored zip": lambda data: zipped(("a", data), method=zipfile.ZIP_STORED),
 }
@@ -132,3 +128,52 @@ def test_text_is_read_however_it_was_saved(encoding, mark):
 @pytest.mark.parametrize("payload", [PLAIN, gzip.compress(PLAIN)])
 def test_a_payload_may_be_compressed(payload):
     assert described(item for part in read_bytes(payload) for item in part.items) == BULLETINS
+
+
+@pytest.mark.parametrize("last", COMPRESSORS)
+@pytest.mark.parametrize("file", [io.BytesIO, Pipe])
+def test_compressed_streams_of_different_kinds_may_follow_one_another(last, file):
+    assert described(read(gzip.compress(PLAIN) + COMPRESSORS[last](PLAIN), file=file)) == BULLETINS * 2
+
+
+def test_a_compress_stream_stops_at_the_limit_and_at_damage():
+    packed = COMPRESSORS["compress"](PLAIN + bytes(2_000_000) + PLAIN)
+    *items, refusal = read(packed, archive_size=1_000_000)
+    assert (described(items), refusal.cause) == (BULLETINS, "limit")
+    assert read(packed[:20] + b"\xff" * 30)[-1].cause == "archive"
+
+
+@pytest.mark.parametrize("style", [tarfile.USTAR_FORMAT, tarfile.GNU_FORMAT, tarfile.PAX_FORMAT])
+@pytest.mark.parametrize("file", [io.BytesIO, Pipe])
+def test_a_tar_gives_what_its_unpacked_files_would(style, file):
+    long_name = "d\u00e9" * 30 + "/A_SMUK01EGRR090900_C_EGRR_20260509090000.txt"
+    members = [
+        ("d", None),
+        (long_name, TEXT),
+        ("d/._b", b"\0\5\x16\7"),
+        ("d/b", PLAIN),
+        ("notes", b"Call Ann"),
+    ]
+    parts = read_stream(file(tarred(*members, style=style) * 2))
+    assert [(part.member, each) for part in parts for each in described(part.items)] == 2 * [
+        (long_name, BULLETINS[1]),
+        *(("d/b", each) for each in BULLETINS),
+        ("notes", ("stray", b"Call Ann")),
+    ]
+
+
+def test_a_tar_that_is_cut_off_or_damaged_says_so():
+    first, second = raw("SMUK01 EGRR 090900", TEXT), raw("SMUK02 EGRR 090900", TEXT)
+    packed = tarred(("a", first), ("b", second))
+    for size in (1000, 1024, 1100, 1536, 1570):
+        whole, *rest = read(packed[:size])
+        assert (whole.raw(), rest[-1].reason) == (first, "the tar archive is cut off"), size
+        assert not any(isinstance(item, Bulletin) for item in rest)
+    packed = tarred(("a", first), ("b", first), ("c", second))
+    *items, fault = read(packed[:1024] + b"?" + packed[1025:])
+    assert ([item.raw() for item in items], "header of a member" in fault.reason) == ([first, second], True)
+
+
+def test_an_image_that_starts_like_utf_16_is_kept():
+    image = b"\0A\0B\0C\0D\0E" + random.Random(0).randbytes(600)
+    assert [item.body for item in read(image, "A_EIDA41DEMO051200_C_DEMO_1.bin")] == [image]

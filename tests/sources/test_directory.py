@@ -235,3 +235,52 @@ async def test_each_bulletin_has_the_file_and_member_that_it_came_from(inbox, in
         await intake.wait_for(4)
     places = [place for _, (place, _) in sorted(zip(intake.bodies, intake.provenances, strict=True))]
     assert places == ["sub/caf\\xe9", "two.zip[a]", "two.zip[a]", "two.zip[d/b]"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({}, ["a.b", "a.log", "old/a.b", "sub/a.b"]),
+        ({"ignore": ["*.log", "old"]}, ["a.b", "sub/a.b"]),
+        ({"include": "**/*.b", "ignore": "old/*"}, ["a.b", "sub/a.b"]),
+        ({"include": ["sub/", "*.part"]}, ["a.b.part", "sub/a.b"]),
+    ],
+)
+async def test_include_and_ignore_choose_among_the_files_that_are_not_temporary(
+    inbox, intake, keys, expected
+):
+    names = ["a.b", "a.log", "a.b.part", "old/a.b", "sub/a.b", "sub/a.b.FILEPART", "sub/a.b~"]
+    for name in names:
+        inbox.put(name, records(1))
+    async with inbox.watched(after="delete", **keys):
+        await eventually(lambda: len(inbox.names()) <= len(names) - len(expected))
+    assert sorted(place for place, _ in intake.provenances) == expected
+
+
+async def test_a_kept_file_that_is_renamed_or_comes_back_is_not_read_again(inbox, intake, tmp_path):
+    inbox.put("log", records(1))
+    inbox.put("sub/file", records(2))
+    async with inbox.watched():
+        await intake.wait_for(2)
+        (inbox / "sub").rename(tmp_path / "away")
+        inbox.append("log", records(3))
+        (inbox / "log").rename(inbox / "log.1")
+        inbox.put("log", records(4))
+        await intake.wait_for(4)
+        await eventually(lambda: b'"gone":0.0' not in intake.kept_checkpoints["file/sub/file"])
+    (inbox / "log.1").rename(inbox / "log.2")
+    (inbox / "log").rename(inbox / "log.1")
+    shutil.copytree(tmp_path / "away", inbox / "sub")  # A disk that is mounted again may have other inodes.
+    async with inbox.watched():
+        await inbox.caught_up()
+    assert sorted(intake.bodies) == bodies(1, 2, 3, 4)
+
+
+async def test_a_file_that_is_taken_away_and_delivered_anew_is_read_again(inbox, intake):
+    inbox.put("file", records(1))
+    async with inbox.watched():
+        await intake.wait_for(1)
+        (inbox / "file").unlink()
+        await eventually(lambda: b'"gone":0.0' not in intake.kept_checkpoints["file/file"])
+        inbox.put("file", records(1))
+        await intake.wait_for(2)

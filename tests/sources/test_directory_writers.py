@@ -1,12 +1,12 @@
 """Files that are written slowly, added to, replaced or cut short."""
 
 import gzip
-import io
-import zipfile
+import os
 
 import pytest
 
-from ingestd.sources.directory import reader, removal
+from ingestd.sources.directory import reader, removal, writer
+from tests.support.archives import tarred, zipped
 from tests.support.inbox import NEVER
 from tests.support.messages import kula01, synop_bufr
 from tests.support.traffic import EOL, bodies, body, envelope, raw, records
@@ -16,12 +16,6 @@ HEADING = b"ISMD01 OKPR 211800" + EOL
 BUFR = synop_bufr(name="7777 BUFR")
 
 
-def zipped(data):
-    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-        archive.writestr("member", data)
-    return file.getvalue()
-
-
 FILES = {
     "bare": (BUFR, [BUFR]),
     "headed": (HEADING + BUFR, [BUFR]),
@@ -29,7 +23,7 @@ FILES = {
     "message in an envelope": (envelope(HEADING + BUFR + EOL * 3), [BUFR + EOL * 3]),
     "format 00": (records(1, 2), bodies(1, 2)),
     "gzip": (gzip.compress(records(1, 2)), bodies(1, 2)),
-    "zip": (zipped(records(1, 2)), bodies(1, 2)),
+    "zip": (zipped(("member", records(1, 2))), bodies(1, 2)),
 }
 
 
@@ -127,3 +121,48 @@ async def test_a_change_in_the_middle_of_a_large_file_is_noticed(inbox, intake):
         await inbox.caught_up()
         inbox.rename_in("file", data.replace(body(1000), body(5000)))
         await eventually(lambda: body(5000) in intake.bodies)
+
+
+@pytest.fixture
+def other_user(monkeypatch):
+    """The kernel does not say whether another user's file is open."""
+    monkeypatch.setattr(reader, "has_writer", lambda _: None)
+    monkeypatch.setattr(removal, "has_writer", lambda _: None)
+
+
+@pytest.mark.parametrize("allocate", [os.ftruncate, lambda file, size: os.write(file, bytes(size))])
+async def test_a_file_that_has_its_size_first_may_be_filled_in_any_order(inbox, intake, allocate):
+    image = bytes(range(1, 256)) * 60 + bytes(100)
+    data = records(1) + b"%08d00" % len(wrapped := envelope(HEADING + image)) + wrapped + records(2)
+    async with inbox.watched(after="delete"):
+        with (inbox / "file").open("wb", buffering=0) as file:
+            allocate(file.fileno(), len(data))
+            for start, end in [(0, 40), (40, 3000), (9000, len(data)), (3000, 9000)]:
+                await inbox.caught_up()
+                os.pwrite(file.fileno(), data[start:end], start)
+        await eventually(lambda: not inbox.names())
+    assert (intake.bodies, intake.damage) == ([body(1), image, body(2)], [])
+
+
+@pytest.mark.usefixtures("other_user")
+async def test_a_file_that_was_seen_to_be_closed_goes_at_once_and_another_after_hold(inbox, intake):
+    inbox.put("before", records(1))
+    async with inbox.watched(after="delete"):
+        await inbox.caught_up()
+        inbox.put("written", records(2))
+        inbox.rename_in("renamed", tarred(("a", records(3))))
+        await eventually(lambda: inbox.names() == ["before"])
+    async with inbox.watched(after="delete", hold=0.1):
+        await eventually(lambda: not inbox.names())
+    assert intake.bodies == bodies(1, 2, 3)
+
+
+@pytest.mark.usefixtures("other_user")
+async def test_half_a_line_waits_longer_if_the_file_may_be_open(inbox, intake, monkeypatch):
+    inbox.put("half", HEADING + b"WIND 45 KT IS ")
+    inbox.put("whole", raw(1))
+    async with inbox.watched(settle=0, patience=0):
+        await inbox.caught_up()
+        assert intake.bodies == bodies(1)
+        monkeypatch.setattr(writer, "DOUBT_SECONDS", 0)
+        await intake.wait_for(2)

@@ -57,6 +57,8 @@ WRAPPERS = {
     "envelope": envelope,
     "envelope with LF": lambda content: b"\x01\n001\n" + content + b"\n\x03",
     "NOAAPORT": lambda content: envelope(content, b"001 "),
+    "saved NOAAPORT": lambda content: b"001 " + EOL + content + EOL,
+    "Sarracenia": lambda content: counted(b"\x01" + EOL + b"123456" + EOL + content + b"\x03", b"\0\0"),
     "flag field": lambda content: b"****%010d****\n" % (len(content) + 3) + content + EOL,
     "old flag field": lambda content: b"####018%06d####\n" % (len(content) + 3) + content + EOL,
     "long flag field": lambda content: b"####026%011dxyz####\n" % (len(content) + 3) + content + EOL,

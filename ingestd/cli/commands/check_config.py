@@ -17,10 +17,14 @@ Example:
 @click.argument("file", type=click.Path(readable=False, path_type=Path))
 def command(file: Path) -> None:
     """Check a configuration file and its tables, without starting anything."""
+    from codec._records.spelling import descriptor_warnings
     from ingestd.util.text import plural
 
     config = configuration(file, check_tables=True)
-    warn_of_tables(config.load_tables())
+    warn_of_tables(tables := config.load_tables())
+    for number, route in enumerate(config.routes, 1):
+        for warning in descriptor_warnings(route.descriptors, tables) if route.descriptors else ():
+            click.echo(f"Warning: {file}: route {number}, descriptors: {warning}", err=True)
     parts = (
         plural(len(config.sources), "source"),
         plural(len(config.destinations), "destination") if config.destinations else "the embedded broker",

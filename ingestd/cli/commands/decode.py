@@ -73,12 +73,20 @@ def command(
         write = output.writelines
         output.write(file_header(view))
         lines = _full_lines(view) if full else line_writer(view)
+        audit = None
+        if view.selection:
+            from codec._records.spelling import SelectionAudit
+
+            audit = SelectionAudit(view.selection, tables)
         for file in inputs:
             for heading, offset, message in decoded(file, tables, limits):
                 try:
-                    write(lines(message, Origin(heading) if heading else no_heading))
+                    made = lines(message, Origin(heading) if heading else no_heading)
+                    write(audit.follow(message, made) if audit else made)
                 except DecodeError as error:
                     file.fail(str(error), offset)
+        for warning in audit.warnings() if audit else ():
+            inputs.problems.warn("Warning", warning)
 
 
 def _selection(descriptors: Iterable[str], stations: Iterable[str], bbox: str | None) -> Selection | None:
