@@ -22,7 +22,11 @@ def fault_in(data):
 @pytest.mark.parametrize(
     ("typed", "encoding", "words"),
     [
-        ("\u2013012", "utf-8", "'\u2013012', is not 3 digits; it holds the en dash (U+2013): write a plain minus"),
+        (
+            "\u2013012",
+            "utf-8",
+            "'\u2013012', is not 3 digits; it holds the en dash (U+2013): write a plain minus",
+        ),
         ("\u2013012", "cp1252", "en dash"),
         ("\u2212012", "utf-8", "minus sign (U+2212)"),
         ("-012\u00a0", "utf-8", "no-break space (U+00A0): write a plain space"),
@@ -92,7 +96,7 @@ def test_a_selection_is_accepted_if_certain_and_else_earns_a_warning(tmp_path, o
 
 
 def test_check_config_warns_of_a_name_that_no_table_has(tmp_path):
-    (tmp_path / "c.toml").write_text('[[routes]]\nto = "embedded"\ndescriptors = ["wind_speed", "wind_sped"]\n')
+    (tmp_path / "c.toml").write_text('[[routes]]\nto = "broker"\ndescriptors = ["wind_speed", "wind_sped"]\n')
     done = ingestd("check-config", "c.toml", cwd=tmp_path)
     warning = "Warning: c.toml: route 1, descriptors: no table has wind_sped; did you mean wind_speed?\n"
     assert (done.returncode, done.stderr) == (0, warning)

@@ -7,11 +7,11 @@ from itertools import count
 
 import pytest
 
-from tests.support.archives import COMPRESSORS, tarred
 from tests.support.daemon import Daemon
 from tests.support.messages import synop_bufr
 from tests.support.switch import route, to_folder, watcher
 from tests.support.traffic import EOL, raw, records
+from tools.archives import COMPRESSORS, tarred
 from tools.rig.users import OTHER_USER, can_play_other_user, without_leases
 
 IMAGE = b"\n\x03".join(random.Random(number).randbytes(110_000) + b"\nNNNN" for number in range(10)) + b"\n"

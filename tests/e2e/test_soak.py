@@ -7,7 +7,7 @@ import pytest
 
 from ingestd.spool.quarantine import Item
 from tests.support.programs import run
-from tools.soak.accounts import settle
+from tools.soak.accounts import Accounts, compare_bytes, settle
 from tools.soak.traffic import make_bulletin, marks_in
 
 
@@ -36,3 +36,9 @@ def test_the_accounts_show_a_fault(spoil, fault):
     assert not settle(sent, accepted, archived, items).faults
     spoil(accepted, archived, items)
     assert list(settle(sent, accepted, archived, items).faults) == [fault]
+
+
+def test_the_accounts_show_a_changed_byte():
+    sent = [make_bulletin(number, "DEMO", random.Random(number)) for number in range(3)]
+    compare_bytes(sent, [sent[0].raw(), sent[1].raw()[:-1], sent[2].raw() + b"\0"], accounts := Accounts())
+    assert accounts.faults == {"changed on the way to the archive": [1, 2]}

@@ -9,8 +9,8 @@ from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.framer import Framer
 from ingestd.gts.heading import heading_from_file_name
 from ingestd.inputs import read_stream
-from tests.support.archives import COMPRESSORS, tarred, zipped
 from tests.support.wrappers import EOL, WRAPPERS, bufr, described, feed, grib, raw
+from tools.archives import COMPRESSORS, tarred, zipped
 
 END_MARKS = [
     b"\x03",

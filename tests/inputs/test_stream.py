@@ -9,8 +9,8 @@ import pytest
 
 from ingestd.gts.bulletin import Bulletin
 from ingestd.inputs import InputLimits, read_bytes, read_stream
-from tests.support.archives import COMPRESSORS, tarred, zipped
 from tests.support.wrappers import BULLETINS, CREX, TEXT, bufr, described, raw, wrapped
+from tools.archives import COMPRESSORS, tarred, zipped
 
 PLAIN = wrapped()
 

@@ -6,11 +6,11 @@ import os
 import pytest
 
 from ingestd.sources.directory import reader, removal, writer
-from tests.support.archives import tarred, zipped
 from tests.support.inbox import NEVER
 from tests.support.messages import kula01, synop_bufr
 from tests.support.traffic import EOL, bodies, body, envelope, raw, records
 from tests.support.waiting import eventually
+from tools.archives import tarred, zipped
 
 HEADING = b"ISMD01 OKPR 211800" + EOL
 BUFR = synop_bufr(name="7777 BUFR")

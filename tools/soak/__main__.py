@@ -11,7 +11,7 @@ import click
 
 from tools.rig.mosquitto import UNDER_LOAD, Mosquitto
 from tools.rig.server import NotInstalledError, RigError
-from tools.soak.accounts import Accounts, settle
+from tools.soak.accounts import Accounts, archived_bulletins, compare_bytes, settle
 from tools.soak.daemon import Daemon
 from tools.soak.run import Run
 from tools.soak.traffic import marks_in
@@ -48,9 +48,13 @@ def _soak(folder: Path, bulletins: int, seed: int) -> tuple[Run, Accounts]:
         parts.callback(daemon.stop)
         run = Run(daemon, broker, seed)
         parts.callback(run.sender.close)
+        parts.callback(run.uploader.finish)
         run.go(bulletins)
-    archived = {mark for file in (folder / "archive").glob("*.b") for mark in marks_in(file.read_bytes())}
-    return run, settle(run.sent, witness.accepted, archived, daemon.quarantined())
+    files = list((folder / "archive").glob("*.b"))
+    archived = {mark for raw in archived_bulletins(files) for mark in marks_in(raw)}
+    accounts = settle(run.sent, witness.accepted, archived, daemon.quarantined())
+    compare_bytes(run.sent, archived_bulletins(files), accounts)
+    return run, accounts
 
 
 def _report(run: Run, accounts: Accounts, seconds: float) -> None:
@@ -59,6 +63,8 @@ def _report(run: Run, accounts: Accounts, seconds: float) -> None:
         "  delivered to the broker": accounts.delivered,
         **{f"  in quarantine: {reason}": count for reason, count in sorted(accounts.quarantined.items())},
         "  lost": len(run.sent) - accounts.delivered - accounts.quarantined.total(),
+        "Large binary bulletins": sum(each.form == "binary" for each in run.sent),
+        "Kilobytes that arrived unchanged": accounts.bytes_compared // 1000,
         "Never accepted, and sent again": run.sender.sent_again,
         "Stretches of junk": accounts.junk,
         "Messages that the broker got again": accounts.repeats,

@@ -1,8 +1,9 @@
 """Says where each bulletin went, from what the broker, the archive and the quarantine hold."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from ingestd.spool.quarantine import Item
 from tools.soak.traffic import Mark, Sent, marks_in
@@ -20,6 +21,7 @@ class Accounts:
     quarantined: Counter[str] = field(default_factory=Counter)
     junk: int = 0
     repeats: int = 0
+    bytes_compared: int = 0
     faults: defaultdict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
     """The numbers of the bulletins, by what went wrong with them."""
 
@@ -59,6 +61,27 @@ def settle(
     if late := _overtaken(topics):
         accounts.faults["overtaken on their topic"] = late
     return accounts
+
+
+def archived_bulletins(files: Iterable[Path]) -> Iterator[bytes]:
+    """The heading and body of each record in files of format 00. The daemon's framing has no part in this."""
+    for file in files:
+        data, position = file.read_bytes(), 0
+        while position < len(data):
+            start = position + 10
+            position = start + int(data[position : position + 8])
+            yield data[start:position].split(b"\n", 2)[2].removesuffix(b"\r\r\n\x03")
+
+
+def compare_bytes(sent: Iterable[Sent], arrived: Iterable[bytes], accounts: Accounts) -> None:
+    """Note a fault for all that arrived and is not, byte for byte, a bulletin that was sent."""
+    numbered = {each.number: each for each in sent}
+    for raw in arrived:
+        number = marks[0].number if (marks := marks_in(raw)) else -1
+        if number in numbered and numbered[number].raw() == raw:
+            accounts.bytes_compared += len(raw)
+        else:
+            accounts.faults["changed on the way to the archive"].append(number)
 
 
 def _overtaken(topics: dict[Mark, bytes]) -> list[int]:

@@ -1,4 +1,4 @@
-"""The daemon under test, with a socket, two watched folders, a broker and an archive."""
+"""The daemon under test, with a socket, three watched folders, a broker and an archive."""
 
 from contextlib import closing
 from pathlib import Path
@@ -7,6 +7,7 @@ from ingestd.spool import quarantine
 from ingestd.spool.database import connect
 from tools.rig import daemon as rig
 from tools.rig.server import HOST, free_port
+from tools.rig.users import without_leases
 from tools.soak.traffic import marks_in
 
 CONFIG = """\
@@ -14,6 +15,7 @@ workers = 2
 sources.link = {{ type = "socket", listen = "{host}:{listen}" }}
 sources.kept = {{ type = "directory", path = "kept", after = "keep" }}
 sources.deleted = {{ type = "directory", path = "deleted", after = "delete" }}
+sources.uploads = {{ type = "directory", path = "uploads", after = "delete", settle = "100ms" }}
 destinations.broker = {{ type = "mqtt", url = "mqtt://{host}:{broker}", protocol = "5" }}
 destinations.archive = {{ type = "directory", path = "archive" }}
 routes = [{{ to = "broker" }}, {{ to = "archive", send = "raw" }}]
@@ -26,6 +28,9 @@ class Daemon(rig.Daemon):
     def __init__(self, folder: Path, broker_port: int) -> None:
         self.port = free_port()
         super().__init__(folder, CONFIG.format(host=HOST, listen=self.port, broker=broker_port))
+
+    def command_line(self) -> list[str | Path]:
+        return without_leases(super().command_line())
 
     def count(self, name: str, **labels: str) -> int:
         return round(self.metric(f"ingestd_{name}", **labels))

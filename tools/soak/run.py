@@ -10,7 +10,7 @@ import psutil
 from tools.rig.mosquitto import Mosquitto
 from tools.rig.server import STALL_SECONDS, Server
 from tools.soak.daemon import Daemon
-from tools.soak.senders import SocketSender, drop_file
+from tools.soak.senders import PACKINGS, SlowUploader, SocketSender, drop_file
 from tools.soak.traffic import Sent, make_bulletin
 
 MAX_LOT_BULLETINS = 400
@@ -28,6 +28,7 @@ class Run:
         self.sender = SocketSender(daemon)
         self._daemon, self._broker = daemon, broker
         self._chance = random.Random(seed)
+        self.uploader = SlowUploader(daemon.folder / "uploads", self._chance)
 
     def go(self, count: int) -> None:
         kills = {"daemon": self._kill_daemon, "worker": self._kill_worker, "broker": self._kill_broker}
@@ -40,13 +41,14 @@ class Run:
         self._drain()
 
     def _burst(self) -> None:
+        self.uploader.begin(self._lot("SLOW"))
         on_socket, later = self._lot("SOCK"), self._lot("SOCK")
         in_files = {folder: self._lot(cccc) for folder, cccc in FOLDERS.items()}
         self.sender.send(on_socket)
         self._pause(0.3)
         self.sender.note_count()
         for folder, lot in in_files.items():
-            drop_file(self._daemon.folder / folder, lot, compressed=self._chance.random() < 0.3)
+            drop_file(self._daemon.folder / folder, lot, self._chance.choice(PACKINGS))
         self.sender.send(later)
         self._pause(0.1)
 
@@ -89,8 +91,11 @@ class Run:
         daemon = self._daemon
         self.sender.send(self._lot("SOCK"))
         last = {"link": self.sent[-1].number}
+        self.uploader.begin(self._lot("SLOW"))
+        self.uploader.finish()
+        last["uploads"] = self.sent[-1].number
         for folder, cccc in FOLDERS.items():
-            drop_file(daemon.folder / folder, self._lot(cccc), compressed=False)
+            drop_file(daemon.folder / folder, self._lot(cccc))
             last[folder] = self.sent[-1].number
         daemon.wait_until(
             lambda: all(daemon.last_stored(source) == number for source, number in last.items()),

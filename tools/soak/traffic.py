@@ -12,7 +12,9 @@ from tools.reports import NOON
 
 JUNK_PART = 9
 _MARK = re.compile(rb"SOAK(\d{8})/(\d)")
-_KINDS = {"BUFR": 60, "CREX": 15, "text": 20, "unknown": 2, "damaged": 2, "after junk": 1}
+_KINDS = {"BUFR": 60, "CREX": 15, "text": 20, "unknown": 2, "damaged": 2, "after junk": 1, "image": 0.2}
+_END_MARKS = [b"\n\x03", END_OF_LINE + b"\x03", b"\nNNNN", b"7777", b"\n", bytes(100)]
+_MAX_IMAGE_PARTS, _IMAGE_PART_BYTES = 150, 10_000
 _DESCRIPTORS = ["001015", "012101"]
 """A name and a temperature fill whole octets, so the marks can be read in the message itself."""
 _IN_NO_TABLE = bytes([48, 200])
@@ -45,12 +47,12 @@ class Sent(NamedTuple):
     junk: bytes = b""
 
     def as_frame(self) -> bytes:
-        return self.junk + socket_frame(self._raw(), self.form, sequence_number(0))
+        return self.junk + socket_frame(self.raw(), self.form, sequence_number(0))
 
     def as_record(self) -> bytes:
-        return self.junk + file_record(self._raw(), sequence_number(0))
+        return self.junk + file_record(self.raw(), sequence_number(0))
 
-    def _raw(self) -> bytes:
+    def raw(self) -> bytes:
         return self.heading.encode() + END_OF_LINE + self.body
 
 
@@ -59,6 +61,10 @@ def make_bulletin(number: int, cccc: str, chance: random.Random) -> Sent:
     rest = f"{chance.randint(1, 5):02} {cccc} 051200"
     if kind == "text":
         return Sent(number, f"SAXX{rest}", "text", f"METAR {Mark(number, 0)}=".encode())
+    if kind == "image":
+        marks = chance.choices(_END_MARKS, k=chance.randint(1, _MAX_IMAGE_PARTS))
+        data = b"".join(chance.randbytes(_IMAGE_PART_BYTES) + mark for mark in marks)
+        return Sent(number, f"EIXX{rest}", "binary", b"\0\0\0\x0cjP  " + str(Mark(number, 0)).encode() + data)
     subsets: list[list[str | float]] = [[str(Mark(number, i)), 280.0] for i in range(chance.randint(1, 3))]
     if kind == "CREX":
         crex = encode(Draft(_DESCRIPTORS, subsets, form="CREX", centre=89, time=NOON))

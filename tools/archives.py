@@ -7,6 +7,7 @@ import lzma
 import sys
 import tarfile
 import zipfile
+from collections.abc import Callable
 
 import ncompress
 
@@ -16,7 +17,7 @@ else:
     from backports import zstd
 
 
-def zipped(*members, method=zipfile.ZIP_DEFLATED):
+def zipped(*members: tuple[str, bytes], method: int = zipfile.ZIP_DEFLATED) -> bytes:
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", method) as archive:
         for name, content in members:
@@ -24,7 +25,7 @@ def zipped(*members, method=zipfile.ZIP_DEFLATED):
     return file.getvalue()
 
 
-def tarred(*members, style=tarfile.PAX_FORMAT):
+def tarred(*members: tuple[str, bytes | None], style: int = tarfile.PAX_FORMAT) -> bytes:
     """A member whose content is None is a folder."""
     file = io.BytesIO()
     with tarfile.open(fileobj=file, mode="w", format=style) as archive:
@@ -36,7 +37,7 @@ def tarred(*members, style=tarfile.PAX_FORMAT):
     return file.getvalue()
 
 
-COMPRESSORS = {
+COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
     "gzip": gzip.compress,
     "bzip2": bz2.compress,
     "xz": lambda data: lzma.compress(data, preset=0),
