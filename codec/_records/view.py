@@ -91,7 +91,7 @@ def _parse_descriptor(text: str) -> str:
 def parse_stations(texts: Iterable[str]) -> frozenset[str]:
     """Each text holds stations or WIGOS identifiers, with commas between them.
 
-    A station also stands for itself in capitals, and a short number for the WMO number with its leading zeros.
+    A station also stands for itself in capitals, and four digits for the WMO number with its leading zero.
     """
     names = _split(texts, "station")
     numbers = [name.zfill(5) for name in names if re.fullmatch("[0-9]{4}", name)]

@@ -120,7 +120,7 @@ def before_ending(data: bytes, start: int, end: int) -> int:
     if data.endswith(END_OF_LINE, start, end):
         return end - len(END_OF_LINE)
     last = end - (2 if data.endswith(b"\r\n", start, end) else data.endswith(b"\n", start, end))
-    # Some senders put no line end before ETX. If theirs is the regular one, a shorter one belongs to the data.
+    # Some senders put no line end before ETX. If theirs is the regular one, a shorter one is data.
     is_data = data.startswith(b"\x01" + END_OF_LINE, start) and not data.endswith(b"7777", start, last)
     return end if is_data and last < end and is_binary(data, start, last) else last
 

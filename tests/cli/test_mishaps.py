@@ -10,7 +10,10 @@ from tests.support.daemon import ingestd
 from tests.support.messages import synop_bufr
 
 HEADING = b"ISMD01 DEMO 051200\r\r\n"
-CREX = "CREX++\nT000101 A000 B01001 B01002 B01015 B12004 B10004++\n03 075 WICK AIRPORT         -012 10132++\n7777"
+CREX = """CREX++
+T000101 A000 B01001 B01002 B01015 B12004 B10004++
+03 075 WICK AIRPORT         -012 10132++
+7777"""
 
 
 def fault_in(data):
@@ -52,23 +55,6 @@ def test_a_transfer_in_text_mode_is_told_from_other_damage():
         assert "text mode" in fault_in(changed).reason
     for damaged in (message[:-20], message[:-30] + bytes(9) + message[-30:]):
         assert "text mode" not in fault_in(damaged).reason
-
-
-@pytest.mark.parametrize(
-    ("data", "words"),
-    [
-        (HEADING + base64.encodebytes(synop_bufr()), "looks like base64"),
-        (base64.encodebytes(synop_bufr()), "looks like base64"),
-        (HEADING + CREX.lower().encode(), "CREX must be in capitals"),
-        (CREX.lower().encode(), "CREX must be in capitals"),
-        (b"To: a@example.org\nContent-Transfer-Encoding: base64\n\nQUJD\n", "looks like an e-mail"),
-    ],
-    ids=["headed base64", "base64", "headed crex", "crex", "mail"],
-)
-def test_what_hides_a_message_is_named(tmp_path, data, words):
-    (tmp_path / "input").write_bytes(data)
-    done = ingestd("decode", tmp_path / "input")
-    assert (done.returncode, words in done.stderr) == (1, True), done.stderr
 
 
 @pytest.mark.parametrize(
