@@ -55,7 +55,7 @@ class SelectionAudit:
             for name in filter(None, message._identity(subset)[:2]):
                 if name in self._stations:
                     self._stations -= {each for each in self._stations if _plain(each) == _plain(name)}
-                elif len(self._others) < MAX_STATIONS_COMPARED:
+                if len(self._others) < MAX_STATIONS_COMPARED:
                     self._others.add(name)
 
     def warnings(self) -> list[str]:

@@ -77,9 +77,13 @@ def is_binary(data: bytes, start: int, end: int) -> bool:
     """Whether `data[start:end]` is not text. Both ends count, since many formats begin with a few lines."""
     return (
         _is_not_text(data[start : min(end, start + _SAMPLE_BYTES)])
-        or (end - start > _SAMPLE_BYTES and _is_not_text(data[end - _SAMPLE_BYTES : end].rstrip(b"\0")))
+        or ends_as_binary(data, start, end)
         or _OTHER_FORMAT.match(data, start, end) is not None
     )
+
+
+def ends_as_binary(data: bytes, start: int, end: int) -> bool:
+    return end - start > _SAMPLE_BYTES and _is_not_text(data[end - _SAMPLE_BYTES : end].rstrip(b"\0"))
 
 
 def _is_not_text(sample: bytes) -> bool:

@@ -216,6 +216,8 @@ class Lookahead:
             and (indent := _INDENT.search(data, max(body, end - 9), end))
         ):
             end = indent.start()
+        if not data[max(body, end - 6) : end].rstrip()[-1:].isdigit():
+            return end
         line = _NUMBER_LINE.search(data, max(body, end - _MAX_NUMBER_LINE_BYTES), end)
         if not (line and marks.HEADED.match(data, line.start(), self.stop)):
             return end

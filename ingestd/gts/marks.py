@@ -39,11 +39,12 @@ class Finder:
     @cached_property
     def _pattern(self) -> re.Pattern[bytes]:
         # Listing the first bytes of the marks lets a search run through figures many times as fast.
-        mark = rb"(?<=(?=" + b"|".join(self._marks) + rb").)"
+        # Most capitals are then ruled out at once, since a mark that starts with one has four.
+        mark = rb"(?:(?=[A-Z][A-Z0-9]{2})|(?<![A-Z]))(?<=(?=" + b"|".join(self._marks) + rb").)"
         if not self._typed:
             return _compile(rb"[\x01\x03*#A-Z]" + mark)
-        typed = rb"(?=[ \t]{0,8}+[A-Za-z]{4})(?!%b)[ \t]{0,8}+%b" % (_HEADING, TYPED_LINE)
-        return _compile(rb"[\x01\x03*#A-Z\r\n](?:(?<=[\r\n])" + typed + rb"|(?<![\r\n])" + mark + rb")")
+        line = rb"(?<=[\r\n])(?=[ \t]{0,8}+[A-Za-z]{4})(?!%b)[ \t]{0,8}+%b" % (_HEADING, TYPED_LINE)
+        return _compile(rb"[\x01\x03*#A-Z\r\n](?:(?<![\r\n])" + mark + rb"|" + line + rb")")
 
 
 # What may start at a given place.

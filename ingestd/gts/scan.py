@@ -8,6 +8,7 @@ from ingestd.gts.bulletin import END_OF_LINE, Bulletin, Damage
 from ingestd.gts.content import (
     BULLETIN_SIZE,
     before_ending,
+    ends_as_binary,
     form_of,
     is_binary,
     is_other_format,
@@ -137,11 +138,13 @@ class Scan:
         if named and (start or (own := read_heading(data, start)[0]) is None or own[:3] != named[:3]):
             named = None
         end = self._lookahead.open_body_end(start, body, enough, named)
-        body_end = self._before(b"\r\n", body, end)
-        if is_binary(data, body, end) and form_of(data[body:end]) in ("binary", "text"):
+        item = unwrap(data, start, self._before(b"\r\n", body, end), self._base, self._limit, heading)
+        form = item.form if isinstance(item, Bulletin) else form_of(data[body:end])
+        if form == "binary" or (form == "text" and ends_as_binary(data, body, end)):
             end = self._lookahead.stream_end() if named else self._lookahead.open_binary_end(start, body, end)
-            body_end = self._end_of_binary(start, body, end)
-        item = unwrap(data, start, body_end, self._base, self._limit, heading)
+            item = unwrap(
+                data, start, self._end_of_binary(start, body, end), self._base, self._limit, heading
+            )
         self.items.append(self._unless_cut_off(item, start, end))
         goes_on = end - body >= enough and marks.MESSAGE.match(data, end, self._lookahead.stop)
         self.heading = item.heading if goes_on else None

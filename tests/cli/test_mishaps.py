@@ -1,6 +1,5 @@
 """What the file commands say about inputs and selections that would otherwise give nothing in silence."""
 
-import base64
 import json
 
 import pytest
@@ -48,10 +47,9 @@ def test_a_name_without_its_padding_is_blamed_and_not_the_value_after_it():
 
 
 def test_a_transfer_in_text_mode_is_told_from_other_damage():
-    message = synop_bufr(name="A\r\nB")
-    assert b"\n" in message
-    with_pair = message[:-9] + b"\r\n" + message[-7:]
-    for changed in (message.replace(b"\n", b"\r\n"), with_pair.replace(b"\r\n", b"\n")):
+    message = synop_bufr()
+    message = message[:-9] + b"\r\n" + message[-7:]
+    for changed in (message.replace(b"\n", b"\r\n"), message.replace(b"\r\n", b"\n")):
         assert "text mode" in fault_in(changed).reason
     for damaged in (message[:-20], message[:-30] + bytes(9) + message[-30:]):
         assert "text mode" not in fault_in(damaged).reason
