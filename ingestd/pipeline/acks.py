@@ -9,6 +9,7 @@ from functools import partial
 from ingestd.pipeline.context import Context
 from ingestd.spool import bulletins, checkpoints, quarantine
 from ingestd.spool.ages import ANY_AGE
+from ingestd.spool.deliveries import Outcome
 from ingestd.spool.quarantine import Item
 from ingestd.spool.spool import Store, WriteError
 from ingestd.telemetry import log
@@ -19,7 +20,7 @@ ROW_SIZE = 200
 
 @dataclass
 class _AckBatch:
-    acked: defaultdict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
+    acked: defaultdict[tuple[int, Outcome], list[int]] = field(default_factory=lambda: defaultdict(list))
     quarantined: list[Item] = field(default_factory=list)
     checkpoints: defaultdict[str, dict[str, bytes | None]] = field(default_factory=lambda: defaultdict(dict))
     afterwards: list[Callable[[], None]] = field(default_factory=list)
@@ -27,7 +28,8 @@ class _AckBatch:
     """The bytes of its quarantine items."""
 
     def write(self, store: Store, *, disk_has_room: bool) -> list[Item]:
-        store.deliveries.remove(self.acked)
+        for (lane, outcome), deliveries in self.acked.items():
+            store.deliveries.remove({lane: deliveries}, outcome)
         if self.size and not disk_has_room:  # The copies take the place of what has been delivered.
             bulletins.drop_delivered(store.db, 0, ANY_AGE, self.size)
         checkpoints.write(store.db, self.checkpoints)
@@ -46,8 +48,8 @@ class AckWriter:
         self._full_batches: deque[_AckBatch] = deque()
         self._changed = asyncio.Event()
 
-    def ack(self, lane: int, deliveries: Iterable[int]) -> None:
-        self._batch.acked[lane] += deliveries
+    def ack(self, lane: int, deliveries: Iterable[int], outcome: Outcome = Outcome.DELIVERED) -> None:
+        self._batch.acked[lane, outcome] += deliveries
         self._changed.set()
 
     def quarantine(self, item: Item) -> None:

@@ -1,5 +1,6 @@
 """The bulletins themselves."""
 
+import math
 import sqlite3
 from collections.abc import Iterator, Sequence
 from itertools import chain
@@ -7,6 +8,7 @@ from typing import NamedTuple
 from zlib import crc32
 
 from ingestd.gts.forms import Form
+from ingestd.spool import search, stations
 from ingestd.spool.ages import Cutoff, Expiry
 from ingestd.spool.database import DamagedError
 from ingestd.spool.sql import LISTED, in_runs, insert_rows, listed
@@ -77,6 +79,24 @@ def add_repeats(db: sqlite3.Connection, repeats: Sequence[tuple[int, str, str, f
         )
 
 
+def add_copies(db: sqlite3.Connection, copies: Sequence[tuple[int, int, int]]) -> None:
+    """Note rows that were made from another: the copy, its original and the attempt."""
+    for run in in_runs(copies):
+        db.execute(
+            f"""
+            INSERT INTO copies SELECT * FROM (VALUES {",".join(["(?,?,?)"] * len(run))})
+            WHERE EXISTS (SELECT 1 FROM bulletins WHERE id = column2)
+            """,
+            list(chain.from_iterable(run)),
+        )
+
+
+def original_of(db: sqlite3.Connection, bulletin: int) -> int:
+    """The bulletin that this one was made from, if that is still there; else this one."""
+    row = db.execute("SELECT original FROM copies WHERE copy = ?", (bulletin,)).fetchone()
+    return int(row[0]) if row else bulletin
+
+
 def as_received(db: sqlite3.Connection) -> Iterator[tuple[int, float, str, str, str]]:
     """Id, time, source, heading and sequence number of each that came from a source, the oldest first."""
     return db.execute(
@@ -84,18 +104,21 @@ def as_received(db: sqlite3.Connection) -> Iterator[tuple[int, float, str, str, 
     )
 
 
-def drop_delivered(db: sqlite3.Connection, after: int, cutoff: Cutoff, size: int) -> int | None:
+def drop_delivered(
+    db: sqlite3.Connection, after: int, cutoff: Cutoff, size: int, last: float = math.inf
+) -> int | None:
     """Delete some of those that are owed to nobody: the next after id `after`, of about `size` bytes.
 
     Returns the id to go on from; None once the end is reached, or a bulletin that has not expired.
+    Bulletins after id `last` stay.
     """
     rows = db.execute(
         """
         SELECT id, received, length(body),
             EXISTS (SELECT 1 FROM deliveries WHERE bulletin = b.id) OR id IN (SELECT bulletin FROM resends)
-        FROM bulletins AS b WHERE id > ? ORDER BY id LIMIT 2000
+        FROM bulletins AS b WHERE id > ? AND id <= ? ORDER BY id LIMIT 2000
         """,
-        (after,),
+        (after, last),
     )
     delivered: list[int] = []
     reached, expiry = None, Expiry(db, "bulletins", "received", cutoff)
@@ -109,6 +132,18 @@ def drop_delivered(db: sqlite3.Connection, after: int, cutoff: Cutoff, size: int
             if (size := size - length - 64) <= 0:
                 break
     rows.close()
-    db.execute(f"DELETE FROM bulletins WHERE id IN {LISTED}", (listed(delivered),))
-    db.execute(f"DELETE FROM repeats WHERE bulletin IN {LISTED}", (listed(delivered),))
+    if delivered:
+        delete(db, delivered)
     return reached
+
+
+def delete(db: sqlite3.Connection, ids: Sequence[int]) -> None:
+    """Delete bulletins, with all that is kept to trace them and to find them."""
+    chosen = (listed(ids),)
+    db.execute(f"DELETE FROM bulletins WHERE id IN {LISTED}", chosen)
+    db.execute(f"DELETE FROM copies WHERE copy IN {LISTED}", chosen)
+    for table in ("repeats", "outcomes"):
+        db.execute(f"DELETE FROM {table} WHERE bulletin IN {LISTED}", chosen)
+    orphans = db.execute(f"DELETE FROM copies WHERE original IN {LISTED} RETURNING copy", chosen)
+    search.forget(db, [*ids, *(copy for (copy,) in orphans)])  # From here on, an orphan is found by itself.
+    stations.forget(db, ids)

@@ -3,14 +3,25 @@
 from __future__ import annotations
 
 import sqlite3
+import time
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 from ingestd.gts.forms import Form
 from ingestd.model import Target
 from ingestd.spool.bulletins import check_body
 from ingestd.spool.sql import LISTED, insert_rows, listed
+
+
+class Outcome(IntEnum):
+    """How a delivery ended. Where the portions of a bulletin end differently, the highest counts."""
+
+    NOTHING_SELECTED = 0
+    DELIVERED = 1
+    QUARANTINED = 2
+    DROPPED = 3
 
 
 class DeliveryRow(NamedTuple):
@@ -64,11 +75,20 @@ class Deliveries:
             self._count(lane, count)
         return {target.destination for target in places}
 
-    def remove(self, by_lane: Mapping[int, Sequence[int]]) -> None:
+    def remove(self, by_lane: Mapping[int, Sequence[int]], outcome: Outcome = Outcome.DELIVERED) -> None:
+        """These are owed no more. How and when they ended is kept for as long as their bulletins are."""
         for lane, ids in by_lane.items():
-            gone = self._db.execute(
-                f"DELETE FROM deliveries WHERE lane = ? AND id IN {LISTED}", (lane, listed(ids))
+            chosen = lane, listed(ids)
+            self._db.execute(
+                f"""
+                INSERT INTO outcomes
+                SELECT coalesce(original, bulletin), coalesce(attempt, 0), lane, recipe, ?, ?
+                FROM deliveries LEFT JOIN copies ON copy = bulletin WHERE lane = ? AND id IN {LISTED}
+                ON CONFLICT DO UPDATE SET outcome = max(outcome, excluded.outcome), time = excluded.time
+                """,
+                (outcome.value, time.time(), *chosen),
             )
+            gone = self._db.execute(f"DELETE FROM deliveries WHERE lane = ? AND id IN {LISTED}", chosen)
             self._count(lane, -gone.rowcount)
 
     def _count(self, lane: int, change: int) -> None:
@@ -154,7 +174,7 @@ def drop(db: sqlite3.Connection, deliveries: Iterable[tuple[int, int]]) -> None:
     by_lane: dict[int, list[int]] = {}
     for lane, delivery in deliveries:
         by_lane.setdefault(lane, []).append(delivery)
-    Deliveries(db, 0).remove(by_lane)
+    Deliveries(db, 0).remove(by_lane, Outcome.DROPPED)
 
 
 def backlog(db: sqlite3.Connection) -> list[tuple[str, int, float]]:

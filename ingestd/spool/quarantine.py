@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from ingestd.gts.forms import Form
 from ingestd.model import QuarantineReason
 from ingestd.spool.ages import Cutoff, Expiry
-from ingestd.spool.bulletins import NO_TABLES
+from ingestd.spool.bulletins import NO_TABLES, original_of
 from ingestd.spool.sql import LISTED, listed
 
 MAX_DETAIL_LENGTH = 2000
@@ -33,6 +33,8 @@ class Item(NamedTuple):
     """Items with the same origin are the same failure, met by another destination or after a restart."""
     place: str = ""
     wis2: str = ""
+    bulletin: int | None = None
+    """The bulletin that it is a part or a copy of. That may have left the spool."""
 
 
 class Entry(NamedTuple):
@@ -45,6 +47,7 @@ class Entry(NamedTuple):
     reason: str
     detail: str
     size: int
+    place: str = ""
 
 
 COLUMNS = ", ".join(Item._fields)
@@ -54,8 +57,11 @@ NOT_BEING_RETRIED = "id NOT IN (SELECT item FROM retries)"
 def add(db: sqlite3.Connection, items: Iterable[Item]) -> list[Item]:
     """Returns those that were not there yet."""
     insert = f"INSERT OR IGNORE INTO quarantine (time, {COLUMNS}) VALUES (?{', ?' * len(Item._fields)})"
-    printable = (item._replace(detail=_storable(item.detail)) for item in items)
-    return [item for item in printable if db.execute(insert, (time.time(), *item)).rowcount]
+    storable = (
+        item._replace(detail=_storable(item.detail), bulletin=item.bulletin and original_of(db, item.bulletin))
+        for item in items
+    )
+    return [item for item in storable if db.execute(insert, (time.time(), *item)).rowcount]
 
 
 def get(db: sqlite3.Connection, item: int) -> Item | None:
@@ -65,7 +71,7 @@ def get(db: sqlite3.Connection, item: int) -> Item | None:
 
 def entries(db: sqlite3.Connection, *, newest_first: bool = False, limit: int = -1) -> Iterator[Entry]:
     query = f"""
-        SELECT id, time, source, nullif(heading, ''), reason, detail, length(data) FROM quarantine
+        SELECT id, time, source, nullif(heading, ''), reason, detail, length(data), place FROM quarantine
         WHERE {NOT_BEING_RETRIED} ORDER BY id {"DESC" if newest_first else "ASC"} LIMIT ?
     """
     return map(Entry._make, db.execute(query, (limit,)))

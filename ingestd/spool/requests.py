@@ -56,13 +56,13 @@ def take_retries(db: sqlite3.Connection) -> Iterator[tuple[int, quarantine.Item]
                 return
 
 
-def take_resends(db: sqlite3.Connection) -> Iterator[tuple[bulletins.BulletinRow, str, Send | None]]:
-    """Some of the bulletins to send again, each with its destination, and its shape if one was named."""
+def take_resends(db: sqlite3.Connection) -> Iterator[tuple[int, bulletins.BulletinRow, str, Send | None]]:
+    """Some of the bulletins to send again, each with its id, its destination, and any shape named."""
     room = MAX_REQUEST_BYTES
     asked = db.execute("SELECT * FROM resends ORDER BY id LIMIT ?", (MAX_REQUESTS,)).fetchall()
     for request, number, destination, send in asked:
         db.execute("DELETE FROM resends WHERE id = ?", (request,))
         if bulletin := bulletins.get(db, number):
-            yield bulletin, destination, send
+            yield number, bulletin, destination, send
             if (room := room - len(bulletin.body)) <= 0:
                 return

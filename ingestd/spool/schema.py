@@ -115,6 +115,61 @@ CREATE TABLE repeats (
 
 -- Destinations whose deliveries a command has dropped, and which the daemon must therefore restart.
 CREATE TABLE restarts (destination TEXT PRIMARY KEY) WITHOUT ROWID;
+
+-- The rows of `bulletins` that the daemon made from another. A row goes when either bulletin goes.
+CREATE TABLE copies (
+    copy INTEGER PRIMARY KEY,
+    original INTEGER NOT NULL,
+    attempt INTEGER NOT NULL    -- 0 for a portion of the first sending; else it tells resends and retries apart
+);
+CREATE INDEX copies_of_original ON copies (original);
+ALTER TABLE quarantine ADD COLUMN bulletin INTEGER;
+CREATE INDEX quarantine_of_bulletin ON quarantine (bulletin) WHERE bulletin IS NOT NULL;
+
+-- What became of each delivery. Those of a copy stand under its original.
+CREATE TABLE outcomes (
+    bulletin INTEGER NOT NULL,
+    attempt INTEGER NOT NULL,
+    lane INTEGER NOT NULL,
+    recipe INTEGER NOT NULL,
+    outcome INTEGER NOT NULL,   -- an `Outcome`
+    time REAL NOT NULL,
+    PRIMARY KEY (bulletin, attempt, lane, recipe)
+) WITHOUT ROWID;
+
+-- The indexes for searches: see the modules `search` and `stations`.
+CREATE TABLE heading_blocks (
+    block INTEGER PRIMARY KEY, oldest REAL NOT NULL, newest REAL NOT NULL, headings TEXT NOT NULL
+);
+CREATE TABLE reports (
+    block INTEGER NOT NULL,
+    platform TEXT NOT NULL COLLATE NOCASE,
+    bulletin INTEGER NOT NULL,
+    kind TEXT NOT NULL,
+    time INTEGER NOT NULL,
+    is_nil INTEGER NOT NULL,
+    PRIMARY KEY (block, platform, bulletin, kind, time, is_nil)
+) WITHOUT ROWID;
+
+-- What came in the last days, from which the daemon knows what is usual: see the module `history`.
+CREATE TABLE heading_history (
+    cccc TEXT NOT NULL,
+    ttaaii TEXT NOT NULL,
+    source TEXT NOT NULL,       -- of the last arrival
+    newest INTEGER NOT NULL,
+    times BLOB NOT NULL,
+    delays BLOB NOT NULL,
+    PRIMARY KEY (cccc, ttaaii)
+);
+CREATE TABLE station_history (
+    platform TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    latitude REAL,
+    longitude REAL,
+    newest INTEGER NOT NULL,
+    times BLOB NOT NULL,
+    PRIMARY KEY (platform, kind)
+);
 """
 
 MIGRATIONS = (FORMAT_1, FORMAT_2)

@@ -1,0 +1,55 @@
+"""The station index: which bulletins hold a report of a station.
+
+Its key starts with a block of bulletin ids, so that a commit changes only a few pages near the end.
+"""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ingestd.spool.sql import LISTED, insert_rows, listed
+
+BLOCK = 8192
+
+
+class StationReport(NamedTuple):
+    """That a bulletin holds a report of a station."""
+
+    bulletin: int
+    platform: str
+    kind: str
+    time: int
+    """Seconds since 1970, or 0 if the report has no time."""
+    is_nil: bool
+
+
+def add(db: sqlite3.Connection, reports: Sequence[StationReport]) -> None:
+    """The reports of bulletins that have been deleted meanwhile are left out."""
+    query = f"SELECT json_group_array(id) FROM bulletins WHERE id IN {LISTED} HAVING count(*) < ?"
+    ids = {each.bulletin for each in reports}
+    if left := db.execute(query, (listed(ids), len(ids))).fetchone():
+        ids = set(json.loads(left[0]))
+    rows = [(each.bulletin // BLOCK, *each) for each in reports if each.bulletin in ids]
+    insert_rows(db, f"INSERT OR IGNORE INTO reports (block, {', '.join(StationReport._fields)})", rows)
+
+
+def forget(db: sqlite3.Connection, deleted: Sequence[int]) -> None:
+    blocks = listed({each // BLOCK for each in deleted})
+    db.execute(f"DELETE FROM reports WHERE block IN {LISTED} AND bulletin IN {LISTED}", (blocks, listed(deleted)))
+
+
+def find(db: sqlite3.Connection, platform: str) -> dict[int, list[StationReport]]:
+    """The reports of a station by bulletin, the oldest bulletin first."""
+    first, last = db.execute(
+        "SELECT (SELECT min(block) FROM reports), (SELECT max(block) FROM reports)"
+    ).fetchone()
+    blocks: Iterable[int] = () if first is None else range(first, last + 1)
+    query = f"""
+        SELECT {", ".join(StationReport._fields)} FROM reports WHERE block IN {LISTED} AND platform = ?
+        ORDER BY bulletin, time
+    """
+    found: dict[int, list[StationReport]] = {}
+    for report in map(StationReport._make, db.execute(query, (listed(blocks), platform))):
+        found.setdefault(report.bulletin, []).append(report)
+    return found
