@@ -54,12 +54,8 @@ def find(
     newest_first: bool = False,
 ) -> Iterator[int]:
     """The ids above `after` of the bulletins that match, and that were received in this time."""
-    first, last = db.execute(
-        "SELECT (SELECT min(id) FROM bulletins), (SELECT max(id) FROM bulletins)"
-    ).fetchone()
-    blocks = range(max(first, after + 1) // BLOCK, last // BLOCK + 1) if last else range(0)
     stored = "SELECT oldest, newest, iif(newest < ?2 OR oldest > ?3, '', headings) FROM heading_blocks"
-    for block in reversed(blocks) if newest_first else blocks:
+    for block in _blocks(db, after, newest_first):
         row = db.execute(f"{stored} WHERE block = ?1", (block, since, until)).fetchone()
         oldest, newest, text = (
             row or db.execute(_BLOCK_OF_BULLETINS, (block, after + 1)).fetchone() or (0, 0, "")
@@ -68,6 +64,18 @@ def find(
         if ids and (oldest < since or newest > until):
             ids = received_within(db, ids, since, until)
         yield from sorted(ids, reverse=newest_first)
+
+
+def _blocks(db: sqlite3.Connection, after: int, newest_first: bool) -> Iterator[int]:
+    """The blocks that hold a bulletin above id `after`."""
+    query = f"SELECT {'max' if newest_first else 'min'}(id) FROM bulletins WHERE id > ? AND id < ?"
+    before = 1 << 62
+    while edge := db.execute(query, (after, before)).fetchone()[0]:
+        yield (block := edge // BLOCK)
+        if newest_first:
+            before = block * BLOCK
+        else:
+            after = (block + 1) * BLOCK - 1
 
 
 def _places(pattern: HeadingPattern, text: str) -> Iterator[int]:
