@@ -12,7 +12,7 @@ from ingestd.pipeline.acks import AckWriter
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.queue import DeliveryQueue
 from ingestd.spool import checkpoints, quarantine
-from ingestd.spool.deliveries import busy_lanes
+from ingestd.spool.deliveries import Outcome, busy_lanes
 
 TAKE_BYTES = 512 << 10
 UNSETTLED_BYTES = 24 << 20
@@ -97,9 +97,10 @@ class SpoolOutbox:
                 send=delivery.send,
                 place=row.place,
                 wis2=row.wis2,
+                bulletin=row.bulletin,
             )
             self._acks.quarantine(item)
-            queue.ack([delivery.key])
+            queue.ack([delivery.key], Outcome.QUARANTINED)
 
     async def checkpoint(self, key: str) -> bytes | None:
         return checkpoints.read(self._context.spool.reader, self._owner, key)

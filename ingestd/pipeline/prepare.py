@@ -22,7 +22,7 @@ from ingestd.routing import Recipe
 from ingestd.routing.topics import fill_template
 from ingestd.routing.wis2 import CONTENT_TYPE, Wis2Settings, make_notification
 from ingestd.spool import quarantine, streams
-from ingestd.spool.deliveries import DeliveryRow, recipe_text
+from ingestd.spool.deliveries import DeliveryRow, Outcome, recipe_text
 from ingestd.workers.process import WorkerLostError
 from ingestd.workers.protocol import DecodeRequest, DecodeResult
 
@@ -118,6 +118,8 @@ class DeliveryBatch:
     deliveries: deque[Delivery] = field(default_factory=deque)
     size: int = 0
     """The bytes of its payloads."""
+    failed: set[int] = field(default_factory=set)
+    """The deliveries of which something went to quarantine."""
 
     @cached_property
     def input_size(self) -> int:
@@ -125,6 +127,9 @@ class DeliveryBatch:
 
     def keys(self) -> set[int]:
         return {each.id for each in self.rows} | {delivery.key for delivery in self.deliveries}
+
+    def why_empty(self, delivery: Delivery) -> Outcome:
+        return Outcome.QUARANTINED if delivery.key in self.failed else Outcome.NOTHING_SELECTED
 
     def cancel_decoding(self) -> None:
         """Take the batch back from the workers."""
@@ -183,6 +188,7 @@ class BatchPreparer:
             return list(self._after_loss(batch, rows, lost))
         for job, start, end, cause, detail in result.failures:
             self._quarantine(rows[job], start, end, cause, detail)
+            batch.failed.add(rows[job].id)
         self._context.telemetry.decoded(result.decoded, result.seconds)
         maker, done = self._payload_maker, len(result.outputs)
         outputs = zip(rows, result.outputs, strict=False)
@@ -202,6 +208,7 @@ class BatchPreparer:
         (guilty,) = rows
         reason: QuarantineReason = "worker_timeout" if lost.reason == "timeout" else "worker_crash"
         self._quarantine(guilty, 0, len(guilty.body), reason, f"it cost {attempts} workers; at last {lost}")
+        batch.failed.add(guilty.id)
         batch.deliveries.append(self._payload_maker(guilty.recipe).records(guilty, (), 0))
 
     def _quarantine(
@@ -219,6 +226,7 @@ class BatchPreparer:
             tables=row.tables,
             origin=f"{row.bulletin} from {start} to {end}",
             place=row.place,
+            bulletin=row.bulletin,
             wis2=row.wis2,
         )
         self._acks.quarantine(item)

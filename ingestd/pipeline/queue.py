@@ -11,7 +11,7 @@ from ingestd.model import Delivery
 from ingestd.pipeline.acks import AckWriter
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.prepare import BatchPreparer, DeliveryBatch
-from ingestd.spool.deliveries import DeliveryRow, also_owed, read_deliveries
+from ingestd.spool.deliveries import DeliveryRow, Outcome, also_owed, read_deliveries
 from ingestd.util.backoff import Backoff
 
 MAX_FILE_WAIT_SECONDS = 1.0
@@ -143,22 +143,24 @@ class DeliveryQueue:
                 self.refuse(delivery)
             elif delivery.payloads:
                 return delivery
-            else:  # It was all quarantined, or the route selected nothing.
-                self.ack([delivery.key])
+            else:
+                self.ack([delivery.key], first.why_empty(delivery))
         return None
 
-    def ack(self, keys: Sequence[int]) -> None:
-        self._acks.ack(self._number, keys)
+    def ack(self, keys: Sequence[int], outcome: Outcome = Outcome.DELIVERED) -> None:
+        self._acks.ack(self._number, keys, outcome)
         self._acks.when_written(partial(self._in_hand.difference_update, keys))
 
     def requeue(self, deliveries: Sequence[Delivery]) -> None:
         returned = list(deliveries)
+        failed: set[int] = set()
         if self._batches and not self._batches[0].rows:  # An earlier call may have put older ones there.
-            returned += self._batches.popleft().deliveries
+            first = self._batches.popleft()
+            returned += first.deliveries
+            failed = first.failed
         size = sum(len(payload) for delivery in returned for payload in delivery.payloads)
-        self._batches.appendleft(
-            DeliveryBatch((), deliveries=deque(sorted(returned, key=lambda each: each.key)), size=size)
-        )
+        in_order = deque(sorted(returned, key=lambda each: each.key))
+        self._batches.appendleft(DeliveryBatch((), deliveries=in_order, size=size, failed=failed))
 
     def refuse(self, delivery: Delivery) -> None:
         self._in_hand.discard(delivery.key)

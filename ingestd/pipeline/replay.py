@@ -82,7 +82,7 @@ def resend_some(context: Context, store: Store) -> Admission:
     """Each resent bulletin goes through the spool as a copy, which is then owed like any other."""
     admission = Admission(store, context.router)
     raw_only = {name for name, each in context.config.destinations.items() if each.raw_only}
-    for bulletin, destination, send in requests.take_resends(store.db):
+    for number, bulletin, destination, send in requests.take_resends(store.db):
         targets = _resend_targets(context.router, bulletin, destination, send, destination in raw_only)
         admission.add(bulletin._replace(rebuilt=1), _with_linked_files(context, bulletin, list(targets)))
     admission.finish()

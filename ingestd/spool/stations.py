@@ -5,7 +5,7 @@ Its key starts with a block of bulletin ids, so that a commit changes only a few
 
 import json
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from ingestd.spool.sql import LISTED, insert_rows, listed
@@ -22,6 +22,10 @@ class StationReport(NamedTuple):
     time: int
     """Seconds since 1970, or 0 if the report has no time."""
     is_nil: bool
+
+    def as_json(self, spell: Callable[[float], object] = float) -> dict[str, object]:
+        time = spell(self.time) if self.time else None
+        return {"platform": self.platform, "kind": self.kind, "time": time, "nil": bool(self.is_nil)}
 
 
 def add(db: sqlite3.Connection, reports: Sequence[StationReport]) -> None:

@@ -3,13 +3,13 @@
 import json
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 from ingestd.gts.heading_search import HeadingPattern
-from ingestd.model import DeliveryTrace, Repeat, SetAside, Trace
 from ingestd.spool.deliveries import Outcome
 from ingestd.spool.sql import LISTED, listed
+from ingestd.spool.stations import StationReport
 
 _OWED = max(Outcome) + 1
 _STATES: dict[int, tuple[str, str | None]] = {
@@ -32,6 +32,75 @@ _DELIVERIES = f"""
     FROM steps JOIN lanes ON lanes.id = lane JOIN recipes ON recipes.id = steps.recipe
     GROUP BY bulletin, attempt, lane, steps.recipe ORDER BY bulletin, attempt, destination, steps.recipe
 """
+
+
+class Repeat(NamedTuple):
+    """The later copies of a bulletin that came from one place."""
+
+    source: str
+    place: str | None
+    received: float
+    """Of the last."""
+    copies: int
+
+
+class DeliveryTrace(NamedTuple):
+    """The state of a bulletin at one destination, in one shape."""
+
+    destination: str
+    send: str
+    state: str
+    time: float | None
+    """When it got this state. None while it is owed."""
+    detail: str | None
+
+
+class SetAside(NamedTuple):
+    """A quarantine item that holds the bulletin, or a part of it."""
+
+    id: int
+    reason: str
+    detail: str
+    destination: str | None
+
+
+class Trace(NamedTuple):
+    """The way of one bulletin."""
+
+    id: int | None
+    heading: str | None
+    received: float
+    source: str
+    place: str | None
+    form: str
+    size: int
+    repeats: list[Repeat]
+    deliveries: list[DeliveryTrace]
+    quarantine: list[SetAside]
+    reports: Sequence[StationReport] | None = None
+    """Those of the station that was asked for."""
+
+    def as_json(self, spell: Callable[[float], object] = float) -> dict[str, Any]:
+        """`spell` gives each time the form that the reader wants."""
+        found = {
+            "id": self.id,
+            "heading": self.heading,
+            "received": spell(self.received),
+            "source": self.source,
+            "from": self.place,
+            "form": self.form,
+            "size": self.size,
+            "repeats": sum(each.copies for each in self.repeats),
+            "repeated_by": [
+                {"source": source, "from": place, "received": spell(received), "copies": copies}
+                for source, place, received, copies in self.repeats
+            ],
+            "deliveries": [each._asdict() | {"time": each.time and spell(each.time)} for each in self.deliveries],
+            "quarantine": [each._asdict() for each in self.quarantine],
+        }
+        if self.reports is not None:
+            found["reports"] = [each.as_json(spell) for each in self.reports]
+        return found
 
 
 def traces(db: sqlite3.Connection, ids: Sequence[int]) -> list[Trace]:
