@@ -11,24 +11,31 @@ from ingestd.availability.stations import Station
 from ingestd.spool.sql import LISTED, in_runs, insert_rows, listed
 
 ROW_SIZE = 80
+MAX_SERIES = 512
 _SIZES = {"heading_history": "length(times) + length(delays)", "station_history": "length(times)"}
 
 
-def learn_headings(db: sqlite3.Connection, after: int, last: int, now: int) -> None:
-    """Note the bulletins after id `after`, up to id `last`. `now` is a time that is safe to delete by."""
+def learn_headings(db: sqlite3.Connection, after: int, last: int, now: int) -> int:
+    """Note the bulletins after id `after`, up to id `last`. `now` is a time that is safe to delete by.
+
+    Returns the last id that was noted. It stops early at `MAX_SERIES`, so that the commit stays small.
+    """
     (lines,) = db.execute(
         """
-        SELECT group_concat(printf('%d\t%s\t%s', received / 60, heading, source), char(0)) FROM bulletins
-        WHERE id > ? AND id <= ? AND heading != '' AND NOT rebuilt
+        SELECT group_concat(printf('%d\t%d\t%s\t%s', id, received / 60, heading, source), char(0)) 
+        FROM bulletins WHERE id > ? AND id <= ? AND heading != '' AND NOT rebuilt
         """,
         (after, last),
     ).fetchone()
     fresh: dict[tuple[str, str], Series] = {}
     for line in lines.split("\0") if lines else ():
-        minute, heading, source = line.split("\t", 2)
+        bulletin, minute, heading, source = line.split("\t", 3)
         received, (ttaaii, cccc, yygggg, *bbb) = int(minute), heading.split(" ")
         if is_regular(ttaaii, "".join(bbb)) and (when := time_of(yygggg, received // DAY)) is not None:
             if (cccc, ttaaii) not in fresh:
+                if len(fresh) == MAX_SERIES:
+                    last = int(bulletin) - 1
+                    break
                 fresh[cccc, ttaaii] = Series(ttaaii, cccc, source)
             fresh[cccc, ttaaii].delays.setdefault(when, received - when)
     query = "SELECT ttaaii, cccc, h.source, times, delays FROM {} JOIN heading_history AS h ON {}"
@@ -41,6 +48,7 @@ def learn_headings(db: sqlite3.Connection, after: int, last: int, now: int) -> N
         times, delays = _packed("i", series.delays), _packed("h", series.delays.values())
         rows.append((series.cccc, series.ttaaii, series.source, max(series.delays, default=0), times, delays))
     insert_rows(db, "REPLACE INTO heading_history", rows)
+    return last
 
 
 def learn_stations(db: sqlite3.Connection, reported: Sequence[Station], now: int) -> None:

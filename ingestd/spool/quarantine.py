@@ -52,6 +52,10 @@ class Entry(NamedTuple):
 
 COLUMNS = ", ".join(Item._fields)
 NOT_BEING_RETRIED = "id NOT IN (SELECT item FROM retries)"
+_ENTRIES = f"""
+    SELECT id, time, source, nullif(heading, ''), reason, detail, length(data), place FROM quarantine
+    WHERE {NOT_BEING_RETRIED} AND
+"""
 
 
 def add(db: sqlite3.Connection, items: Iterable[Item]) -> list[Item]:
@@ -69,12 +73,23 @@ def get(db: sqlite3.Connection, item: int) -> Item | None:
     return Item(*row) if row else None
 
 
-def entries(db: sqlite3.Connection, *, newest_first: bool = False, limit: int = -1) -> Iterator[Entry]:
-    query = f"""
-        SELECT id, time, source, nullif(heading, ''), reason, detail, length(data), place FROM quarantine
-        WHERE {NOT_BEING_RETRIED} ORDER BY id {"DESC" if newest_first else "ASC"} LIMIT ?
+def entries(db: sqlite3.Connection, *, after: int = 0) -> Iterator[Entry]:
+    """The oldest first."""
+    return map(Entry._make, db.execute(f"{_ENTRIES} id > ? ORDER BY id", (after,)))
+
+
+def entries_among(db: sqlite3.Connection, items: Iterable[int]) -> list[Entry]:
+    """The newest first."""
+    return list(map(Entry._make, db.execute(f"{_ENTRIES} id IN {LISTED} ORDER BY id DESC", (listed(items),))))
+
+
+def count_up_to(db: sqlite3.Connection, item: int) -> int:
+    """How many entries have this id or a lower one. It reads only the others."""
+    query = """
+        SELECT (SELECT total(items) FROM quarantine_counts) - (SELECT count(*) FROM quarantine WHERE id > ?1)
+            - (SELECT count(*) FROM retries JOIN quarantine ON id = item WHERE item <= ?1)
     """
-    return map(Entry._make, db.execute(query, (limit,)))
+    return int(db.execute(query, (item,)).fetchone()[0])
 
 
 def counts(db: sqlite3.Connection) -> dict[str, int]:

@@ -28,13 +28,13 @@ class StationReport(NamedTuple):
         return {"platform": self.platform, "kind": self.kind, "time": time, "nil": bool(self.is_nil)}
 
 
-def add(db: sqlite3.Connection, reports: Sequence[StationReport]) -> None:
-    """The reports of bulletins that have been deleted meanwhile are left out."""
+def add(db: sqlite3.Connection, reports: Sequence[tuple[int, str, str, int, bool]]) -> None:
+    """Each has the fields of a `StationReport`. Those of deleted bulletins are left out."""
     query = f"SELECT json_group_array(id) FROM bulletins WHERE id IN {LISTED} HAVING count(*) < ?"
-    ids = {each.bulletin for each in reports}
+    ids = {each[0] for each in reports}
     if left := db.execute(query, (listed(ids), len(ids))).fetchone():
         ids = set(json.loads(left[0]))
-    rows = [(each.bulletin // BLOCK, *each) for each in reports if each.bulletin in ids]
+    rows = [(each[0] // BLOCK, *each) for each in reports if each[0] in ids]
     insert_rows(db, f"INSERT OR IGNORE INTO reports (block, {', '.join(StationReport._fields)})", rows)
 
 
