@@ -5,12 +5,12 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from ingestd.gts.heading_search import from_glob
 from ingestd.util.text import SECONDS_IN, parse_duration
 
 if TYPE_CHECKING:
@@ -96,12 +96,12 @@ since_option = click.option(
 until_option = click.option(
     "--until", metavar="TIME", callback=_moment, help="Up to this time, or this long ago."
 )
+json_option = click.option("--json", "as_json", is_flag=True, help="One JSON object a line.")
 
 
 def heading_matches(glob: str | None, heading: str | None) -> bool:
     """Whether a heading matches a glob, group by group. Groups that the glob omits always match."""
-    wanted, groups = (glob or "").upper().split(), (heading or "").split()
-    return len(wanted) <= len(groups) and all(map(fnmatchcase, groups, wanted))
+    return not glob or from_glob(glob).matches(heading or "")
 
 
 def is_within(moment: float, since: float | None, until: float | None) -> bool:

@@ -28,6 +28,7 @@ class SpoolSettings(Settings):
     quarantine_retention: Seconds = 30 * DAY_SECONDS
     duplicate_window: Seconds = DAY_SECONDS
     segment_timeout: Seconds = 600.0
+    station_index: bool = True
 
 
 def embedded_broker_settings(url: str) -> DestinationSettings:
@@ -50,6 +51,7 @@ class Config(Settings):
 
     state_dir: LocalPath = Field(Path("state"), validate_default=True)
     http: Address = HostPort("127.0.0.1", 9464)
+    http_hosts: tuple[str, ...] = ()
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     workers: int = Field(default_factory=_default_workers, ge=1, le=256)
     worker_timeout: Annotated[Seconds, Field(gt=0)] = 30.0

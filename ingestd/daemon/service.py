@@ -19,6 +19,7 @@ from ingestd.daemon.status_view import StatusView
 from ingestd.model import StartError
 from ingestd.pipeline.acks import AckWriter
 from ingestd.pipeline.context import Context
+from ingestd.pipeline.indexer import Indexer
 from ingestd.pipeline.intake import CommitQueue
 from ingestd.pipeline.replay import serve_requests
 from ingestd.pipeline.retention import Retention
@@ -32,7 +33,7 @@ from ingestd.telemetry import Telemetry, log
 from ingestd.util.process import release_free_memory
 from ingestd.workers.pool import Pool
 
-NEED_A_RESTART = ("state_dir", "http", "workers", "log_level")
+NEED_A_RESTART = ("state_dir", "http", "http_hosts", "workers", "log_level")
 RELEASE_SECONDS = 10.0
 
 
@@ -60,6 +61,7 @@ class Service:
         self._context = context = Context(config, config.router(), spool, pool, telemetry)
         self._retention = Retention(context)
         self._commit_queue = CommitQueue(context, self._retention)
+        self._indexer = Indexer(context)
         self._acks = AckWriter(context)
         self._sources = Sources(context, self._commit_queue)
         self._destinations = Destinations(context, self._acks)
@@ -85,14 +87,16 @@ class Service:
         """The parts stop in the reverse order: sources first, and what records their work last."""
         config = self._context.config
         status = Status(self._view, self._context.telemetry)
-        web = WebServer(config.http, status)
+        web = WebServer(config.http, status, config.http_hosts)
         await web.start()
         parts.push_async_callback(web.stop)
+        parts.push_async_callback(self._indexer.finish)
         for work in (
             self._acks.run(),
             self._commit_queue.run(),
             self._context.pool.run(),
             self._retention.run(),
+            self._indexer.run(),
             _release_memory_now_and_then(),
         ):
             self._spawn(parts, work)

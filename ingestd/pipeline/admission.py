@@ -64,6 +64,7 @@ class Admission:
         self._first_id = bulletins.next_id(store.db)
         self._rows: list[BulletinRow] = []
         self._repeats: list[tuple[int, str, str, float]] = []
+        self._copies: list[tuple[int, int, int]] = []
         self._targets: list[Sequence[Target]] = []
         self._checkpoints: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
 
@@ -99,8 +100,12 @@ class Admission:
                 earlier[key] = sightings[key] = sighting
         history.remember(sightings)
 
-    def add(self, row: BulletinRow, targets: Sequence[Target]) -> int:
-        """Store a bulletin, owed to these targets. Returns its id."""
+    def add(self, row: BulletinRow, targets: Sequence[Target], original: int | None = None) -> int:
+        """Store a bulletin, owed to these targets. Returns its id.
+
+        `original` is the bulletin that the daemon made it from, under which it is traced.
+        """
+        first = len(self._rows)
         if len(row.body) > PORTION_BYTES and (decoded := [each for each in targets if each.decoded]):
             parts = portions(row.body)
             if len(parts) > 1:
@@ -109,12 +114,19 @@ class Admission:
                 targets = [each for each in targets if not each.decoded]
         self._rows.append(row)
         self._targets.append(targets)
-        return self._first_id + len(self._rows) - 1
+        number = self._first_id + len(self._rows) - 1
+        if original:
+            original = bulletins.original_of(self._store.db, original)
+            self._copies += [(copy, original, number) for copy in range(self._first_id + first, number + 1)]
+        elif len(self._rows) > first + 1:
+            self._copies += [(copy, number, 0) for copy in range(self._first_id + first, number)]
+        return number
 
     def finish(self) -> None:
         db = self._store.db
         ids = bulletins.add(db, self._rows)
         self.destinations = self._store.deliveries.add(zip(ids, self._targets, strict=True))
+        bulletins.add_copies(db, self._copies)
         bulletins.add_repeats(db, self._repeats)
         self.quarantined = quarantine.add(db, self.quarantined)
         checkpoints.write(db, self._checkpoints)
@@ -178,7 +190,7 @@ class Admission:
             self.quarantined += segments.displaced(db, heading, row)
             if joined := segments.hold(db, heading, row):
                 routed = targets_of(self._router, row.source, heading, joined.form, joined.body, row.wis2)
-                self.add(joined, [each for each in _unserved(routed, served) if each.decoded])
+                self.add(joined, [each for each in _unserved(routed, served) if each.decoded], number)
         return number
 
     def _targets_of_piece(

@@ -1,5 +1,6 @@
 """What the parts of the pipeline share."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
@@ -28,6 +29,8 @@ class Context:
     """By destination: what to call when it is owed more."""
     ack_fault: str | None = None
     """Why deliveries cannot be recorded just now."""
+    last_indexed: float = math.inf
+    """The id up to which the indexer has read. Later bulletins are deleted only if room is short."""
 
     clock: CautiousClock = field(init=False)
     """Whatever deletes by age asks this clock."""

@@ -90,7 +90,7 @@ class Indexer:
         rows, last = unread.bodies(reader, after, last, (*DECODABLE, "text"), size)
         result = ReportsResult(0, [], [])
         if rows:
-            jobs = [(original, 0, *rest) for _, original, *rest in rows]
+            jobs = [(row[1], 0, *row[2:]) for row in rows]
             learnt = {each: streams.table_messages(reader, each) for each in {row[6] for row in rows}}
             try:
                 result = await context.pool.submit(ReportsRequest(jobs, learnt), PRIORITY)

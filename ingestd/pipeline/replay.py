@@ -84,7 +84,8 @@ def resend_some(context: Context, store: Store) -> Admission:
     raw_only = {name for name, each in context.config.destinations.items() if each.raw_only}
     for number, bulletin, destination, send in requests.take_resends(store.db):
         targets = _resend_targets(context.router, bulletin, destination, send, destination in raw_only)
-        admission.add(bulletin._replace(rebuilt=1), _with_linked_files(context, bulletin, list(targets)))
+        owed = _with_linked_files(context, bulletin, list(targets))
+        admission.add(bulletin._replace(rebuilt=1), owed, number)
     admission.finish()
     return admission
 
@@ -128,7 +129,7 @@ def _retry(item: quarantine.Item, admission: Admission, context: Context) -> boo
         )
     ]
     if targets:
-        admission.add(row, targets)
+        admission.add(row, targets, item.bulletin)
     return bool(targets)
 
 

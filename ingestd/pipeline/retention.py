@@ -1,19 +1,21 @@
 """Frees what the spool need not keep. Nothing that is still owed is ever deleted."""
 
 import asyncio
+import math
 import time
 from contextlib import suppress
 from functools import partial
 
 from ingestd.pipeline.context import OWNER, TIME_KEY, Context
-from ingestd.spool import bulletins, checkpoints, quarantine, segments
+from ingestd.spool import bulletins, checkpoints, history, quarantine, segments
 from ingestd.spool.ages import ANY_AGE, Cutoff
 from ingestd.spool.spool import Store, WriteError
 from ingestd.util.clock import TOLERANCE_SECONDS
 
 CROWDED, ROOMY = 0.7, 0.6
 """Above the first share of max_size, delivered bulletins go before their time, down to the second."""
-HISTORY_SHARE = 0.25
+HISTORY_SHARE, ARRIVALS_SHARE = 0.25, 0.1
+"""Of max_size, the most for the history of duplicates, and for the history of what is usual."""
 SWEEP_SECONDS = 60.0
 TIDY_SECONDS = 3600.0
 MAX_FREE_BYTES = 64 << 20
@@ -88,7 +90,8 @@ class Retention:
         size = min(spool.largest_commit, limit // 10)
 
         def drop_some(after: int, store: Store) -> int | None:
-            return bulletins.drop_delivered(store.db, after, cutoff, size)
+            last = math.inf if only_for_room else self._context.last_indexed
+            return bulletins.drop_delivered(store.db, after, cutoff, size, last)
 
         place: int | None = 0
         while place is not None:
@@ -102,6 +105,8 @@ class Retention:
     def _tidy(self, store: Store) -> None:
         settings = self._context.config.spool
         store.history.forget(self._cutoff(settings.duplicate_window), int(HISTORY_SHARE * settings.max_size))
+        minute = int(self._context.clock.now()) // 60
+        history.forget(store.db, minute, int(ARRIVALS_SHARE * settings.max_size))
         store.streams.forget_unused(self._context.clock.now())
 
     def _cutoff(self, age: float) -> Cutoff:

@@ -8,9 +8,11 @@ from contextlib import asynccontextmanager
 
 from aiohttp import web
 
+from ingestd.status import missing
 from ingestd.status.report import Status
 from ingestd.telemetry.recent import STEP
 
+GONE = "This bulletin is no longer in the spool."
 ROWS = 50
 SUBSETS_A_PAGE = 25
 PAGE_SIZE = 8 << 20
@@ -33,7 +35,11 @@ class PageApi:
             web.get("/api/activity", self._activity),
             web.get("/api/bulletins", self._bulletins),
             web.get("/api/bulletins/{id:[0-9]{1,18}}", self._bulletin),
-            web.get("/api/quarantine", self._quarantine),
+            web.get("/api/bulletins/{id:[0-9]{1,18}}/trace", self._trace),
+            web.get("/api/missing", self._missing),
+            web.get("/api/quarantine", self._causes),
+            web.get("/api/quarantine/causes/{key}", self._items),
+            web.get("/api/quarantine/{id:[0-9]{1,18}}", self._item),
         ]
 
     async def _summary(self, _request: web.Request) -> web.Response:
@@ -58,10 +64,20 @@ class PageApi:
     async def _bulletins(self, request: web.Request) -> web.Response:
         search = " ".join(request.query.get("search", "").upper().split())[:MAX_SEARCH_LENGTH]
         if not (search.isascii() and search.isprintable()):
-            return web.json_response([])
+            return web.json_response({"bulletins": [], "note": None})
         async with _turn(self._spool):
-            rows = await self._status.daemon.recent(search, ROWS)
-        return web.json_response([row._asdict() for row in rows])
+            rows, note = await self._status.daemon.recent(search, ROWS)
+        return web.json_response({"bulletins": [row._asdict() for row in rows], "note": note})
+
+    async def _trace(self, request: web.Request) -> web.Response:
+        async with _turn(self._spool):
+            trace = await self._status.daemon.trace(int(request.match_info["id"]))
+        if trace is None:
+            raise web.HTTPNotFound(text=GONE)
+        return web.json_response(trace)
+
+    async def _missing(self, _request: web.Request) -> web.Response:
+        return web.json_response(missing.for_page(await self._status.what_is_missing()))
 
     async def _bulletin(self, request: web.Request) -> web.Response:
         skip = request.query.get("skip", "0")
@@ -72,16 +88,28 @@ class PageApi:
                 int(request.match_info["id"]), int(skip), SUBSETS_A_PAGE, PAGE_SIZE
             )
         if opened is None:
-            raise web.HTTPNotFound(text="This bulletin is no longer in the spool.")
+            raise web.HTTPNotFound(text=GONE)
         about = json.dumps({"subsets": opened.subsets, "errors": opened.errors, "text": opened.text})
         # The records are JSON already, and parsing them here would hold up the event loop.
         body = b'%b, "records": [%b]}' % (about[:-1].encode(), b",".join(opened.records))
         return web.Response(body=body, content_type="application/json")
 
-    async def _quarantine(self, _request: web.Request) -> web.Response:
+    async def _causes(self, _request: web.Request) -> web.Response:
         async with _turn(self._spool):
-            rows = await self._status.daemon.quarantine(ROWS)
+            causes = await self._status.daemon.causes()
+        return web.json_response([cause._asdict() for cause in causes])
+
+    async def _items(self, request: web.Request) -> web.Response:
+        async with _turn(self._spool):
+            rows = await self._status.daemon.quarantine(request.match_info["key"])
         return web.json_response([row._asdict() for row in rows])
+
+    async def _item(self, request: web.Request) -> web.Response:
+        async with _turn(self._spool):
+            item = await self._status.daemon.open_item(int(request.match_info["id"]))
+        if item is None:
+            raise web.HTTPNotFound(text="This item is no longer in quarantine.")
+        return web.json_response(item._asdict() | {"bulletin": item.bulletin and item.bulletin._asdict()})
 
 
 @asynccontextmanager

@@ -1,8 +1,10 @@
 """What the daemon tells about itself, and the summary that the page, the commands and systemd share."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple, Protocol, TypedDict
+from typing import Any, Literal, NamedTuple, NotRequired, Protocol, TypedDict
 
+from ingestd.availability.headings import Survey
+from ingestd.availability.stations import Roll
 from ingestd.util.text import rate
 
 
@@ -37,6 +39,24 @@ class BulletinSummary(NamedTuple):
     heading: str | None
     form: str
     size: int
+    reports: Sequence[Mapping[str, object]] = ()
+    """Those of the station that was searched for."""
+
+
+class Found(NamedTuple):
+    """The answer to a search on the page."""
+
+    bulletins: Sequence[BulletinSummary]
+    note: str | None = None
+    """Why the answer may not be complete."""
+
+
+class Missing(NamedTuple):
+    """What is usual and has not come."""
+
+    bulletins: Survey = Survey()
+    stations: Roll | None = None
+    """None if the station index is off."""
 
 
 class OpenedBulletin(NamedTuple):
@@ -61,6 +81,29 @@ class QuarantineSummary(NamedTuple):
     heading: str | None
     reason: str
     detail: str
+    size: int = 0
+    place: str = ""
+
+
+class CauseSummary(NamedTuple):
+    """The quarantine items that failed in the same way."""
+
+    key: str
+    reason: str
+    text: str
+    cure: str
+    items: int
+    last: float
+
+
+class OpenedItem(NamedTuple):
+    """A quarantine item, as the page shows it when its row is opened."""
+
+    start: str
+    """Its first bytes, in hexadecimal and as text."""
+    destination: str | None
+    bulletin: BulletinSummary | None
+    """The bulletin that it came from, while that is in the spool."""
 
 
 class Daemon(Protocol):
@@ -78,8 +121,14 @@ class Daemon(Protocol):
     async def spool_state(self) -> SpoolState:
         """Asked for on each scrape and every few seconds, so it must be cheap with a large backlog."""
 
-    async def recent(self, search: str, limit: int) -> Sequence[BulletinSummary]:
-        """The newest bulletins whose heading contains `search`: upper case, plain text, maybe empty."""
+    async def recent(self, search: str, limit: int) -> Found:
+        """The newest bulletins for `search`: a glob, a piece of a heading, a station, or nothing."""
+
+    async def trace(self, bulletin: int) -> Mapping[str, Any] | None:
+        """What `ingestd trace --json` gives, with times in seconds; None if the bulletin is gone."""
+
+    async def missing(self) -> Missing:
+        """Asked for as often as `spool_state`, so the answer may be a little old."""
 
     async def open_bulletin(self, bulletin: int, skip: int, most: int, size: int) -> OpenedBulletin | None:
         """Decode a bulletin in a worker; None if it is gone.
@@ -87,8 +136,14 @@ class Daemon(Protocol):
         Leave out the first `skip` subsets, and give up to `most` records, of up to `size` bytes in all.
         """
 
-    async def quarantine(self, limit: int) -> Sequence[QuarantineSummary]:
-        """The newest items."""
+    async def causes(self) -> Sequence[CauseSummary]:
+        """Why items are in quarantine, the most frequent cause first."""
+
+    async def quarantine(self, cause: str) -> Sequence[QuarantineSummary]:
+        """The newest items with this cause."""
+
+    async def open_item(self, item: int) -> OpenedItem | None:
+        """None if the item has left the quarantine."""
 
 
 Health = Literal["ok", "warning", "critical"]
@@ -128,6 +183,22 @@ class DestinationSummary(ComponentSummary):
     oldest_age: float | None
 
 
+class MissingSummary(TypedDict):
+    """How much is missing. The stations are those of the last cycle that has ended."""
+
+    history_days: int
+    note: str | None
+    """Set while the history is too short to judge."""
+    bulletins: int
+    centres: dict[str, int]
+    """How many bulletins are overdue from each."""
+    silent_centres: list[str]
+    cycle: float | None
+    stations_expected: int
+    stations_short: int
+    stations_silent: int
+
+
 class Summary(TypedDict):
     """The JSON of `ingestd status --json`. Times are seconds since 1970, and rates are for a second."""
 
@@ -143,6 +214,14 @@ class Summary(TypedDict):
     destinations: list[DestinationSummary]
     spool: dict[str, int]
     quarantine: dict[str, int]
+    missing: NotRequired[MissingSummary]
+    """A daemon of the first release gives none."""
+
+
+def below_headline(summary: Summary) -> list[str]:
+    """The problems, without the words of the first that the headline has said."""
+    texts = [problem["text"] for problem in summary["problems"]]
+    return [text for text in (*(first.partition(": ")[2] for first in texts[:1]), *texts[1:]) if text]
 
 
 def status_line(summary: Summary) -> str:

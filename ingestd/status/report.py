@@ -5,12 +5,14 @@ import time
 from collections.abc import Iterator, Sequence
 
 from ingestd import __version__
+from ingestd.status import missing
 from ingestd.status.model import (
     Backlog,
     ComponentSummary,
     Daemon,
     DestinationSummary,
     Health,
+    Missing,
     Problem,
     SourceSummary,
     SpoolState,
@@ -84,6 +86,7 @@ class Status:
         self.telemetry = telemetry
         self._spool = SpoolState(0, 0, {}, {})
         self._spool_answers = True
+        self._missing = Missing()
 
     async def metrics(self) -> bytes:
         await self._ask_spool()
@@ -98,7 +101,12 @@ class Status:
             metrics.oldest_age[name,] = backlog.age(now) or 0
         for labels in metrics.in_quarantine:
             metrics.in_quarantine[labels] = spool.quarantine.get(labels[0], 0)
+        missing.set_gauges(metrics, self._missing, self._dead_sources())
         return metrics.exposition()
+
+    async def what_is_missing(self) -> Missing:
+        await self._ask_spool()
+        return self._missing
 
     async def summary(self) -> Summary:
         await self._ask_spool()
@@ -112,6 +120,7 @@ class Status:
             *self._daemon_problems(),
             *problems_of("Source", sources),
             *problems_of("Destination", destinations),
+            *missing.problems(self._missing, self._dead_sources()),
         ]
         problems.sort(key=lambda problem: problem["health"] != "critical")
         flows = {
@@ -133,6 +142,7 @@ class Status:
             destinations=destinations,
             spool={"size": self._spool.size, "limit": self._spool.limit},
             quarantine={reason: count for reason, count in self._spool.quarantine.items() if count},
+            missing=missing.summary(self._missing),
         )
 
     async def _ask_spool(self) -> None:
@@ -140,12 +150,16 @@ class Status:
         try:
             async with asyncio.timeout(SPOOL_TIMEOUT_SECONDS):
                 self._spool = await self.daemon.spool_state()
+                self._missing = await self.daemon.missing()
             self._spool_answers = True
         except TimeoutError:
             self._spool_answers = False
 
     def _sources(self) -> list[SourceEvents]:
         return [each for each in self.telemetry.sources.values() if each.state != "removed"]
+
+    def _dead_sources(self) -> set[str]:
+        return {each.name for each in self._sources() if each.state == "down" or each.silent_for()}
 
     def _backlogs(self) -> dict[str, Backlog]:
         known = self.telemetry.destinations

@@ -1,19 +1,24 @@
 """Serves /metrics, /healthz, /readyz and the status page."""
 
 import os
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 
 from ingestd.model import StartError
 from ingestd.status.api import PageApi
+from ingestd.status.hosts import HostCheck
 from ingestd.status.report import Status
 from ingestd.util.settings import HostPort
 
 STATIC = Path(__file__).with_name("static")
 CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+OPEN_TO_ANY_HOST = ("/metrics", "/healthz", "/readyz")
+FOREIGN_HOST = "The status page is not served under this host name. Use localhost, or add the name to http_hosts.\n"
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -29,11 +34,13 @@ HEADERS = {
 class WebServer:
     """The HTTP server for metrics, health checks and the status page."""
 
-    def __init__(self, address: HostPort, status: Status) -> None:
+    def __init__(self, address: HostPort, status: Status, host_names: Sequence[str] = ()) -> None:
+        """`host_names` are further names under which a browser may ask for the page."""
         self.address = address
         """After `start`, with the real port in place of 0."""
         self._status = status
-        app = web.Application()
+        self._hosts = HostCheck([address.host, *host_names])
+        app = web.Application(middlewares=[self._check_host])
         app.on_response_prepare.append(_add_headers)
         app.router.add_get("/metrics", self._metrics)
         app.router.add_get("/healthz", self._healthz)
@@ -56,9 +63,16 @@ class WebServer:
                 f"cannot serve HTTP on {self.address}: {_cause(error)}; choose another address with --http"
             ) from error
         self.address = HostPort(self.address.host, self._runner.addresses[0][1])
+        self._hosts.listening_on(self._runner.addresses)
 
     async def stop(self) -> None:
         await self._runner.cleanup()
+
+    @web.middleware
+    async def _check_host(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if request.path not in OPEN_TO_ANY_HOST and await self._hosts.is_foreign(request.headers.get("Host", "")):
+            raise web.HTTPForbidden(text=FOREIGN_HOST)
+        return await handler(request)
 
     async def _metrics(self, _request: web.Request) -> web.Response:
         return web.Response(body=await self._status.metrics(), headers={"Content-Type": METRICS_TYPE})

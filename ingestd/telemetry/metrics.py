@@ -21,6 +21,7 @@ class Metrics(Collector):
 
     def __init__(self) -> None:
         self.centre_label = Cap(300)
+        self.overdue_label = Cap(1000)
         self.data_type_label = Cap(150)
         self.category_label = Cap(32)
         self._of_sources()
@@ -53,6 +54,11 @@ class Metrics(Collector):
         self.connects = Count("source_connects_total", "Connections opened.", "source")
         self.gaps = Count("sequence_gaps_total", "Jumps in a sender's sequence numbers.", "source")
         self.missing = Count("sequence_missing_total", "Sequence numbers that were skipped.", "source")
+        self.overdue = Gauge("bulletins_overdue", "Bulletins that are expected and have not come.", "centre")
+        self.centre_silent = Gauge("centre_silent", "1 while a centre has stopped, but not its source.", "centre")
+        self.stations_short = Gauge("stations_short", "Stations short of their usual reports.", "kind")
+        self.stations_silent = Gauge("stations_silent", "Those of them that sent no report at all.", "kind")
+        self.history_days = Gauge("history_days", "On how many of the last seven days bulletins came.")
 
     def _of_decoding(self) -> None:
         self.subsets = Count(

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 from ingestd.util.process import die_with_parent, release_free_memory, tune_heap
 from ingestd.workers.decoder import Decoder
-from ingestd.workers.protocol import LENGTH, DecodeRequest, OpenRequest, Setup
+from ingestd.workers.protocol import LENGTH, DecodeRequest, OpenRequest, ReportsRequest, Setup
 
 LARGE_ANSWER = 32 << 20
 SHARES = 10
@@ -29,6 +29,8 @@ def serve(sock: socket.socket) -> None:
                 _cap_memory(setup.memory)
             case DecodeRequest() as batch:
                 answer = decoder.decode(batch)
+            case ReportsRequest() as request:
+                answer = decoder.list_reports(request)
             case OpenRequest() as request:
                 answer = decoder.open(request)
         if _send(sock, answer) > LARGE_ANSWER:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
 
@@ -11,11 +12,14 @@ from codec._stream import BodyDecoder
 from ingestd.gts.forms import FORMS, Form
 from ingestd.gts.heading import Heading, heading_from
 from ingestd.model import Decoded, wis2_identity
-from ingestd.workers.protocol import DecodeFailure, DecodeRequest, DecodeResult, OpenRequest, Setup
+from ingestd.workers.protocol import DecodeFailure, DecodeRequest, DecodeResult, OpenRequest, ReportsRequest, ReportsResult, Setup
+from ingestd.workers.stations import StationList
 
 ENOUGH_BYTES = 2 << 20
 ENOUGH_SECONDS = 0.1
 """Past either, the rest of a batch is handed back, so that urgent work gets its turn."""
+ENOUGH_REPORTS = 1024
+"""For one commit of the station index."""
 MAX_FAILURES = 20
 """The failures of one bulletin that are named singly. Any more are set aside together."""
 MAX_POSITIONS = 8
@@ -67,6 +71,19 @@ class Decoder:
             if size > ENOUGH_BYTES or time.perf_counter() - started > ENOUGH_SECONDS:
                 break
         return DecodeResult(outputs, size, failures, decoded, time.perf_counter() - started)
+
+    def list_reports(self, request: ReportsRequest) -> ReportsResult:
+        """What cannot be decoded is passed over. It goes to quarantine only if a route wants it decoded."""
+        started, stations, done = time.perf_counter(), StationList(), 0
+        for bulletin, _, received, _, _, form, tables, _, body in request.jobs:
+            if form != "text":
+                for _, _, outcome in self._messages(form, body, request.table_messages[tables]):
+                    with suppress(DecodeError):
+                        stations.add(bulletin, received, _or_raise(outcome))
+            done += 1
+            if len(stations) > ENOUGH_REPORTS or time.perf_counter() - started > ENOUGH_SECONDS:
+                break
+        return stations.result(done)
 
     def open(self, request: OpenRequest) -> tuple[list[bytes], int, list[str]]:
         _, _, received, source, heading, form, _, wis2, body = request.job

@@ -9,7 +9,7 @@ from typing import Any
 from ingestd.telemetry import Telemetry
 from ingestd.util.backoff import Backoff
 from ingestd.workers.process import Worker, WorkerLostError
-from ingestd.workers.protocol import DecodeRequest, OpenRequest, Setup
+from ingestd.workers.protocol import Request, Setup
 
 YIELD_SECONDS = 0.5
 """Seconds for which a request yields to each higher priority. After that it goes first, so none starves."""
@@ -25,13 +25,13 @@ class Pool:
         """Replace it, and each worker gets the new one before its next request."""
         self.timeout = timeout
         self._telemetry = telemetry
-        self._queue: list[tuple[float, int, DecodeRequest | OpenRequest, asyncio.Future[Any]]] = []
+        self._queue: list[tuple[float, int, Request, asyncio.Future[Any]]] = []
         self._order = itertools.count()
         self._idle: list[asyncio.Future[None]] = []
         self._working = self._losses = 0
         self._last_worked = time.monotonic()
 
-    def submit(self, request: DecodeRequest | OpenRequest, priority: int) -> asyncio.Future[Any]:
+    def submit(self, request: Request, priority: int) -> asyncio.Future[Any]:
         """The future gives the answer, or raises `WorkerLostError`."""
         answer = asyncio.get_running_loop().create_future()
         heapq.heappush(

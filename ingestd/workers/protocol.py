@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from codec import Limits, Tables
 from codec._records import View
+from ingestd.availability.stations import Station
 from ingestd.model import Decoded, QuarantineReason
 
 LENGTH = struct.Struct("<Q")
@@ -66,6 +67,23 @@ class DecodeResult(NamedTuple):
     seconds: float
 
 
+class ReportsRequest(NamedTuple):
+    """Bulletins to read for the station index. A job has its bulletin's id in place of a recipe."""
+
+    jobs: Sequence[DecodeJob]
+    table_messages: Mapping[str, Sequence[bytes]]
+
+
+class ReportsResult(NamedTuple):
+    """A worker's answer to a `ReportsRequest`."""
+
+    done: int
+    """How many of the jobs it has read."""
+    reports: list[tuple[int, str, str, int, bool]]
+    """The bulletin, platform, kind and time of each, and whether it is NIL."""
+    fixed: list[Station]
+
+
 class OpenRequest(NamedTuple):
     """One bulletin to show on the status page. The answer is records, the number of subsets, and errors."""
 
@@ -74,3 +92,6 @@ class OpenRequest(NamedTuple):
     skip: int
     most: int
     size: int
+
+
+Request = DecodeRequest | ReportsRequest | OpenRequest

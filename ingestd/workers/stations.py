@@ -18,6 +18,9 @@ class StationList:
         self._times: dict[tuple[str, str], list[int]] = {}
         self._positions: dict[tuple[str, str], tuple[float | None, float | None]] = {}
 
+    def __len__(self) -> int:
+        return len(self._reports)
+
     def add(self, bulletin: int, received: float, message: Message) -> None:
         for kind, platform, time, latitude, longitude, _, is_fixed, is_nil in reports(message):
             if not platform or kind in NOT_STATIONS:

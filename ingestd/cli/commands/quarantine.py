@@ -19,6 +19,7 @@ from ingestd.cli.daemon_options import (
     heading_matches,
     heading_option,
     is_within,
+    json_option,
     open_spool,
     since_option,
     source_option,
@@ -29,9 +30,10 @@ from ingestd.cli.daemon_options import (
 )
 from ingestd.gts.bulletin import END_OF_LINE
 from ingestd.spool import quarantine, requests
+from ingestd.spool.causes import Causes, cause_of
 from ingestd.spool.database import Database, transaction
 from ingestd.spool.quarantine import Entry
-from ingestd.util.text import plural, printable
+from ingestd.util.text import hex_dump, plural, printable
 
 EXAMPLES = """\b
 Examples:
@@ -39,7 +41,7 @@ Examples:
   ingestd quarantine export 17 --config ingestd.toml | ingestd show -
   ingestd quarantine retry --reason tables --config ingestd.toml
 """
-PREVIEW_BYTES = 256
+A_SCREENFUL = 40
 all_option = click.option("--all", "everything", is_flag=True, help="Every item.")
 
 
@@ -74,6 +76,7 @@ def with_chosen_items(action: Callable[..., None]) -> Callable[..., None]:
 
     @click.argument("ids", metavar="[ID]...", nargs=-1, type=int)
     @click.option("--reason", metavar="REASON", help="Only items with this reason, such as tables.")
+    @click.option("--cause", metavar="KEY", help="Only items with this cause, as `list` names it.")
     @heading_option
     @source_option
     @since_option
@@ -82,7 +85,7 @@ def with_chosen_items(action: Callable[..., None]) -> Callable[..., None]:
     @state_dir_option
     @wraps(action)
     def choose(ids: tuple[int, ...], everything: bool = True, **options: Any) -> None:
-        filters = {name: options.pop(name) for name in ("reason", "heading", "source", "since", "until")}
+        filters = {name: options.pop(name) for name in ("reason", "cause", "heading", "source", "since", "until")}
         if not (ids or everything or any(filters.values())):
             raise click.UsageError("say which items: by ID, with an option such as --reason, or with --all")
         with _spool(options.pop("config_file"), options.pop("state_dir")) as (state_dir, db):
@@ -111,6 +114,7 @@ def _spool(config_file: Path | None, state_dir: Path | None) -> Iterator[tuple[P
 def _passes(
     entry: Entry,
     reason: str | None,
+    cause: str | None,
     heading: str | None,
     source: str | None,
     since: float | None,
@@ -118,6 +122,7 @@ def _passes(
 ) -> bool:
     return (
         reason in (None, entry.reason)
+        and (cause is None or cause_of(entry).key == cause.lower())
         and source in (None, entry.source)
         and heading_matches(heading, entry.heading)
         and is_within(entry.time, since, until)
@@ -126,22 +131,39 @@ def _passes(
 
 @command.command("list", epilog="Example: ingestd quarantine list --since 1h")
 @with_chosen_items
-@click.option("--json", "as_json", is_flag=True, help="One JSON object a line.")
-def list_items(chosen: ChosenItems, as_json: bool) -> None:
-    """One line for each item, the oldest first."""
-    for entry in chosen.entries:
-        when = as_utc(entry.time)
-        if as_json:
-            click.echo(json.dumps(entry._asdict() | {"time": when}))
-        else:
-            heading = entry.heading or "-"
-            click.echo(
-                printable(
-                    f"{entry.id:>5}  {when}  {entry.source}  {heading:22}  {entry.reason}: {entry.detail}"
-                )
-            )
+@click.option("--causes", "only_causes", is_flag=True, help="Only the causes, without the items.")
+@json_option
+def list_items(chosen: ChosenItems, only_causes: bool, as_json: bool) -> None:
+    """The causes with their cures, then one line for each item, the oldest first."""
+    if only_causes or not as_json:
+        _list_causes(Causes(chosen.entries), as_json)
+    for entry in () if only_causes else chosen.entries:
+        click.echo(_as_json(entry) if as_json else _as_line(entry))
     if not chosen.entries:
         click.echo("No items.", err=True)
+    elif len(chosen.entries) > A_SCREENFUL and not (only_causes or as_json):
+        click.echo(f"{chosen}. Their causes are at the top; --causes lists those alone.", err=True)
+
+
+def _list_causes(causes: Causes, as_json: bool) -> None:
+    for cause in causes.ranked():
+        if as_json:
+            facts = {"cause": cause.key, "reason": cause.reason, "detail": cause.text, "count": cause.count}
+            click.echo(json.dumps(facts | {"last": as_utc(cause.last), "cure": cause.cure}))
+        else:
+            click.echo(printable(f"{plural(cause.count, 'item')}, {cause.reason}: {cause.text}"))
+            click.echo(f"  {cause.cure}\n")
+
+
+def _as_json(entry: Entry) -> str:
+    facts = entry._asdict() | {"time": as_utc(entry.time), "cause": cause_of(entry).key}
+    facts["from"] = facts.pop("place") or None
+    return json.dumps(facts)
+
+
+def _as_line(entry: Entry) -> str:
+    line = f"{entry.id:>5}  {as_utc(entry.time)}  {entry.source}  {entry.heading or '-':22}  {entry.reason}"
+    return printable(f"{line}: {entry.detail}" + (f"  from {entry.place}" if entry.place else ""))
 
 
 @command.command(epilog="Example: ingestd quarantine show 17")
@@ -154,8 +176,10 @@ def show(chosen: ChosenItems) -> None:
             "item": entry.id,
             "reason": item.reason,
             "detail": item.detail,
+            "cure": cause_of(entry).cure,
             "heading": item.heading,
             "source": item.source,
+            "from": item.place,
             "destination": item.destination,
             "received": as_utc(item.received),
             "set aside": as_utc(entry.time),
@@ -164,10 +188,8 @@ def show(chosen: ChosenItems) -> None:
         for name, value in facts.items():
             if value:
                 click.echo(printable(f"{name:12} {value}"))
-        for start in range(0, min(entry.size, PREVIEW_BYTES), 16):
-            row = item.data[start : start + 16]
-            text = "".join(chr(octet) if 32 <= octet < 127 else "." for octet in row)
-            click.echo(f"  {start:04x}  {row.hex(' '):47}  {text}")
+        for line in hex_dump(item.data):
+            click.echo(f"  {line}")
         click.echo()
 
 

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -11,9 +12,9 @@ import click
 
 from ingestd.cli.daemon_options import config_option
 from ingestd.config import ConfigError, Overrides, load_config
-from ingestd.status.model import ComponentSummary, Summary
+from ingestd.status.model import ComponentSummary, MissingSummary, Summary, below_headline
 from ingestd.util.settings import HostPort
-from ingestd.util.text import plural, rate, size, span
+from ingestd.util.text import plural, rate, size, some_of, span
 
 EXIT_CODE = {"ok": 0, "warning": 1, "critical": 2, "unreachable": 3}
 COLOUR = {"ok": "green", "warning": "yellow", "critical": "red"}
@@ -78,8 +79,8 @@ def fetch_summary(address: HostPort) -> Summary:
 
 def report(summary: Summary) -> Iterator[str]:
     yield click.style(summary["headline"], fg=COLOUR[summary["health"]], bold=True)
-    for problem in summary["problems"]:
-        yield f"  {problem['text']}"
+    for line in below_headline(summary):
+        yield f"  {line}"
     yield ""
     yield from _figures(summary)
     yield ""
@@ -91,9 +92,23 @@ def _figures(summary: Summary) -> Iterator[str]:
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in summary["quarantine"].items())
     yield f"Received    {rate(rates['received'])}, {plural(totals['received'], 'bulletin')} since the start"
     yield f"Delivered   {rate(rates['delivered'])}, {plural(totals['subsets'], 'subset')} since the start"
+    if missing := summary.get("missing"):
+        yield from _missing(missing)
     yield f"Quarantine  {reasons or 'empty'}"
     yield f"Spool       {size(spool['size'])} of {size(spool['limit'])}"
     yield f"Running     version {summary['version']}, for {span(summary['time'] - summary['started'])}"
+
+
+def _missing(missing: MissingSummary) -> Iterator[str]:
+    if missing["bulletins"]:
+        centres = some_of([f"{cccc} {count:,}" for cccc, count in missing["centres"].items()])
+        yield f"Overdue     {plural(missing['bulletins'], 'bulletin')}: {centres}"
+    else:
+        yield f"Overdue     {missing['note'] or 'nothing'}"
+    if missing["cycle"] and missing["stations_expected"]:
+        short = f"{missing['stations_short']:,} of {missing['stations_expected']:,} short of reports"
+        cycle = time.strftime("%H UTC", time.gmtime(missing["cycle"]))
+        yield f"Stations    {short} at {cycle}, {missing['stations_silent']:,} of them silent"
 
 
 def _components(summary: Summary) -> Iterator[str]:
