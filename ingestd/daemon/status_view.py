@@ -1,21 +1,42 @@
 """The running daemon as the web server and systemd see it: the `Daemon` of `ingestd.status`."""
 
+import re
+import sqlite3
 import time
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, Literal
 
+from ingestd.daemon.watch import Watch
 from ingestd.gts.forms import DECODABLE, FORMS
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.intake import CommitQueue
-from ingestd.spool import bulletins, deliveries, quarantine, streams
+from ingestd.spool import bulletins, deliveries, quarantine, search, stations, streams, trace, unread
+from ingestd.spool.causes import Causes
 from ingestd.spool.search import HeadingSearch
-from ingestd.status.model import Backlog, BulletinSummary, OpenedBulletin, QuarantineSummary, SpoolState
+from ingestd.status.model import (
+    Backlog,
+    BulletinSummary,
+    CauseSummary,
+    Found,
+    Missing,
+    OpenedBulletin,
+    OpenedItem,
+    QuarantineSummary,
+    SpoolState,
+)
+from ingestd.util.text import hex_dump, plural
 from ingestd.workers.process import WorkerLostError
 from ingestd.workers.protocol import OpenRequest
 
 MAX_COMMIT_SECONDS = 120.0
 MAX_TEXT_LENGTH = 16_000
 PAGE_PRIORITY = 2
+MAY_BE_A_STATION = re.compile(r"[^\s*?\[]{3,}")
+IS_A_STATION = re.compile(r"\d{5}|\d+-\S+")
+"""A WMO number is not looked for in headings, where it would match a time."""
+STATION_ROWS = 300
+SLIGHTLY_BEHIND = 200
 
 
 class StatusView:
@@ -26,6 +47,8 @@ class StatusView:
         self._context = context
         self._commit_queue = commit_queue
         self._headings = HeadingSearch()
+        self._causes = Causes()
+        self._watch = Watch(context)
 
     def not_ready(self) -> str | None:
         if self.phase != "running":
@@ -49,9 +72,30 @@ class StatusView:
             }
         return SpoolState(spool.size, self._context.config.spool.max_size, backlog, counts)
 
-    async def recent(self, search: str, limit: int) -> Sequence[BulletinSummary]:
-        rows = await self._context.spool.search(lambda db: self._headings.find(db, search, limit))
-        return [BulletinSummary(*row) for row in rows]
+    async def missing(self) -> Missing:
+        return await self._watch.missing()
+
+    async def recent(self, search: str, limit: int) -> Found:
+        return await self._context.spool.search(partial(self._find, search, limit))
+
+    def _find(self, text: str, limit: int, db: sqlite3.Connection) -> Found:
+        """A text such as EGLL may be a station and a part of a heading, so both are looked for."""
+        rows, reports, note = [], {}, None
+        if MAY_BE_A_STATION.fullmatch(text):
+            reports = stations.find(db, text)
+            rows = search.summaries(db, reports, STATION_ROWS)
+            if not self._context.config.spool.station_index:
+                note = "The station index is off."
+            elif (behind := unread.count(db, "stations")) > SLIGHTLY_BEHIND:
+                note = f"The station index has yet to read {plural(behind, 'bulletin')}."
+        if not IS_A_STATION.fullmatch(text):
+            rows = sorted({*rows, *self._headings.find(db, text, limit)}, reverse=True)
+        listed = [BulletinSummary(*row, [each.as_json() for each in reports.get(row[0], ())]) for row in rows]
+        return Found(listed, note)
+
+    async def trace(self, bulletin: int) -> Mapping[str, Any] | None:
+        found = await self._context.spool.search(lambda db: trace.traces(db, [bulletin]))
+        return found[0].as_json() if found else None
 
     async def open_bulletin(self, bulletin: int, skip: int, most: int, size: int) -> OpenedBulletin | None:
         spool = self._context.spool
@@ -79,8 +123,27 @@ class StatusView:
         except WorkerLostError as lost:
             return OpenedBulletin((), 0, [str(lost)])
 
-    async def quarantine(self, limit: int) -> Sequence[QuarantineSummary]:
+    async def causes(self) -> Sequence[CauseSummary]:
+        def count(db: sqlite3.Connection) -> list[CauseSummary]:
+            self._causes.follow(db)
+            return [
+                CauseSummary(c.key, c.reason, c.text, c.cure, c.count, c.last) for c in self._causes.ranked()
+            ]
+
+        return await self._context.spool.search(count)
+
+    async def quarantine(self, cause: str) -> Sequence[QuarantineSummary]:
         entries = await self._context.spool.search(
-            lambda db: list(quarantine.entries(db, newest_first=True, limit=limit))
+            lambda db: quarantine.entries_among(db, self._causes.newest(cause))
         )
-        return [QuarantineSummary(e.id, e.time, e.source, e.heading, e.reason, e.detail) for e in entries]
+        return [QuarantineSummary(*entry) for entry in entries]
+
+    async def open_item(self, item: int) -> OpenedItem | None:
+        return await self._context.spool.search(partial(_open_item, item))
+
+
+def _open_item(number: int, db: sqlite3.Connection) -> OpenedItem | None:
+    if not (item := quarantine.get(db, number)):
+        return None
+    origin = [BulletinSummary(*row) for row in search.summaries(db, [item.bulletin or 0], 1)]
+    return OpenedItem("\n".join(hex_dump(item.data)), item.destination, origin[0] if origin else None)

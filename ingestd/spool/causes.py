@@ -11,24 +11,22 @@ from ingestd.spool import quarantine
 from ingestd.spool.quarantine import Entry
 
 _TELL_THE_SENDER = "Ask the sender to repeat it. `ingestd quarantine export {items}` gives the evidence."
-_WORKER = (
-    "Raise {key}, reload, then `ingestd quarantine retry {{items}}`. "
-    "If it fails again, export it and report a bug."
-)
+_RETRY = "then `ingestd quarantine retry {items}`."
+_OR_A_BUG = "If it fails again, export it and report a bug."
 CURES = {
-    "stray": "These bytes belong to no bulletin. If they hold nothing you need, `ingestd quarantine drop {items}`.",
-    "framing": f"The bulletin was cut or changed on its way, as by a transfer in text mode. {_TELL_THE_SENDER}",
+    "stray": "These bytes belong to no bulletin. If they do not matter, `ingestd quarantine drop {items}`.",
+    "framing": f"It was cut or changed on its way, perhaps by a transfer in text mode. {_TELL_THE_SENDER}",
     "archive": "Fetch the archive again, and put it into the watched folder.",
-    "download": "When the link works again, `ingestd quarantine retry {items}`.",
-    "limit": "If the data are real, raise the limit, reload, then `ingestd quarantine retry {items}`.",
-    "damaged": f"The message breaks the rules of its form. {_TELL_THE_SENDER}",
-    "tables": "Put the sender's table into a folder of the key `tables`, then `ingestd quarantine retry {items}`.",
-    "unsupported": "The decoder cannot read this. A route with send = \"raw\" passes it on unchanged.",
+    "download": f"Wait until the link works, {_RETRY}",
+    "limit": f"If the data are real, raise the limit, reload, {_RETRY}",
+    "damaged": _TELL_THE_SENDER,
+    "tables": f"Put the sender's table into a folder that the key `tables` names, {_RETRY}",
+    "unsupported": 'The decoder cannot read this. A route with `send = "raw"` passes it on unchanged.',
     "incomplete": "Ask the sender to repeat all the segments. They are joined when they come again.",
-    "worker_crash": _WORKER.format(key="`worker_memory`"),
-    "worker_timeout": _WORKER.format(key="`worker_timeout`"),
-    "too_large": "Raise the destination's limit or lower the route's `batch`, then `ingestd quarantine retry {items}`.",
-    "undeliverable": "Change the route or the destination, reload, then `ingestd quarantine retry {items}`.",
+    "worker_crash": f"Raise `worker_memory`, reload, {_RETRY} {_OR_A_BUG}",
+    "worker_timeout": f"Raise `worker_timeout`, reload, {_RETRY} {_OR_A_BUG}",
+    "too_large": f"Raise the destination's limit or lower the route's `batch`, reload, {_RETRY}",
+    "undeliverable": f"Change the route or the destination, reload, {_RETRY}",
 }
 
 # What differs between two items with one cause: the place in the message, quoted bytes, links and numbers.
@@ -113,5 +111,5 @@ class Causes:
             cause.last = max(cause.last, entry.time)
             items = self._items.setdefault(cause.key, [])
             items.append(entry.id)
-            del items[: -KEPT_ITEMS]
+            del items[:-KEPT_ITEMS]
             self._last_id, self._total = entry.id, self._total + 1

@@ -22,13 +22,13 @@ def learn_headings(db: sqlite3.Connection, after: int, last: int, now: int) -> i
     """
     (lines,) = db.execute(
         """
-        SELECT group_concat(printf('%d\t%d\t%s\t%s', id, received / 60, heading, source), char(0)) 
+        SELECT group_concat(printf('%d\t%d\t%s\t%s', id, received / 60, heading, source), char(30))
         FROM bulletins WHERE id > ? AND id <= ? AND heading != '' AND NOT rebuilt
         """,
         (after, last),
     ).fetchone()
     fresh: dict[tuple[str, str], Series] = {}
-    for line in lines.split("\0") if lines else ():
+    for line in lines.split("\x1e") if lines else ():
         bulletin, minute, heading, source = line.split("\t", 3)
         received, (ttaaii, cccc, yygggg, *bbb) = int(minute), heading.split(" ")
         if is_regular(ttaaii, "".join(bbb)) and (when := time_of(yygggg, received // DAY)) is not None:

@@ -62,7 +62,9 @@ def add(db: sqlite3.Connection, items: Iterable[Item]) -> list[Item]:
     """Returns those that were not there yet."""
     insert = f"INSERT OR IGNORE INTO quarantine (time, {COLUMNS}) VALUES (?{', ?' * len(Item._fields)})"
     storable = (
-        item._replace(detail=_storable(item.detail), bulletin=item.bulletin and original_of(db, item.bulletin))
+        item._replace(
+            detail=_storable(item.detail), bulletin=item.bulletin and original_of(db, item.bulletin)
+        )
         for item in items
     )
     return [item for item in storable if db.execute(insert, (time.time(), *item)).rowcount]

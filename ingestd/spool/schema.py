@@ -120,7 +120,7 @@ CREATE TABLE restarts (destination TEXT PRIMARY KEY) WITHOUT ROWID;
 CREATE TABLE copies (
     copy INTEGER PRIMARY KEY,
     original INTEGER NOT NULL,
-    attempt INTEGER NOT NULL    -- 0 for a portion of the first sending; else it tells resends and retries apart
+    attempt INTEGER NOT NULL    -- 0 for a portion; else it tells resends and retries apart
 );
 CREATE INDEX copies_of_original ON copies (original);
 ALTER TABLE quarantine ADD COLUMN bulletin INTEGER;

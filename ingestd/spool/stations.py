@@ -8,7 +8,9 @@ import sqlite3
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from codec._reports import platform_named
 from ingestd.spool.sql import LISTED, insert_rows, listed
+from ingestd.util.text import printable
 
 BLOCK = 8192
 
@@ -40,11 +42,14 @@ def add(db: sqlite3.Connection, reports: Sequence[tuple[int, str, str, int, bool
 
 def forget(db: sqlite3.Connection, deleted: Sequence[int]) -> None:
     blocks = listed({each // BLOCK for each in deleted})
-    db.execute(f"DELETE FROM reports WHERE block IN {LISTED} AND bulletin IN {LISTED}", (blocks, listed(deleted)))
+    db.execute(
+        f"DELETE FROM reports WHERE block IN {LISTED} AND bulletin IN {LISTED}", (blocks, listed(deleted))
+    )
 
 
-def find(db: sqlite3.Connection, platform: str) -> dict[int, list[StationReport]]:
-    """The reports of a station by bulletin, the oldest bulletin first."""
+def find(db: sqlite3.Connection, name: str) -> dict[int, list[StationReport]]:
+    """The reports of the station that an operator has named, by bulletin, the oldest bulletin first."""
+    platform = platform_named(printable(name))
     first, last = db.execute(
         "SELECT (SELECT min(block) FROM reports), (SELECT max(block) FROM reports)"
     ).fetchone()

@@ -95,7 +95,9 @@ class Trace(NamedTuple):
                 {"source": source, "from": place, "received": spell(received), "copies": copies}
                 for source, place, received, copies in self.repeats
             ],
-            "deliveries": [each._asdict() | {"time": each.time and spell(each.time)} for each in self.deliveries],
+            "deliveries": [
+                each._asdict() | {"time": each.time and spell(each.time)} for each in self.deliveries
+            ],
             "quarantine": [each._asdict() for each in self.quarantine],
         }
         if self.reports is not None:
@@ -118,7 +120,7 @@ def traces(db: sqlite3.Connection, ids: Sequence[int]) -> list[Trace]:
     )
     deliveries = by_bulletin(_DELIVERIES)
     # An item of format 1 names its bulletin only at the start of its origin.
-    items = by_bulletin(f"""
+    items = by_bulletin("""
         SELECT value, q.id, reason, detail, destination FROM json_each(?) JOIN quarantine AS q
         ON bulletin = value OR (origin > value || ' ' AND origin < value || '!') ORDER BY q.id
     """)
@@ -134,7 +136,9 @@ def traces(db: sqlite3.Connection, ids: Sequence[int]) -> list[Trace]:
     return found
 
 
-def never_stored(db: sqlite3.Connection, pattern: HeadingPattern, since: float, until: float) -> Iterator[Trace]:
+def never_stored(
+    db: sqlite3.Connection, pattern: HeadingPattern, since: float, until: float
+) -> Iterator[Trace]:
     """What came with a heading, but was too damaged to be a bulletin. It is in quarantine alone."""
     query = """
         SELECT id, reason, detail, heading, received, source, nullif(place, ''), form, length(data)
@@ -152,7 +156,9 @@ def _deliveries(rows: list[Any], held: list[SetAside]) -> list[DeliveryTrace]:
         if earlier := failed.pop((destination, recipe), None):  # This is its retry.
             found.remove(earlier)
         state, detail = _STATES[outcome]
-        holding = [each for each in held if each.destination == destination or (decoded and not each.destination)]
+        holding = [
+            each for each in held if each.destination == destination or (decoded and not each.destination)
+        ]
         if outcome == Outcome.QUARANTINED and not holding:
             state, detail = "dropped", "it was dropped from quarantine, or expired there"
         elif outcome == Outcome.DELIVERED and decoded and any(not each.destination for each in holding):

@@ -26,7 +26,9 @@ def problems(missing: Missing, dead_sources: Container[str]) -> Iterator[Problem
     overdue = f"{plural(sum(each.count for each in silent), 'bulletin')} overdue"
     if len(silent) == 1:
         last = time.strftime("%d %b %H:%M UTC", time.gmtime(60 * silent[0].last_arrival))
-        yield Problem(health="warning", text=f"Centre {silent[0].cccc} is silent: {overdue}; the last came {last}")
+        yield Problem(
+            health="warning", text=f"Centre {silent[0].cccc} is silent: {overdue}; the last came {last}"
+        )
     elif silent:
         names = some_of([each.cccc for each in silent])
         yield Problem(health="warning", text=f"{len(silent):,} centres are silent: {overdue} from {names}")

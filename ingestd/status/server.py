@@ -18,7 +18,9 @@ STATIC = Path(__file__).with_name("static")
 CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 OPEN_TO_ANY_HOST = ("/metrics", "/healthz", "/readyz")
-FOREIGN_HOST = "The status page is not served under this host name. Use localhost, or add the name to http_hosts.\n"
+FOREIGN_HOST = (
+    "The status page is not served under this host name. Use localhost, or add the name to http_hosts.\n"
+)
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -70,7 +72,9 @@ class WebServer:
 
     @web.middleware
     async def _check_host(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        if request.path not in OPEN_TO_ANY_HOST and await self._hosts.is_foreign(request.headers.get("Host", "")):
+        if request.path not in OPEN_TO_ANY_HOST and await self._hosts.is_foreign(
+            request.headers.get("Host", "")
+        ):
             raise web.HTTPForbidden(text=FOREIGN_HOST)
         return await handler(request)
 

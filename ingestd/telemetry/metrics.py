@@ -55,7 +55,9 @@ class Metrics(Collector):
         self.gaps = Count("sequence_gaps_total", "Jumps in a sender's sequence numbers.", "source")
         self.missing = Count("sequence_missing_total", "Sequence numbers that were skipped.", "source")
         self.overdue = Gauge("bulletins_overdue", "Bulletins that are expected and have not come.", "centre")
-        self.centre_silent = Gauge("centre_silent", "1 while a centre has stopped, but not its source.", "centre")
+        self.centre_silent = Gauge(
+            "centre_silent", "1 while a centre has stopped, but not its source.", "centre"
+        )
         self.stations_short = Gauge("stations_short", "Stations short of their usual reports.", "kind")
         self.stations_silent = Gauge("stations_silent", "Those of them that sent no report at all.", "kind")
         self.history_days = Gauge("history_days", "On how many of the last seven days bulletins came.")

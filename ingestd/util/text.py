@@ -1,6 +1,7 @@
 """Text for people, and from them: counts, sizes, durations, and names that are safe to print."""
 
 import re
+from collections.abc import Iterator, Sequence
 
 SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400}
 
@@ -12,6 +13,11 @@ def plural(count: int, noun: str) -> str:
 def counted(count: int, noun: str) -> str:
     """Like `plural`, without separators in the number, for output that scripts may read."""
     return plural(count, noun).replace(",", "")
+
+
+def some_of(names: Sequence[str], most: int = 8) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def span(seconds: float) -> str:
@@ -37,6 +43,14 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def hex_dump(data: bytes, most: int = 256) -> Iterator[str]:
+    """The first bytes, sixteen to a line, in hexadecimal and as text."""
+    for start in range(0, min(len(data), most), 16):
+        row = data[start : start + 16]
+        text = "".join(chr(octet) if 32 <= octet < 127 else "." for octet in row)
+        yield f"{start:04x}  {row.hex(' '):47}  {text}"
 
 
 def parse_duration(text: str) -> float:

@@ -12,7 +12,15 @@ from codec._stream import BodyDecoder
 from ingestd.gts.forms import FORMS, Form
 from ingestd.gts.heading import Heading, heading_from
 from ingestd.model import Decoded, wis2_identity
-from ingestd.workers.protocol import DecodeFailure, DecodeRequest, DecodeResult, OpenRequest, ReportsRequest, ReportsResult, Setup
+from ingestd.workers.protocol import (
+    DecodeFailure,
+    DecodeRequest,
+    DecodeResult,
+    OpenRequest,
+    ReportsRequest,
+    ReportsResult,
+    Setup,
+)
 from ingestd.workers.stations import StationList
 
 ENOUGH_BYTES = 2 << 20

@@ -33,5 +33,8 @@ class StationList:
                     self._positions[platform, kind] = latitude, longitude
 
     def result(self, done: int) -> ReportsResult:
-        fixed = [Station(*key, *self._positions.get(key, (None, None)), times) for key, times in self._times.items()]
+        fixed = [
+            Station(*key, *self._positions.get(key, (None, None)), times)
+            for key, times in self._times.items()
+        ]
         return ReportsResult(done, sorted(self._reports), fixed)

@@ -49,7 +49,7 @@ def test_an_operator_sees_new_bulletins_and_opens_them(daemon):
         expect(dialog).to_contain_text("Repeated 82 times")
 
         page.reload()  # sooner than its slow panels would refresh
-        expect(page.locator("#quarantine")).to_contain_text("ISXX01 OKPR 051200tables")
+        expect(page.locator("#quarantine")).to_contain_text("1 itemtables048200 is in no table")
         expect(page.locator("#fresh-places")).to_have_attribute("d", "M14 -50h0M-86 -76h0")
 
     assert running.metric("ingestd_observation_age_seconds_count") == 2, "the SYNOP and the CREX sounding"

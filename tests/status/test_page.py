@@ -6,7 +6,14 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from ingestd.status.model import Backlog, BulletinSummary, OpenedBulletin, QuarantineSummary, SpoolState
+from ingestd.status.model import (
+    Backlog,
+    BulletinSummary,
+    CauseSummary,
+    OpenedBulletin,
+    QuarantineSummary,
+    SpoolState,
+)
 from tests.support.browser import chromium, visit
 from tests.support.status import bulletin
 
@@ -33,11 +40,13 @@ def test_trouble_is_shown_as_text_and_fits_a_phone(browser, served):
     served.destination.down("connection", MARKUP + "x" * 200)
     served.spool = SpoolState(1, 100, {"broker": Backlog(1234, time.time())}, {"tables": 1})
     served.set_aside = [QuarantineSummary(1, time.time(), "rth", MARKUP, "tables", MARKUP)]
+    served.why_set_aside = [CauseSummary("1f", "tables", MARKUP, f"Add `{MARKUP}`", 1, time.time())]
     served.bulletins = [BulletinSummary(1, time.time(), "rth", "ISMD01 OKPR 211200 RRA", "BUFR", 1)]
     with visit(browser, served.url, viewport={"width": 360, "height": 740}) as page:
-        expect(page.locator("#problems")).to_contain_text(f"Destination broker is down: {MARKUP}")
+        expect(page.locator("#problems")).to_contain_text(MARKUP)
+        expect(page.get_by_text("Destination broker is down")).to_have_count(1)
         expect(page.locator("#destinations")).to_contain_text("1,234 owed")
-        expect(page.locator("#quarantine")).to_contain_text(f"{MARKUP}tables{MARKUP}")
+        expect(page.locator("#quarantine")).to_contain_text(f"tables{MARKUP}Add {MARKUP}")
         expect(page.locator("#bulletins")).to_contain_text("ISMD01")
         assert page.locator("main img, #health img").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == 360

@@ -46,7 +46,7 @@ def test_what_cannot_be_had_is_refused(served, method, path, status):
 )
 def test_a_search_is_plain_text_in_any_case(served, search, found):
     served.bulletins = [BulletinSummary(1, 0, "rth", heading, "BUFR", 1) for heading in ("ISMD01 OKPR", None)]
-    assert len(json.loads(ask(served, f"/api/bulletins?search={search}")[1])) == found
+    assert len(json.loads(ask(served, f"/api/bulletins?search={search}")[1])["bulletins"]) == found
 
 
 def test_a_bulletin_comes_a_page_of_subsets_at_a_time(served):
@@ -58,7 +58,7 @@ def test_a_bulletin_comes_a_page_of_subsets_at_a_time(served):
 
 def test_a_busy_daemon_says_so_instead_of_hanging(served, monkeypatch):
     monkeypatch.setattr(api, "TURN_TIMEOUT_SECONDS", 0.01)
-    served.quarantine = lambda _limit: asyncio.Event().wait()
+    served.causes = lambda: asyncio.Event().wait()
     assert ask(served, "/api/quarantine") == (503, "The daemon is too busy to answer. Try again.")
 
 

@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from ingestd.gts.bulletin import Bulletin
 from ingestd.gts.heading import Heading
 from ingestd.model import Delivery
-from ingestd.status.model import SpoolState
+from ingestd.status.model import Found, Missing, SpoolState
 from ingestd.status.report import Status
 from ingestd.status.server import WebServer
 from ingestd.telemetry import Telemetry
@@ -26,6 +26,7 @@ class ScriptedDaemon:
         self.why_not_ready = self.why_stalled = None
         self.spool = SpoolState(0, 1 << 30, {}, {})
         self.bulletins, self.opened, self.set_aside = [], {}, []
+        self.what_is_missing, self.traces, self.why_set_aside, self.items = Missing(), {}, [], {}
 
     def not_ready(self):
         return self.why_not_ready
@@ -37,14 +38,26 @@ class ScriptedDaemon:
         return self.spool
 
     async def recent(self, search, limit):
-        return [row for row in self.bulletins if search in (row.heading or "")][:limit]
+        return Found([row for row in self.bulletins if search in (row.heading or "")][:limit])
+
+    async def trace(self, bulletin):
+        return self.traces.get(bulletin)
+
+    async def missing(self):
+        return self.what_is_missing
 
     async def open_bulletin(self, bulletin, skip, most, size):
         opened = self.opened.get(bulletin)
         return opened and opened._replace(records=opened.records[skip : skip + most])
 
-    async def quarantine(self, limit):
-        return self.set_aside[:limit]
+    async def causes(self):
+        return self.why_set_aside
+
+    async def quarantine(self, cause):
+        return self.set_aside
+
+    async def open_item(self, item):
+        return self.items.get(item)
 
 
 class ServedDaemon(ScriptedDaemon):

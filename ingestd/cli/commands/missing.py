@@ -102,7 +102,7 @@ def _bulletins(found: Survey, as_json: bool) -> Iterator[str]:
                 facts = {"heading": each.heading, "time": when, "due": due, "usual": usual}
                 yield json.dumps(facts | {"source": each.source, "centre_silent": centre.is_silent})
             else:
-                yield f"  {each.heading}  for {when}  usually here at {usual[11:16]}, overdue since {due[11:16]}"
+                yield f"  {each.heading}  for {when}  usually at {usual[11:16]}, overdue since {due[11:16]}"
 
 
 def _count_of_bulletins(found: Survey) -> str:

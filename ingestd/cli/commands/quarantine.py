@@ -85,7 +85,9 @@ def with_chosen_items(action: Callable[..., None]) -> Callable[..., None]:
     @state_dir_option
     @wraps(action)
     def choose(ids: tuple[int, ...], everything: bool = True, **options: Any) -> None:
-        filters = {name: options.pop(name) for name in ("reason", "cause", "heading", "source", "since", "until")}
+        filters = {
+            name: options.pop(name) for name in ("reason", "cause", "heading", "source", "since", "until")
+        }
         if not (ids or everything or any(filters.values())):
             raise click.UsageError("say which items: by ID, with an option such as --reason, or with --all")
         with _spool(options.pop("config_file"), options.pop("state_dir")) as (state_dir, db):

@@ -75,7 +75,9 @@ def command(
         for each in found:
             if source in (None, each.source):
                 shown = True
-                print(json.dumps(each.as_json(as_utc)) if as_json else "\n".join(map(printable, _lines(each))))
+                print(
+                    json.dumps(each.as_json(as_utc)) if as_json else "\n".join(map(printable, _lines(each)))
+                )
     if not shown:
         click.echo("No bulletin in the spool matches.", err=True)
 
@@ -103,7 +105,9 @@ def _lines(found: Trace) -> Iterator[str]:
 
     yield f"{found.heading or 'No heading'}  ({found.form}, {plural(found.size, 'byte')})"
     for report in found.reports or ():
-        yield line("report", report.time, f"{report.platform}, {report.kind}{', NIL' if report.is_nil else ''}")
+        yield line(
+            "report", report.time, f"{report.platform}, {report.kind}{', NIL' if report.is_nil else ''}"
+        )
     yield line("received", found.received, origin(found.source, found.place))
     for source, place, received, copies in found.repeats:
         yield line("repeated", received, f"{plural(copies, 'time')} by {origin(source, place)}")

@@ -1,35 +1,23 @@
-// One bulletin, opened to its decoded values. Records are in the named layout.
+// One bulletin, opened to its trace and its decoded values. Records are in the named layout.
 
 import { ask } from "./api.js";
-import { byId, element, say } from "./dom.js";
-import { count, dateTime, plural, size } from "./words.js";
+import { folder, openDialog, whenAnswered } from "./dialog.js";
+import { element } from "./dom.js";
+import { traceSteps } from "./trace.js";
+import { count, plural, size } from "./words.js";
 
 const PASSES_AT_ONCE = 100;
 const UNSPOKEN_UNITS = /^(code table|flag table|numeric|ccitt|character|common code)/i;
-const dialog = byId("bulletin");
-let opened = null;
-
-byId("close").addEventListener("click", () => dialog.close());
-dialog.addEventListener("click", (event) => event.target === dialog && dialog.close());
 
 export function openBulletin(row) {
-  say(byId("bulletin-heading"), row.heading ?? "No heading");
-  const arrival = `from ${row.source} at ${dateTime(row.received)} UTC`;
-  say(byId("bulletin-about"), `${row.form}, ${size(row.size)}, ${arrival}`);
-  byId("bulletin-body").replaceChildren();
-  dialog.showModal();
-  opened = { id: row.id };
-  load(opened, 0);
+  const body = openDialog(row.heading ?? "No heading", `${row.form}, ${size(row.size)}`);
+  whenAnswered(body, ask(`bulletins/${row.id}/trace`), traceSteps);
+  load({ id: row.id, body }, 0);
 }
 
-async function load(bulletin, skip) {
-  const waiting = element("p", null, "Decoding…");
-  byId("bulletin-body").append(waiting);
-  const parts = await ask(`bulletins/${bulletin.id}?skip=${skip}`).then(
-    (page) => pageParts(bulletin, page, skip),
-    (error) => [element("p", "critical", `It cannot be opened. ${error.message}`)],
-  );
-  if (bulletin === opened) waiting.replaceWith(...parts);
+function load(bulletin, skip) {
+  const answer = ask(`bulletins/${bulletin.id}?skip=${skip}`);
+  whenAnswered(bulletin.body, answer, (page) => pageParts(bulletin, page, skip), "Decoding…");
 }
 
 function pageParts(bulletin, { records, subsets, errors, text }, skip) {
@@ -51,19 +39,10 @@ function subset(record, index) {
   const place = latitude != null && longitude != null && `${degrees(latitude, "NS")} ${degrees(longitude, "EW")}`;
   const title = [`Subset ${index}`, station ?? wigos, time, place].filter(Boolean).join(" · ");
   const content = () => [...warnings.map((text) => element("p", "muted", text)), ...items(record.data)];
-  return folder(title, content, index === 0);
+  return folder(title, filled(content), index === 0);
 }
 
-/** Its content is built when it is first opened: a sounding has tens of thousands of values. */
-function folder(title, content, open) {
-  const inside = element("div", "nested");
-  const details = element("details", null, element("summary", null, title), inside);
-  const build = () => inside.hasChildNodes() || content().forEach((node) => inside.append(node));
-  details.addEventListener("toggle", build);
-  if (open) build();
-  details.open = open;
-  return details;
-}
+const filled = (nodes) => (inside) => nodes().forEach((node) => inside.append(node));
 
 function items(data) {
   return data.flatMap((item) => {
@@ -71,7 +50,7 @@ function items(data) {
     if (replication?.length === 0) return [];
     if (replication) {
       const title = `Repeated ${plural(replication.length, "time")}`;
-      return [folder(title, () => passes(replication, 0), replication.length <= 4)];
+      return [folder(title, filled(() => passes(replication, 0)), replication.length <= 4)];
     }
     return attributes?.length ? [value(item), element("div", "nested", ...items(attributes))] : [value(item)];
   });

@@ -16,6 +16,14 @@ export function shape(tag, attributes, ...children) {
   return node;
 }
 
+/** A row that opens when it is clicked. `key` tells it from another row with the same text. */
+export function opener(key, open, ...children) {
+  const button = element("button", "opener", ...children);
+  button.dataset.key = key;
+  button.addEventListener("click", open);
+  return element("li", null, button);
+}
+
 /** Replaces only what changed, so that focus and selection survive, and screen readers stay quiet. */
 export function fill(parent, children) {
   const unused = [...parent.childNodes];

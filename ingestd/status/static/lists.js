@@ -1,41 +1,32 @@
-// The recent bulletins and the quarantine.
+// The recent bulletins, or those that a search has found.
 
 import { openBulletin } from "./bulletin.js";
-import { byId, element, fill } from "./dom.js";
-import { when } from "./words.js";
+import { byId, element, fill, opener } from "./dom.js";
+import { dayAndTime, when } from "./words.js";
 
-export function showBulletins(rows, search) {
+const REPORTS_NAMED = 6;
+
+export function showBulletins({ bulletins, note }, search) {
   const list = byId("bulletins");
-  list.dataset.empty = search ? `No recent heading contains “${search}”.` : "There is no recent bulletin.";
-  fill(list, rows.map(bulletinRow));
+  list.dataset.empty = search ? `No heading or station matches “${search}”.` : "There is no recent bulletin.";
+  fill(byId("search-note"), note ? [document.createTextNode(note)] : []);
+  fill(list, bulletins.map(bulletinRow));
 }
 
 function bulletinRow(row) {
-  const button = element(
-    "button",
-    null,
+  return opener(
+    row.id,
+    () => openBulletin(row),
     element("span", "muted", when(row.received)),
     element("span", "mono", row.heading ?? "no heading"),
-    element("span", "muted", row.form),
-    element("span", "muted", row.source),
+    element("span", "muted source", row.source),
+    row.reports.length ? element("p", null, reportWords(row.reports)) : null,
   );
-  button.dataset.id = row.id;
-  button.addEventListener("click", () => openBulletin(row));
-  return element("li", null, button);
 }
 
-export function showQuarantine(rows) {
-  fill(byId("quarantine"), rows.map(quarantineRow));
-}
-
-function quarantineRow(row) {
-  const about = [`item ${row.id}`, when(row.time), row.source].filter(Boolean).join(" · ");
-  return element(
-    "li",
-    "item",
-    element("span", "mono", row.heading ?? "no heading"),
-    element("span", "pill warning", row.reason),
-    element("p", null, row.detail),
-    element("p", "muted", about),
-  );
+function reportWords(reports) {
+  const time = (each) => `${each.time ? dayAndTime(each.time) : "no time"}${each.nil ? " (NIL)" : ""}`;
+  const more = reports.length > REPORTS_NAMED ? ` and ${reports.length - REPORTS_NAMED} more` : "";
+  const { platform, kind } = reports[0];
+  return `${platform}, ${kind} report for ${reports.slice(0, REPORTS_NAMED).map(time).join(", ")}${more}`;
 }

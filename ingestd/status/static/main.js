@@ -3,9 +3,11 @@
 import { ask, repeat } from "./api.js";
 import { showComponents } from "./components.js";
 import { byId } from "./dom.js";
-import { showBulletins, showQuarantine } from "./lists.js";
-import { showPlaces } from "./map.js";
+import { showBulletins } from "./lists.js";
+import { showPlaces, showSilentStations } from "./map.js";
+import { showMissing } from "./missing.js";
 import { showRates } from "./plot.js";
+import { showCauses } from "./quarantine.js";
 import { showSummary, showUnreachable } from "./summary.js";
 
 const search = byId("search");
@@ -28,8 +30,14 @@ async function updateActivity() {
 
 async function updateBulletins() {
   const text = search.value;
-  const rows = await ask(`bulletins?${new URLSearchParams({ search: text })}`);
-  if (text === search.value) showBulletins(rows, text.trim());
+  const found = await ask(`bulletins?${new URLSearchParams({ search: text })}`);
+  if (text === search.value) showBulletins(found, text.trim());
+}
+
+async function updateMissing() {
+  const missing = await ask("missing");
+  showMissing(missing);
+  showSilentStations(missing.stations);
 }
 
 let typing;
@@ -43,4 +51,5 @@ const isPaused = () => pause.getAttribute("aria-pressed") === "true";
 repeat(2, updateSummary, () => showUnreachable(summary));
 repeat(5, updateActivity);
 repeat(2, async () => isPaused() || updateBulletins());
-repeat(5, async () => showQuarantine(await ask("quarantine")));
+repeat(5, async () => showCauses(await ask("quarantine")));
+repeat(10, updateMissing);

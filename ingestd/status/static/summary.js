@@ -5,12 +5,15 @@ import { clock, count, dateTime, rate, size, span } from "./words.js";
 
 export function showSummary(summary) {
   const { time, started, version } = summary;
-  showHealth(summary.health, summary.headline, summary.problems.map((problem) => problem.text));
+  showHealth(summary.health, summary.headline, belowHeadline(summary.problems));
   say(byId("about"), `${location.host} · version ${version} · up ${span(time - started)}`);
   say(byId("clock"), `${clock(time)} UTC`);
   fill(byId("tiles"), tiles(summary));
-  const reasons = Object.entries(summary.quarantine).sort((a, b) => b[1] - a[1]);
-  fill(byId("reasons"), reasons.map(([reason, n]) => element("span", "pill", `${reason} ${count(n)}`)));
+}
+
+/** The headline has the first problem's words up to the colon. */
+function belowHeadline(problems) {
+  return problems.map(({ text }, index) => (index ? text : text.split(": ").slice(1).join(": "))).filter(Boolean);
 }
 
 export function showUnreachable(last) {

@@ -25,6 +25,12 @@ export const dateTime = (seconds) => new Date(seconds * 1000).toISOString().slic
 
 export const clock = (seconds) => dateTime(seconds).slice(11);
 
+/** Such as "5 May 12:00 UTC". */
+export function dayAndTime(seconds) {
+  const [, day, month] = new Date(seconds * 1000).toUTCString().split(" ");
+  return `${Number(day)} ${month} ${clock(seconds).slice(0, 5)} UTC`.replaceAll(" ", "\u00a0");
+}
+
 /** The time of day for today, else the date. */
 export function when(seconds) {
   const date = dateTime(seconds).slice(0, 10);
