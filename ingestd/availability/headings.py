@@ -103,7 +103,8 @@ def survey(history: Iterable[Series], now: int, most_listed: int | None = None) 
     centres, overall = [], _Record()
     days = set(range(now // DAY - WEEK_DAYS, now // DAY))
     for cccc, group in groupby(history, lambda series: series.cccc):
-        record, overdue, last_arrival = _Record(), [], 0
+        record, last_arrival = _Record(), 0
+        overdue: list[tuple[Overdue, float]] = []
         for series in group:
             if days:
                 days -= {when // DAY for when in series.delays}

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ingestd.config import Config
 from ingestd.spool.database import DamagedError, NoRoomError
 from ingestd.spool.spool import Spool
-from ingestd.status.model import BulletinSummary, QuarantineSummary, SpoolState
+from ingestd.status.model import CauseSummary, Found, Missing, QuarantineSummary, SpoolState
 from ingestd.status.report import Status
 from ingestd.status.server import WebServer
 from ingestd.telemetry import Telemetry, log
@@ -32,7 +32,7 @@ async def _wait(config: Config, why: str, *, is_damaged: bool = False) -> Spool 
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, told_to_stop.set)
     (telemetry.spool_unusable if is_damaged else telemetry.spool_full)(why)
-    web = WebServer(config.http, Status(_Waiting(why, config.spool.max_size), telemetry))
+    web = WebServer(config.http, Status(_Waiting(why, config.spool.max_size), telemetry), config.http_hosts)
     await web.start()
     try:
         while not told_to_stop.is_set():
@@ -62,11 +62,23 @@ class _Waiting:
     async def spool_state(self) -> SpoolState:
         return SpoolState(0, self.limit, {}, {})
 
-    async def recent(self, search: str, limit: int) -> Sequence[BulletinSummary]:
-        return ()
+    async def recent(self, search: str, limit: int) -> Found:
+        return Found(())
+
+    async def trace(self, bulletin: int) -> None:
+        return None
+
+    async def missing(self) -> Missing:
+        return Missing()
 
     async def open_bulletin(self, bulletin: int, skip: int, most: int, size: int) -> None:
         return None
 
-    async def quarantine(self, limit: int) -> Sequence[QuarantineSummary]:
+    async def causes(self) -> Sequence[CauseSummary]:
         return ()
+
+    async def quarantine(self, cause: str) -> Sequence[QuarantineSummary]:
+        return ()
+
+    async def open_item(self, item: int) -> None:
+        return None

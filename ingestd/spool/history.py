@@ -86,7 +86,7 @@ def forget(db: sqlite3.Connection, now: int, size: int) -> None:
 
 
 def _by_key(db: sqlite3.Connection, query: str, match: str, keys: Sequence[tuple[str, str]]) -> list[Any]:
-    rows = []
+    rows: list[Any] = []
     for run in in_runs(keys):
         values = f"(VALUES {','.join(['(?,?)'] * len(run))}) CROSS"
         rows += db.execute(query.format(values, match), [part for key in run for part in key])

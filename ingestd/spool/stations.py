@@ -49,7 +49,7 @@ def forget(db: sqlite3.Connection, deleted: Sequence[int]) -> None:
 
 def find(db: sqlite3.Connection, name: str) -> dict[int, list[StationReport]]:
     """The reports of the station that an operator has named, by bulletin, the oldest bulletin first."""
-    platform = platform_named(printable(name))
+    platform = platform_named(printable(name.strip()))
     first, last = db.execute(
         "SELECT (SELECT min(block) FROM reports), (SELECT max(block) FROM reports)"
     ).fetchone()

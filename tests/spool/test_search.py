@@ -28,6 +28,7 @@ def test_a_repeated_search_follows_what_comes_and_goes(db):
     assert found("OKPR") == []
     store(db, "ISMD01 OKPR", "ISMD01 EDZW", "IUSD01 OKPR", "")
     store(db, "ISMD01 OKPR", rebuilt=1)
+    bulletins.add_copies(db, [(5, 1, 5)])
     assert (found("OKPR"), found("")) == ([3, 1], [4, 3, 2])
     store(db, "ISND01 OKPR", "ISID01 OKPR")
     assert (found("OKPR"), found("")) == ([7, 6, 3], [7, 6, 4])

@@ -19,7 +19,7 @@ def test_the_summary_in_a_terminal(served):
     served.destination.down("connection", "connection refused")
     served.spool = SpoolState(3 << 20, 1 << 30, {"broker": Backlog(1200, time.time() - 7500)}, {"tables": 2})
     lines = status("--http", served.address).stdout.splitlines()
-    assert lines[:2] == ["Destination broker is down", "  Destination broker is down: connection refused"]
+    assert lines[:2] == ["Destination broker is down", "  connection refused"]
     assert lines[3].endswith("/s, 3 bulletins since the start")
     assert lines[5:7] == ["Quarantine  2 tables", "Spool       3.0 MiB of 1.0 GiB"]
     assert lines[-1].split(None, 4) == ["broker", "mqtt", "down", "0.0/s", "1,200, the oldest for 2 hours"]

@@ -66,6 +66,7 @@ def command(
     folder, pattern, shown = state_dir_of(config_file, state_dir), from_glob(heading or ""), False
     period = -math.inf if since is None else since, math.inf if until is None else until
     with open_spool(folder) as db:
+        found: Iterator[Trace]
         if station is None:
             stored = _traces(db, search.find(db, pattern, *period))
             found = merge(stored, trace.never_stored(db, pattern, *period), key=lambda each: each.received)
