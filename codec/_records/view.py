@@ -49,12 +49,17 @@ def selected_subsets(message: Message, selection: Selection | None) -> Sequence[
 
 
 def _is_selected(message: Message, subset: int, selection: Selection) -> bool:
-    station, wigos_id, _, latitude, longitude = message._identity(subset)
-    if selection.stations and selection.stations.isdisjoint((station, wigos_id)):
+    if selection.stations and not is_of_station(message, subset, selection.stations):
         return False
-    if selection.bbox is None:
-        return True
-    west, south, east, north = selection.bbox
+    return selection.bbox is None or is_inside(selection.bbox, *message._identity(subset)[3:])
+
+
+def is_of_station(message: Message, subset: int, stations: frozenset[str]) -> bool:
+    return not stations.isdisjoint(message._identity(subset)[:2])
+
+
+def is_inside(box: Box, latitude: float | None, longitude: float | None) -> bool:
+    west, south, east, north = box
     if latitude is None or longitude is None or not south <= latitude <= north:
         return False
     spellings = (-180, 180) if abs(longitude) == 180 else (longitude,)
