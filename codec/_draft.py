@@ -69,7 +69,7 @@ def header_draft(message: Message) -> Draft:
     draft = Draft(
         message.descriptors,
         (),
-        form=message.form,
+        form="CREX" if message.form == "CREX" else "BUFR",
         edition=message.edition,
         category=message.category,
         subcategory=message.subcategory,

@@ -157,7 +157,7 @@ class Message(NativeMessage):
     @property
     def descriptors(self) -> list[str]:
         """The descriptors as the message lists them, unexpanded: 307080 in BUFR, D07005 in CREX."""
-        return list(map(spell_bufr if self.form == "BUFR" else spell_crex, self._listed()))
+        return list(map(spell_crex if self.form == "CREX" else spell_bufr, self._listed()))
 
     @property
     def section2(self) -> bytes | None:
@@ -195,6 +195,8 @@ class Message(NativeMessage):
         return to_frame(self)
 
     def _listed(self) -> Iterator[int]:
+        if self.text is not None and self._program is not None:
+            return iter(self._program.plan.descriptors)
         start, end = self._starts[3:5]
         if self.form == "CREX":
             return read_descriptors(self._data, start, end)
@@ -203,4 +205,6 @@ class Message(NativeMessage):
         return ((word >> 14) * 100000 + (word >> 8 & 63) * 1000 + (word & 255) for (word,) in packed)
 
     def __repr__(self) -> str:
+        if self.text is not None:
+            return f"<Message {self.form}, station {self.subsets[0].station}>"
         return f"<Message {self.form} {self.edition}, category {self.category}, {self.subset_count} subsets>"

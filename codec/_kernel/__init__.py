@@ -46,6 +46,7 @@ from codec._kernel._core import (
     Shape,
     drive,
     list_reports,
+    message_of_report,
     plain_bufr_end,
     platform_named,
 )
@@ -96,6 +97,7 @@ __all__ = [
     "Shape",
     "drive",
     "list_reports",
+    "message_of_report",
     "plain_bufr_end",
     "platform_named",
 ]

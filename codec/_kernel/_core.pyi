@@ -10,6 +10,7 @@ from codec._plan import Plan
 from codec._records.elements import ElementInfo
 from codec._reports.report import Report
 from codec._tables import Tables
+from codec._tac.report import Reading
 from codec._writer import ValueWriter
 
 _When: TypeAlias = tuple[int, int, int, int, int, int]
@@ -57,7 +58,9 @@ class Program:
 class NativeMessage:
     """A message's header and its values in native arrays. `Message` adds the Python interface."""
 
-    form: Literal["BUFR", "CREX"]
+    form: Literal["BUFR", "CREX", "SYNOP", "SHIP", "METAR"]
+    text: str | None
+    """A text report as it was sent, with one blank between its groups. None for BUFR and CREX."""
     edition: int
     master_table: int
     centre: int | None
@@ -72,6 +75,8 @@ class NativeMessage:
     compressed: bool
     observed: bool
 
+    _readings: list[Reading] | None
+    """The groups of a text report, each with its values."""
     _data: bytes
     _end: int
     _starts: _When
@@ -246,6 +251,22 @@ class Decoder:
 
     def decode(self, data: bytes, tables: Tables | None = None, limits: Limits | None = None) -> Message:
         """Unpack the BUFR or CREX message at the start of `data`. Raises `DecodeError`."""
+
+def message_of_report(
+    message_type: type[Message],
+    program: Program,
+    values: list[int | float | str | None],
+    header: tuple[str, int, int, int, int],
+    when: tuple[int, ...] | None,
+    identity: bytes,
+    text: str,
+    readings: list[Reading],
+    slips: list[str] | None,
+) -> Message:
+    """A message of one subset, whose digest is made from `identity`.
+
+    `header` is the form, the table version, the category, the subcategory and the update number.
+    """
 
 def plain_bufr_end(data: bytes, start: int) -> int:
     """A short cut for `codec._extent`: where a small message ends that leaves no room for doubt, or 0."""

@@ -77,7 +77,8 @@ cdef inline int or_minus_one(object number) except? -1:
 cdef class NativeMessage:
     """A message's header and its values in native arrays. `Message` adds the Python interface."""
 
-    cdef readonly str form
+    cdef readonly str form, text
+    cdef readonly list _readings
     cdef readonly object edition, master_table, centre, subcentre, update
     cdef readonly object category, subcategory, local_subcategory, table_version, local_table_version
     cdef readonly Py_ssize_t subset_count

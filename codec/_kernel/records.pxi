@@ -76,9 +76,16 @@ cdef class RecordWriter:
         expect(out, len(origin) + 320 + NUMBER_ROOM)
         add_literal(out, b'",')
         add(out, origin, len(origin))
+        if message.text is not None:
+            add_literal(out, b',"text":')
+            add_string(out, message.text)
         add_literal(out, b',"message":{"digest":"')
         add(out, message.find_digest(), DIGEST_DIGITS)
-        add_literal(out, b'","form":"BUFR"' if message.form is BUFR else b'","form":"CREX"')
+        if message.text is None:
+            add_literal(out, b'","form":"BUFR"' if message.form is BUFR else b'","form":"CREX"')
+        else:
+            add_literal(out, b'","form":')
+            add_string(out, message.form)
         add_member(out, b',"edition":', message.edition)
         add_member(out, b',"centre":', message.centre)
         add_member(out, b',"subcentre":', message.subcentre)

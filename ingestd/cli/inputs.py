@@ -26,7 +26,9 @@ import click
 
 from codec import DecodeError, Limits, Message, Tables
 from codec._stream import BodyDecoder
+from codec._tac import holds_reports
 from ingestd.cli.console import Problems, Progress
+from ingestd.cli.text import TextReading as TextReading
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.forms import FORMS, Form
 from ingestd.gts.heading import Heading
@@ -34,6 +36,7 @@ from ingestd.inputs import InputLimits, read_stream
 from ingestd.util.text import counted
 
 STDIN = "-"
+TEXT_HINT = "`ingestd decode --text` reads SYNOP, SHIP and METAR"
 # Titles, and the odd bytes that align messages, are shorter.
 _MIN_REPORTED_STRAY_BYTES = 64
 
@@ -118,6 +121,9 @@ class InputFile:
         self.name = "stdin" if name == STDIN else name
         self.place = self.name
         """The name, with the member of an archive that is being read."""
+        self.reads_text = False
+        """Whether bulletins of text reports are given too."""
+        self._reports_passed_over = False
         self._path = None if name == STDIN else Path(name)
         self._inputs = inputs
         self._passed_over: Counter[Form] = Counter()
@@ -157,14 +163,27 @@ class InputFile:
             self.place = f"{self.name}[{member}]" if member else self.name
             for item in items:
                 if not isinstance(item, Bulletin):
-                    self._report(item)
-                elif item.form in wanted:
+                    # Archives keep reports with no heading.
+                    if item.cause == "stray" and self._takes_reports(None, item.data):
+                        self._given = True
+                        yield Bulletin(None, item.data, "text", None, item.offset)
+                    else:
+                        self._report(item)
+                elif item.form in wanted or (
+                    item.form == "text" and self._takes_reports(item.heading, item.body)
+                ):
                     self._given = True
                     yield item
                 else:
                     self._passed_over[item.form] += 1
             progress.show(file)
         progress.finish(file)
+
+    def _takes_reports(self, heading: Heading | None, body: bytes) -> bool:
+        if not holds_reports(heading, body):
+            return False
+        self._reports_passed_over = not self.reads_text
+        return self.reads_text
 
     def _report(self, damage: Damage) -> None:
         text = f"{damage.heading}: {damage.reason}" if damage.heading else damage.reason
@@ -179,15 +198,19 @@ class InputFile:
 
     def _say_what_it_holds(self) -> None:
         total, (longest, offset) = self._stray_size, self._longest_stray
+        hint = f". {TEXT_HINT}" if self._reports_passed_over else ""
         if not (self._given or self._passed_over):
             if not self._explained:
-                self.fail(self._why_no_bulletin(total))
+                self.fail(self._why_no_bulletin(total) + hint)
             return
         if longest >= _MIN_REPORTED_STRAY_BYTES:
             self.warn(f"passed over {total} bytes that are no bulletin, the longest stretch at byte {offset}")
         if not self._given:
             held = " and ".join(counted(count, _noun(form)) for form, count in self._passed_over.items())
-            self.warn(f"holds {held}, but no {' or '.join(self._inputs.wanted)}")
+            wanted = [*self._inputs.wanted, *(["text report"] if self.reads_text else [])]
+            self.warn(f"holds {held}, but no {' or '.join(wanted)}{hint}")
+        elif hint:
+            self.warn(f"passed over text reports{hint}")
 
     def _why_no_bulletin(self, stray: int) -> str:
         if stray:
@@ -200,13 +223,25 @@ def _noun(form: Form) -> str:
     return f"{form} {'message' if FORMS[form].is_message else 'bulletin'}"
 
 
-def decoded(file: InputFile, tables: Tables, limits: Limits) -> Iterator[tuple[Heading | None, int, Message]]:
+def outcomes(
+    file: InputFile, decoder: BodyDecoder, limits: Limits, text: TextReading | None
+) -> Iterator[tuple[Heading | None, int, bytes, Message | DecodeError]]:
+    """The heading, the offset, the bytes and the outcome of each message, and with `text` of each report."""
+    file.reads_text = text is not None
+    for bulletin in file:
+        heading, body, form, _, offset = bulletin
+        found = text.decode(file, bulletin, limits) if text and form == "text" else decoder.decode(body)
+        for start, data, outcome in found:
+            yield heading, offset + start, data, outcome
+
+
+def decoded(
+    file: InputFile, tables: Tables, limits: Limits, text: TextReading | None = None
+) -> Iterator[tuple[Heading | None, int, Message]]:
     """Each message of the file, with its heading and offset. Those that do not decode are reported."""
-    decode = BodyDecoder(tables, limits).decode
-    for heading, body, _, _, offset in file:
-        for start, _, outcome in decode(body):
-            if isinstance(outcome, Message):
-                yield heading, offset + start, outcome
-            else:
-                text = file.explain(outcome)
-                file.fail(f"{heading}: {text}" if heading else text, offset + start)
+    for heading, offset, _, outcome in outcomes(file, BodyDecoder(tables, limits), limits, text):
+        if isinstance(outcome, Message):
+            yield heading, offset, outcome
+        else:
+            reason = file.explain(outcome)
+            file.fail(f"{heading}: {reason}" if heading else reason, offset)

@@ -1,12 +1,18 @@
 """Options that several commands share."""
 
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from codec import Limits, TableError, Tables
 from ingestd.inputs import InputLimits
+from ingestd.util.text import printable
+
+if TYPE_CHECKING:
+    from codec._tac import Stations
 
 tables_option = click.option(
     "--tables",
@@ -24,6 +30,41 @@ limits_option = click.option(
     multiple=True,
     help="Change one of the configuration's [limits], such as values=50000000 or archive_size=8GiB.",
 )
+date_option = click.option(
+    "--date",
+    metavar="YYYY-MM-DD",
+    type=click.DateTime(["%Y-%m-%d"]),
+    callback=lambda _, __, day: day and _seconds_at(day),
+    help="The day that text reports were sent, if no WMO file name gives it. By default, today.",
+)
+station_lists_option = click.option(
+    "--station-list",
+    "station_lists",
+    metavar="FILE",
+    multiple=True,
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="A list that gives the stations of text reports their positions. May be given more than once.",
+)
+
+
+def _seconds_at(day: datetime) -> float:
+    if not 1900 <= day.year <= 2999:
+        raise click.BadParameter("the year must be from 1900 to 2999")
+    return day.replace(tzinfo=UTC).timestamp()
+
+
+def load_stations(station_lists: Sequence[Path]) -> "Stations | None":
+    if not station_lists:
+        return None
+    from codec._tac import Stations
+
+    try:
+        stations = Stations.read(station_lists)
+    except TableError as error:
+        raise click.ClickException(printable(str(error))) from None
+    for warning in stations.warnings:
+        click.echo(printable(warning), err=True)
+    return stations
 
 
 def load_limits(limit_settings: Sequence[str]) -> tuple[InputLimits, Limits]:

@@ -2,6 +2,8 @@
 
 import re
 import time
+from contextlib import suppress
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 from ingestd.gts.forms import FORMS
@@ -26,6 +28,7 @@ HEADING_LINE = rb"(?:%b|%b)" % (_SENT_LINE, TYPED_LINE)
 
 _REGULAR = re.compile(rb"([A-Z]{4})(\d\d) ([A-Z]{4}) (\d{6})(?: (?!NIL|TAF)([A-Z]{3}))?\r{0,2}\n")
 _WMO_NAME = re.compile(r"A_([A-Z]{4}\d\d)([A-Z][A-Z0-9]{3})(\d{6})([A-Z]{3})?(?![A-Z0-9])", re.ASCII)
+_WMO_STAMP = re.compile(r"(?:[TAWZ]M?|X)_.+?_[A-Z]_[A-Z0-9]{4}_((?:19|2\d)\d{6})([\d-]{6})", re.ASCII)
 
 
 class Heading(NamedTuple):
@@ -85,6 +88,16 @@ def heading_from_file_name(name: str) -> Heading | None:
     """The heading in a name such as A_ISMD03OKPR211800RRA_C_EDZW_20260321181003.bin, after any folders."""
     found = _WMO_NAME.match(re.split(r"[/\\]", name)[-1].upper())
     return Heading(*found.groups()) if found else None
+
+
+def time_in_file_name(name: str) -> float | None:
+    """The time stamp in a WMO file name, in seconds since 1970. An archive's member counts first."""
+    for part in reversed(name.split("[")):
+        if found := _WMO_STAMP.match(re.split(r"[/\\]", part)[-1].upper()):
+            with suppress(ValueError):  # A part that the sender does not state is written as dashes.
+                stamp = datetime.strptime(found[1] + found[2].replace("-", "0"), "%Y%m%d%H%M%S")
+                return stamp.replace(tzinfo=UTC).timestamp()
+    return None
 
 
 def wmo_file_name(heading: Heading | None, form: str, received: float, unique: str) -> str:

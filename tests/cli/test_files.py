@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from ingestd.cli import console
+from ingestd.cli.inputs import TEXT_HINT
 from tests.support.messages import synop_bufr
 from tests.support.wrappers import TEXT, grib, raw
 
@@ -51,11 +52,12 @@ def test_what_cannot_be_read_does_not_stop_the_rest(tmp_path):
         (b"", 1, "the file is empty"),
         (b"BUFR is a code", 1, "holds no bulletin: there is no heading, BUFR, CREX or GRIB in its 14 bytes"),
         (grib() * 2, 0, "holds 2 GRIB messages, but no BUFR or CREX"),
-        (raw("SMUK01 EGRR 090900", TEXT), 0, "holds 1 text bulletin, but no BUFR or CREX"),
+        (raw("SMUK01 EGRR 090900", TEXT), 0, f"holds 1 text bulletin, but no BUFR or CREX. {TEXT_HINT}"),
+        (raw("FXUK01 EGRR 090900", b"FAIR"), 0, "holds 1 text bulletin, but no BUFR or CREX"),
         (raw("ISMD01 OKPR 090900", b"NIL"), 0, "holds 1 NIL bulletin, but no BUFR or CREX"),
         (gzip.compress(bytes(100))[:12], 1, "the gzip data are cut off"),
     ],
-    ids=["empty", "prose", "GRIB", "text", "NIL", "archive"],
+    ids=["empty", "prose", "GRIB", "reports", "text", "NIL", "archive"],
 )
 def test_a_file_without_messages_gets_a_line_that_says_what_it_is(tmp_path, content, status, line):
     (tmp_path / "file").write_bytes(content)

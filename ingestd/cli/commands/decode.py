@@ -19,14 +19,23 @@ from codec._records import (
     parse_stations,
 )
 from ingestd.cli.console import buffered_stdout
-from ingestd.cli.inputs import Inputs, decoded, files_argument
-from ingestd.cli.options import limits_option, load_limits, load_tables, tables_option
+from ingestd.cli.inputs import Inputs, TextReading, decoded, files_argument
+from ingestd.cli.options import (
+    date_option,
+    limits_option,
+    load_limits,
+    load_stations,
+    load_tables,
+    station_lists_option,
+    tables_option,
+)
 from ingestd.gts.forms import DECODABLE
 
 EXAMPLES = """\b
 Examples:
   ingestd decode bulletin.bufr | jq .station
   ingestd decode --layout csv --descriptor air_temperature inbox/ > temperatures.csv
+  ingestd decode --text --date 2026-05-05 --station-list stations.csv synop.txt
 """
 
 Lines = Callable[[Message, Origin], Iterable[bytes]]
@@ -45,6 +54,9 @@ Lines = Callable[[Message, Origin], Iterable[bytes]]
 @click.option("--descriptor", "descriptors", multiple=True, help="Keep only these: 012101,wind_speed.")
 @click.option("--station", "stations", multiple=True, help="Keep only these stations or WIGOS identifiers.")
 @click.option("--bbox", metavar="W,S,E,N", help="Keep only subsets inside this box.")
+@click.option("--text", "reads_text", is_flag=True, help="Read SYNOP, SHIP, METAR and SPECI too.")
+@date_option
+@station_lists_option
 @tables_option
 @limits_option
 def command(
@@ -54,10 +66,13 @@ def command(
     descriptors: tuple[str, ...],
     stations: tuple[str, ...],
     bbox: str | None,
+    reads_text: bool,
+    date: float | None,
+    station_lists: tuple[Path, ...],
     table_folders: tuple[Path, ...],
     limit_settings: tuple[str, ...],
 ) -> None:
-    """Print a JSON record for each subset of BUFR or CREX.
+    """Print a JSON record for each subset of BUFR or CREX, and with --text for each text report.
 
     FILE may be a folder, a glob, an archive, or - for stdin. The exit status is 1 if a message did not
     decode or a file holds no bulletin; the rest is still printed.
@@ -67,6 +82,7 @@ def command(
     view = View(layout, selection=_selection(descriptors, stations, bbox))
     tables = load_tables(table_folders)
     input_limits, limits = load_limits(limit_settings)
+    text = TextReading(load_stations(station_lists), date) if reads_text else None
     no_heading = Origin()
     gc.freeze()  # Otherwise every garbage collection would scan all the imported modules.
     with Inputs(files, DECODABLE, input_limits) as inputs, buffered_stdout() as output:
@@ -79,7 +95,7 @@ def command(
 
             audit = SelectionAudit(view.selection, tables)
         for file in inputs:
-            for heading, offset, message in decoded(file, tables, limits):
+            for heading, offset, message in decoded(file, tables, limits, text):
                 try:
                     made = lines(message, Origin(heading) if heading else no_heading)
                     write(audit.follow(message, made) if audit else made)

@@ -1,0 +1,429 @@
+"""One SYNOP or SHIP report: which group is which.
+
+A group is known by its place and its first figure, so a lost or extra group can make others pass for what
+they are not. Wherever the order leaves room for two readings, the groups in doubt give no value.
+"""
+
+import re
+from collections.abc import Container, Sequence
+from datetime import date, datetime
+from itertools import pairwise
+from typing import NamedTuple
+
+from codec._tac import regions
+from codec._tac import synop_groups as tables
+from codec._tac.report import (
+    KNOT,
+    NOT_UNDERSTOOD,
+    NOTHING,
+    OUT_OF_PLACE,
+    Fields,
+    Reading,
+    Report,
+    UnreadableError,
+    latest_time,
+    layer_significance,
+    nearest_time,
+)
+from codec._tac.synop_groups import (
+    DIRECTION,
+    EMPTY_GROUPS,
+    FIGURES,
+    GUST_PART,
+    HIGH_SPEED,
+    RADIATION,
+    UNRANKED,
+    figure,
+    read_group,
+    speed_in,
+)
+from codec._tac.synop_section_3 import Context, read_section_3
+from codec._tac.templates import TEMPLATES
+
+# Russia's automatic stations have 6, 7 and 8 for iR, in place of 1, 2 and 4.
+_INDICATORS = re.compile(r"[0-4678/][1-7/][\d/](?:[0-46-9]\d|5[06-9]|[\d/]/)").fullmatch
+_WIND = re.compile(rf"[\d/](?:{DIRECTION})[\d/][\d/]").fullmatch
+_TEMPERATURE = re.compile(r"1[01/][\d/]{3}").fullmatch
+_STATION = re.compile(r"(?!00)\d{5}").fullmatch
+_LATITUDE = re.compile(r"99(?:[0-8]\d\d|900)").fullmatch
+_LONGITUDE = re.compile(r"[1357](?:0\d{3}|1[0-7]\d\d|1800)").fullmatch
+_DAY_AND_HOUR = re.compile(r"\d{4}[\d/]").fullmatch
+_RUN_TOGETHER = re.compile(r"([\d/]{5})[^\d/]?([\d/]{5})|(333|555)([\d/]{5})|([\d/]{5})(333|555)").fullmatch
+_DAMAGED_MARK = re.compile(r"33|3333|33333|55|5555|55555|EEE|TTT|33\D|3\D3|\D33|55\D|5\D5|\D55").fullmatch
+
+_MARKS = {"333": 3, "333//": 3, "444": 4, "555": 5, "555//": 5}
+_UNITS = {"0": 1.0, "1": 1.0, "3": KNOT, "4": KNOT}
+_INSTRUMENTS = {"0": 0, "1": 8, "3": 4, "4": 12}  # The flags of 002002
+_OMITTED_WEATHER = {"1": 510, "2": 508, "3": 509, "4": 510, "5": 508, "6": 509, "7": 510}
+_CLOUD_FIELDS = ("cloud_significance", "cloud_amount", "low_cloud", "middle_cloud", "high_cloud")
+_CLOUD_OF_COVER = {"0": (62, 0, 30, 20, 10), "9": (5, 9, 62, 61, 60)}
+_SUBCATEGORIES = {1: 0, 3: 1, 6: 2}  # By the period of past weather
+_SHIFTED = "a group is lost or added near here, so not read"
+
+
+class Hour(NamedTuple):
+    """The group YYGGi: the nominal time of a report, and the unit of its wind."""
+
+    group: str
+    time: datetime | None
+    wind_code: str
+    slip: str = ""
+
+
+def read_hour(group: str, today: date) -> Hour:
+    time = latest_time(today, int(group[:2]), int(group[2:4]), 0) if _DAY_AND_HOUR(group) else None
+    return Hour(group, time, group[4] if time else "/")
+
+
+def starts_report(groups: Sequence[str]) -> bool:
+    """Whether these are a station number, the two fixed groups and a temperature."""
+    return len(groups) > 3 and all(
+        fits(group) for fits, group in zip((_STATION, _INDICATORS, _WIND, _TEMPERATURE), groups, strict=False)
+    )
+
+
+def read_synop(groups: list[str], hour: Hour, blocks: Container[str]) -> Report:
+    """`blocks` holds the WMO blocks of the bulletin's earlier reports, to know a station number by."""
+    report = Report("SYNOP", TEMPLATES["SYNOP"].constants.copy())
+    text = " ".join(groups)
+    groups = _taken_apart(groups, report)
+    report.take(f"AAXX {hour.group}", "day, hour and unit of wind speed", _wind_instrument(hour))
+    if groups[0] in (hour.group, *groups[1:2]) and starts_report(groups[1:]) and not starts_report(groups):
+        report.refuse(groups.pop(0), "sent twice")
+    station = groups[0]
+    if not _STATION(station) or len(groups) < 3:
+        raise UnreadableError("there is no station number with groups after it")
+    shift = _shift(groups[1:])
+    if shift is not None and _may_be_no_station(groups, shift, blocks):
+        raise UnreadableError("a group is lost or added, and the station number is in doubt")
+    if shift is None and not _INDICATORS(groups[1]) and not any(map(_TEMPERATURE, groups[3:5])):
+        raise UnreadableError("it does not start as a report does")
+    report.station = station
+    report.take(station, "station", {"block": int(station[:2]), "number": int(station[2:])})
+    _Sections(report, hour, int(station)).read(groups[1:], shift)
+    if hour.time:
+        report.subcategory = _SUBCATEGORIES[_weather_hours(hour.time)]
+    report.identity = f"{hour.time} {_UNITS.get(hour.wind_code)} {text}"
+    return report
+
+
+def read_ship(groups: list[str], today: date) -> Report:
+    report = Report("SHIP", TEMPLATES["SHIP"].constants.copy())
+    text = " ".join(groups)
+    groups = _taken_apart(groups, report)
+    if len(groups) < 5 or not re.fullmatch(r"[A-Z0-9]{3,9}", groups[0]):
+        raise UnreadableError("there is no call sign with groups after it")
+    sign, time, latitude, longitude = groups[:4]
+    hour = read_hour(time, today)
+    if not latitude.startswith("99") and not (
+        hour.time and _LONGITUDE(longitude) and starts_report(["01001", *groups[4:]])
+    ):
+        raise UnreadableError("the call sign is not followed by a time and a position")
+    report.station = sign
+    report.take(sign, "call sign", {"call_sign": sign})
+    if hour.time:
+        report.take(time, "day, hour and unit of wind speed", _wind_instrument(hour))
+    else:
+        report.refuse(time)
+    shift = _shift(groups[4:])
+    # If a group is lost, it may be the longitude, and the next group may look like one.
+    in_doubt = shift == 1 and _INDICATORS(longitude) and _WIND(groups[4])
+    if _LATITUDE(latitude) and _LONGITUDE(longitude) and not in_doubt:
+        north, east = int(latitude[2:]) / 10, int(longitude[1:]) / 10
+        position = {
+            "latitude": -north if longitude[0] in "35" else north,
+            "longitude": -east if longitude[0] in "57" else east,
+        }
+        report.take(f"{latitude} {longitude}", "position", position)
+    else:
+        report.refuse(f"{latitude} {longitude}", _SHIFTED if in_doubt else NOT_UNDERSTOOD)
+    _Sections(report, hour, None).read(groups[4:], shift)
+    report.identity = f"{hour.time or today} {text}"
+    return report
+
+
+def _weather_hours(time: datetime) -> int:
+    """The period of past weather: six hours at a main synoptic hour, and three at an intermediate one."""
+    return 6 if time.hour % 6 == 0 else 3 if time.hour % 3 == 0 else 1
+
+
+def _wind_instrument(hour: Hour) -> Fields:
+    return {"wind_instrument": _INSTRUMENTS.get(hour.wind_code)}
+
+
+def _taken_apart(groups: list[str], report: Report) -> list[str]:
+    """The groups, with those that have lost the blank between them put right."""
+    if max(map(len, groups)) < 8:
+        return groups[:]
+    apart: list[str] = []
+    for group in groups:
+        if match := _RUN_TOGETHER(group):
+            report.note(group, "read as two groups")
+        apart += filter(None, match.groups()) if match else [group]
+    return apart
+
+
+def _shift(groups: list[str]) -> int | None:
+    """Where the temperature is, if it does not follow two fixed groups as it should."""
+    if len(groups) > 2 and (_TEMPERATURE(groups[2]) or (groups[1].endswith("99") and HIGH_SPEED(groups[2]))):
+        return None
+    for place in (1, 3, 4, 0):
+        if place >= len(groups) or not _TEMPERATURE(groups[place]):
+            continue
+        following = groups[place + 1] if place + 1 < len(groups) else ""
+        if place == 1 and (not following or following in _MARKS or following[0] != "1"):
+            # With a damaged group in the temperature's place, nothing has moved.
+            return None if following and not FIGURES(following) and following not in _MARKS else place
+        if place == 0 and following[:2] in ("20", "21", "29") and groups[2:3] and groups[2][0] in "34":
+            return place
+        if place > 1 and not any(group in _MARKS or group.startswith("222") for group in groups[2:place]):
+            is_stray = place == 3 and _INDICATORS(groups[0]) and _WIND(groups[1]) and _is_no_wind(groups[2])
+            return None if is_stray else place
+    return None
+
+
+def _is_no_wind(group: str) -> bool:
+    return group in EMPTY_GROUPS or not _WIND(group)
+
+
+def _may_be_no_station(groups: list[str], shift: int, blocks: Container[str]) -> bool:
+    if shift < 2:
+        moved_up = shift == 0 or (_INDICATORS(groups[0]) and _WIND(groups[1]))
+        return bool(moved_up) and groups[0][:2] not in blocks
+    if not starts_report(groups[shift - 2 :]):
+        return False
+    return groups[0][:2] not in blocks or groups[shift - 2][:2] in blocks
+
+
+def _rank(group: str) -> float:
+    return 2.5 if group.startswith("29") else int(group[0])  # Some send the humidity after the dewpoint.
+
+
+def _in_doubt(ranks: list[float], repeatable: Container[float]) -> Container[int]:
+    """The places of the groups that break the rising order, and of those that may be what breaks it."""
+
+    def first_break(listed: list[float]) -> int | None:
+        pairs = enumerate(pairwise(listed))
+        return next((at for at, (a, b) in pairs if a > b or (a == b and a not in repeatable)), None)
+
+    at = first_break(ranks)
+    if at is None:
+        return ()
+    culprits = [each for each in (at, at + 1) if first_break(ranks[:each] + ranks[each + 1 :]) is None]
+    if culprits:
+        return culprits
+    could_be_first = at == 0 or ranks[at - 1] < ranks[at + 1]
+    return range(at if could_be_first else at + 1, len(ranks))
+
+
+class _Sections:
+    """The reader of sections 1 to 3 of one report. `station` is None for a ship."""
+
+    def __init__(self, report: Report, hour: Hour, station: int | None) -> None:
+        self._report = report
+        self._hour = hour
+        self._station = station
+        self._unit = _UNITS.get(hour.wind_code)
+        self._rain_code = self._weather_code = self._cover = "/"
+        self._hours = _weather_hours(hour.time) if hour.time else None
+
+    def read(self, groups: list[str], shift: int | None) -> None:
+        report = self._report
+        if self._hour.slip:
+            report.note(self._hour.group, self._hour.slip)
+        elif self._unit is None and self._hour.time:
+            report.note(self._hour.group, "no unit of wind speed, so speeds are not read")
+        if shift is None:
+            start = self._fixed_groups(groups)
+        else:
+            start = shift
+            report.refuse(" ".join(groups[: shift or 1]), _SHIFTED)
+            start = start or 1
+        section, first = 1, start
+        for at in range(start, len(groups)):
+            group = groups[at]
+            if len(group) == 5 and group[:3] not in ("222", "333", "555", "800"):
+                continue
+            following = self._section_at(groups, at, section)
+            if following is None:
+                continue
+            self._section(section, groups[first:at])
+            section, first = following, at + 1
+            if section == 2:
+                motion = tables.motion(*group[3:]) if FIGURES(group) else NOTHING
+                report.take(group, "section 2: course and speed", motion)
+            elif section == 3:
+                report.take(group, "section 3")
+            else:
+                if section == 0:
+                    report.refuse(" ".join(groups[at:]), "in a section whose number is damaged, so not read")
+                else:
+                    report.pass_over(groups[at:], "regional or national, not read")
+                break
+        else:
+            self._section(section, groups[first:])
+        self._add_what_is_implied()
+        self._add_times()
+
+    @staticmethod
+    def _section_at(groups: list[str], at: int, section: int) -> int | None:
+        """The number of the section that starts with this group, if one does. 0 is an unknown section."""
+        group = groups[at]
+        if group in _MARKS:
+            if group == "555//" and section < 3 and groups[at - 1][0] == "4":
+                return None
+            return _MARKS[group] if _MARKS[group] > section else None
+        if group == "80000":
+            return 5 if section == 3 else None
+        if group.startswith("222") and section == 1:
+            following = groups[at + 1][:2] if at + 1 < len(groups) else ""
+            is_dewpoint = groups[at - 1][0] == "1" and following in ("30", "38", "39", "40", "49")
+            return None if is_dewpoint else 2
+        if _DAMAGED_MARK(group) and not (section < 3 and "333" in groups[at:]):
+            return 0
+        return None
+
+    def _fixed_groups(self, groups: list[str]) -> int:
+        """Read iRixhVV and Nddff. Returns how many groups they take."""
+        report = self._report
+        if len(groups) < 2 or groups[0] in _MARKS or groups[1] in ("333", "555"):
+            count = 0 if groups[0] in _MARKS else 1
+            report.refuse(" ".join(groups[:1]), _SHIFTED)
+            return count
+        indicators, wind = groups[:2]
+        has_indicators = _INDICATORS(indicators)
+        # After a damaged group, only the temperature that follows shows that the wind is in its place.
+        has_wind = _WIND(wind) and (has_indicators or (len(groups) > 2 and _TEMPERATURE(groups[2])))
+        if has_wind:
+            self._cover = wind[0]
+        if has_indicators:
+            self._rain_code, self._weather_code, base = tuple(indicators[:3])
+            # The highest figure also stands for no cloud.
+            is_clear = self._cover == "0" or (base == "9" and self._cover == "/")
+            fields: Fields = {
+                "station_type": None if self._weather_code == "/" else int(self._weather_code < "4"),
+                "cloud_base": None if is_clear else tables.CLOUD_BASES.get(base),
+                "visibility": tables.VISIBILITIES.get(indicators[3:]),
+            }
+            report.take(indicators, "indicators, cloud base and visibility", fields)
+        else:
+            report.refuse(indicators)
+        if not has_wind:
+            report.refuse(wind)
+            return 2
+        speed, count = figure(wind[3:]), 2
+        if speed == 99:
+            if len(groups) > 2 and HIGH_SPEED(groups[2]):
+                speed, count = int(groups[2]), 3
+            else:
+                speed = None
+                report.note(wind, "no group 00fff follows, so the speed is not read")
+        direction = 0 if wind[1:3] == "99" else tables.number(wind[1:3], 10)
+        if wind[1:3] == "00" and speed:
+            direction = None
+            report.note(wind, "a calm with a speed, so the direction is not read")
+        fields = {
+            "cover": tables.COVERS.get(wind[0]),
+            "wind_direction": direction,
+            "wind_speed": speed_in(self._unit, speed),
+        }
+        report.take(" ".join(groups[1:count]), "cloud cover and wind", fields)
+        return count
+
+    def _context(self) -> Context:
+        return Context(self._station, self._rain_code, self._unit, self._hours)
+
+    def _section(self, number: int, groups: list[str]) -> None:
+        if number == 1:
+            readings = [read_group(group, tables.SECTION_1) for group in groups]
+        elif number == 2:
+            readings = self._section_2(groups)
+        else:
+            readings = read_section_3(groups, self._context())
+        ranked = [
+            at for at, (group, kind, _) in enumerate(readings) if kind not in UNRANKED and group[0].isdigit()
+        ]
+        ranks = [_rank(readings[at][0]) for at in ranked]
+        doubts: Container[int] = ()
+        if sorted(set(ranks)) != ranks:
+            # A group that is sent twice says the same both times.
+            ranked = [at for at in ranked if at == 0 or readings[at][0] != readings[at - 1][0]]
+            places = _in_doubt([_rank(readings[at][0]) for at in ranked], (5, 8, 9) if number == 3 else ())
+            doubts = {at for place, at in enumerate(ranked) if place in places}
+        report, in_doubt = self._report, False
+        for at, (group, kind, fields) in enumerate(readings):
+            if kind not in (RADIATION, GUST_PART):  # These stand or fall with the group that they follow.
+                in_doubt = at in doubts or (in_doubt and group == readings[at - 1][0])
+            if kind is NOT_UNDERSTOOD:
+                report.refuse(group)
+            elif in_doubt:
+                report.refuse(group, OUT_OF_PLACE)
+            elif "layers" in fields:
+                layers, (_, amount, genus, base) = report.fields.get("layers", []), fields["layers"]
+                significance = layer_significance(layers, amount, genus, self._weather_code in "4567")
+                report.add_row(group, kind, {"layers": (significance, amount, genus, base)})
+            elif number == 1 and group[0] in "78":
+                self._take_weather_or_cloud(group, kind, fields)
+            else:
+                report.take(group, kind, fields)
+
+    def _take_weather_or_cloud(self, group: str, kind: str, fields: Fields) -> None:
+        if group[0] == "8":
+            if self._weather_code in "4567":  # From an automatic station, a slash is simply no observation.
+                fields = {name: value for name, value in fields.items() if (value or 0) < 60}
+        elif self._weather_code == "/" and group != "7////":
+            self._report.refuse(group, "from an unknown kind of station, so not read")
+            return
+        elif self._weather_code == "7":
+            fields = {
+                name: None if value is None else value + (100 if name == "weather" else 10)
+                for name, value in fields.items()
+            }
+        self._report.take(group, kind, fields)
+
+    @staticmethod
+    def _section_2(groups: list[str]) -> list[Reading]:
+        end = next((at for at, group in enumerate(groups) if group.startswith("ICE")), len(groups))
+        readings = [read_group(group, tables.SECTION_2) for group in groups[:end]]
+        ice = groups[end:]
+        if len(ice) == 2 and FIGURES(ice[1]):
+            readings.append((" ".join(ice), "sea ice", tables.sea_ice(ice[1])))
+        elif ice:
+            readings.append((" ".join(ice), "sea ice in plain language, not read", NOTHING))
+        return readings
+
+    def _add_what_is_implied(self) -> None:
+        """A report says some things by leaving groups out."""
+        fields = self._report.fields
+        if "weather" not in fields and self._weather_code != "/":
+            fields["weather"] = _OMITTED_WEATHER[self._weather_code]
+            if fields["weather"] == 508:
+                fields["past_weather_1"] = fields["past_weather_2"] = 10
+        if (self._cover == "0" and not fields.get("cloud_amount")) or (
+            self._cover == "9" and "cloud_amount" not in fields
+        ):
+            fields.update(zip(_CLOUD_FIELDS, _CLOUD_OF_COVER[self._cover], strict=True))
+        if self._rain_code == "3" and self._hours and "rain_1" not in fields and "rain_2" not in fields:
+            # No region measures over less than the period of past weather, so none fell in that period.
+            fields["rain_1_period"], fields["rain_1"] = -self._hours, 0
+
+    def _add_times(self) -> None:
+        """Add the report's own time, and the periods that the code leaves to the hour and the region."""
+        report, station, time, hours = self._report, self._station, self._hour.time, self._hours
+        fields = report.fields
+        if time is None or hours is None:
+            fields["hour"] = fields["minute"] = None
+            return
+        report.time = nearest_time(time, fields["hour"], fields["minute"]) if "hour" in fields else time
+        fields["weather_period"] = -hours
+        if "temperature_change" in fields:
+            fields["temperature_change_start"] = -hours
+        if station is None:
+            return
+        for name in ("rain_1", "rain_2"):
+            if name in fields and fields[f"{name}_period"] is None:
+                period = regions.rain_hours(station, time.hour)
+                fields[f"{name}_period"] = period and -period
+        for name in ("maximum", "minimum"):
+            if name in fields and (period := regions.extreme_hours(name, station, time.hour)):
+                fields[f"{name}_start"], fields[f"{name}_end"] = -period, 0
