@@ -9,7 +9,17 @@ from ingestd import __version__
 # Each is the `command` of the module with its name. Importing them all would make `decode` wait for the
 # daemon's libraries.
 COMMANDS = {
-    "Run the daemon": ("run", "check-config", "status", "missing", "trace", "route", "quarantine", "resend"),
+    "Run the daemon": (
+        "run",
+        "check-config",
+        "status",
+        "missing",
+        "trace",
+        "route",
+        "quarantine",
+        "resend",
+        "spool",
+    ),
     "Work with files": ("decode", "show", "ls", "split", "encode", "convert", "tables"),
     "Try it out": ("send", "tail"),
 }

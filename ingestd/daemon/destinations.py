@@ -38,6 +38,7 @@ class Destinations:
         async with self._changing:
             wanted = {name: settings for name, (settings, _) in self._running.items()}
             await self._stop([name for name in names if name in wanted])
+            log.info("deliveries were dropped by a command", destinations=", ".join(names))
             await self._reconcile(wanted)
 
     async def _reconcile(self, wanted: Mapping[str, DestinationSettings]) -> None:

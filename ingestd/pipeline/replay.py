@@ -160,8 +160,9 @@ def _resend_targets(
     """The targets that the routes give for this destination. Without any, one in the shape `send`."""
     heading = heading_from(bulletin.heading)
     routed = targets_of(router, bulletin.source, heading, bulletin.form, bulletin.body, bulletin.wis2)
-    if destination == requests.AS_ROUTED:
-        yield from routed
+    if send in (requests.ROUTED_DECODED, requests.ROUTED_UNDECODED):
+        of_kind = (each for each in routed if each.decoded == (send == requests.ROUTED_DECODED))
+        yield from (each for each in of_kind if destination in (requests.AS_ROUTED, each.destination))
         return
     if fitting := [each for each in routed if each.destination == destination and send in (None, each.send)]:
         yield from fitting

@@ -97,11 +97,20 @@ def original_of(db: sqlite3.Connection, bulletin: int) -> int:
     return int(row[0]) if row else bulletin
 
 
-def as_received(db: sqlite3.Connection) -> Iterator[tuple[int, float, str, str, str]]:
-    """Id, time, source, heading and sequence number of each that came from a source, the oldest first."""
-    return db.execute(
-        "SELECT id, received, source, heading, sequence FROM bulletins WHERE NOT rebuilt ORDER BY id"
-    )
+class Receipt(NamedTuple):
+    """When and how a bulletin came."""
+
+    id: int
+    received: float
+    source: str
+    heading: str
+    sequence: str
+
+
+def receipts(db: sqlite3.Connection, *, with_rebuilt: bool) -> Iterator[Receipt]:
+    """The oldest first. Without the rebuilt ones, these are the bulletins as they came from the sources."""
+    query = "SELECT id, received, source, heading, sequence FROM bulletins WHERE ? OR NOT rebuilt ORDER BY id"
+    return map(Receipt._make, db.execute(query, (with_rebuilt,)))
 
 
 def drop_delivered(

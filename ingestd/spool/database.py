@@ -28,6 +28,7 @@ class DamagedError(SpoolError):
 
     def __init__(self, finding: object) -> None:
         super().__init__(f"the spool is damaged ({finding}); stop the daemon and run `ingestd spool repair`")
+        self.finding = str(finding)
 
 
 class LockedError(SpoolError):

@@ -9,6 +9,8 @@ from ingestd.spool.sql import insert_rows
 
 AS_ROUTED = ""
 """As the destination of a resend: every destination that the routes name."""
+ROUTED_DECODED, ROUTED_UNDECODED = "*decoded", "*undecoded"
+"""As the shape of a resend: only the targets of that kind that the routes give."""
 MAX_REQUESTS = 500
 MAX_REQUEST_BYTES = 2 << 20
 

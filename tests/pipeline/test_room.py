@@ -3,7 +3,7 @@ import shutil
 from contextlib import closing
 
 from ingestd.gts.bulletin import Damage
-from ingestd.spool.database import connect, transaction
+from ingestd.spool.database import connect
 from tests.support.pipeline import numbers_of, pipeline, texts
 from tests.support.waiting import eventually
 
@@ -61,12 +61,12 @@ async def test_deliveries_pause_while_they_cannot_be_recorded(tmp_path):
         first = await rig.take(1)
         with closing(connect(tmp_path)) as other:
             await rig.spool.write(lambda store: store.db.execute("PRAGMA busy_timeout = 0").fetchall())
-            with transaction(other):
-                rig.outbox.ack(first)
-                await eventually(lambda: rig.acks._context.ack_fault)
-                taking = asyncio.create_task(rig.take(1))
-                await asyncio.sleep(0)
-                assert not taking.done()
+            other.execute("BEGIN IMMEDIATE")
+            rig.outbox.ack(first)
+            await eventually(lambda: rig.acks._context.ack_fault)
+            taking = asyncio.create_task(rig.take(1))
+            await asyncio.sleep(0)
+            assert not taking.done()
         assert numbers_of(await taking) == [1]
 
 
