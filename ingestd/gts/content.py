@@ -37,12 +37,12 @@ def form_of(body: bytes) -> Form:
         return "BUFR"  # It goes to the decoder, whose refusal names it.
     if _OTHER_FORMAT.match(body):
         return "binary"
-    message = START.search(body)
+    message = START.search(body) if b"BUFR" in body or b"CREX" in body else None
     if message and message.start() and is_binary(body, 0, message.start()):
         # Among binary data the word can stand by chance.
         starts = islice(START.finditer(body, message.start()), _STARTS_CHECKED)
         message = next((each for each in starts if is_borne_out(body, each.start())), None)
-    if _GRIB_START.search(body, 0, message.start() if message else _SAMPLE_BYTES):
+    if b"GRIB" in body and _GRIB_START.search(body, 0, message.start() if message else _SAMPLE_BYTES):
         return "GRIB"
     if message:
         return "BUFR" if body[message.start()] == 0x42 else "CREX"

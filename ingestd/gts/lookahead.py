@@ -6,7 +6,7 @@ That is why framing does not depend on how a stream is cut into reads.
 
 import re
 
-from codec._extent import IncompleteError, bufr_end
+from codec._extent import IncompleteError, bufr_end, plain_bufr_end
 from ingestd.gts import marks
 from ingestd.gts.content import grib_end, is_binary, is_other_format, start_of_body
 from ingestd.gts.heading import Heading, read_heading
@@ -96,7 +96,9 @@ class Lookahead:
         That is at the next wrapper, or at a message once `enough` bytes have gone before it. A file that is
         `named` after this bulletin holds no other, unless the text is finished before another heading.
         """
-        data, position, first = self._data, body, True
+        data = self._data
+        position = plain_bufr_end(data, body)  # A short cut over the commonest body.
+        position, first = (position, False) if 0 < position <= self.stop else (body, True)
         while (at := self._find(marks.IN_OPEN_BODY, body, position)) >= 0:
             if data[at] == marks.ETX or data.startswith(b"NNNN", at):
                 following = marks.after_padding(data, at, self.stop)

@@ -1,6 +1,7 @@
 """The marks by which wrappers and messages are recognised."""
 
 import re
+from collections.abc import Callable
 from functools import cached_property
 
 from codec._extent import BLOK_START, BUFR_START, CREX_START, NEXT_START, bufr_end
@@ -21,42 +22,52 @@ _NUMBERED = rb"\d{3,5} ?\r{0,2}\n" + _HEADING
 _FORMAT_01 = rb"(?<=\d{8}01\r\r\n)" + HEADING_LINE
 
 
-def _compile(*marks: bytes) -> re.Pattern[bytes]:
-    return re.compile(b"|".join(marks), re.DOTALL)
+class Mark:
+    """A pattern for any of several marks. It is compiled on first use, since most files need few of them."""
 
-
-class Finder:
-    """Searches for any of several marks. It is compiled on first use, since most files need few finders."""
-
-    def __init__(self, *marks: bytes, typed: bool = False) -> None:
-        """With `typed`, it also finds the line end before a heading that is not in the regular form."""
-        self._marks, self._typed = marks, typed
-
-    def find(self, data: bytes, start: int, stop: int) -> int:
-        found = self._pattern.search(data, start, stop)
-        return found.start() if found else -1
+    def __init__(self, *marks: bytes) -> None:
+        self._pattern = b"|".join(marks)
 
     @cached_property
-    def _pattern(self) -> re.Pattern[bytes]:
+    def match(self) -> Callable[[bytes, int, int], re.Match[bytes] | None]:
+        return re.compile(self._pattern, re.DOTALL).match
+
+    @cached_property
+    def search(self) -> Callable[[bytes, int, int], re.Match[bytes] | None]:
+        return re.compile(self._pattern, re.DOTALL).search
+
+
+class Finder(Mark):
+    """Searches quickly for any of several marks.
+
+    With `typed`, it also finds the line end before a heading that is not in the regular form.
+    """
+
+    def __init__(self, *marks: bytes, typed: bool = False) -> None:
         # Listing the first bytes of the marks lets a search run through figures many times as fast.
         # Most capitals are then ruled out at once, since a mark that starts with one has four.
-        mark = rb"(?:(?=[A-Z][A-Z0-9]{2})|(?<![A-Z]))(?<=(?=" + b"|".join(self._marks) + rb").)"
-        if not self._typed:
-            return _compile(rb"[\x01\x03*#A-Z]" + mark)
+        mark = rb"(?:(?=[A-Z][A-Z0-9]{2})|(?<![A-Z]))(?<=(?=" + b"|".join(marks) + rb").)"
         line = rb"(?<=[\r\n])(?=[ \t]{0,8}+[A-Za-z]{4})(?!%b)[ \t]{0,8}+%b" % (_HEADING, TYPED_LINE)
-        return _compile(rb"[\x01\x03*#A-Z\r\n](?:(?<![\r\n])" + mark + rb"|" + line + rb")")
+        if typed:
+            super().__init__(rb"[\x01\x03*#A-Z\r\n](?:(?<![\r\n])" + mark + rb"|" + line + rb")")
+        else:
+            super().__init__(rb"[\x01\x03*#A-Z]" + mark)
+
+    def find(self, data: bytes, start: int, stop: int) -> int:
+        found = self.search(data, start, stop)
+        return found.start() if found else -1
 
 
 # What may start at a given place.
-_PADDING = _compile(rb"(?:\0+|[\s\x03\x1a]+|\xef\xbb\xbf|NNNN|0{8}(?:0[01]|AN|BI))*+")
-COUNT = _compile(rb"(\d{8})(?:" + _KIND + rb"(?=\x01)|0[01](?=\s{0,8}" + HEADING_LINE + rb"))", _FLAG_FIELD)
-ENVELOPE = _compile(_SOH)
+_PADDING = Mark(rb"(?:\0+|[\s\x03\x1a]+|\xef\xbb\xbf|NNNN|0{8}(?:0[01]|AN|BI))*+")
+COUNT = Mark(rb"(\d{8})(?:" + _KIND + rb"(?=\x01)|0[01](?=\s{0,8}" + HEADING_LINE + rb"))", _FLAG_FIELD)
+ENVELOPE = Mark(_SOH)
 # A product that was saved without its SOH still has its sequence number.
-HEADED = _compile(
+HEADED = Mark(
     rb"(?:ZCZC[ -~]{0,64}\s{1,16}|\d{3,5} {0,2}[\r\n]\s{0,8})?" + HEADING_LINE,
     rb"(?=" + BLOK_START + rb")BLOK",
 )
-MESSAGE = _compile(BUFR_START, rb"CREX\s{0,16}\+\+", rb"BUFR(?:\0.{0,2})?\Z", GRIB_START)
+MESSAGE = Mark(BUFR_START, rb"CREX\s{0,16}\+\+", rb"BUFR(?:\0.{0,2})?\Z", GRIB_START)
 
 # What ends a stretch that does not state its length. A body passes over whole messages.
 _ANY_WRAPPER = (_SOH, _FLAG_FIELD, _ZCZC, _HEADING)
@@ -71,14 +82,14 @@ AFTER_STRAY = Finder(*_ANY_WRAPPER, BUFR_START, CREX_START, GRIB_START, typed=Tr
 _SURE_SOH = rb"\x01\s{0,8}(?:\d{1,8}\s{1,8})?(?:" + b"|".join([HEADING_LINE, NEXT_START, GRIB_START]) + rb")"
 IN_BINARY_ENVELOPE = Finder(_LOOSE_ETX, _SURE_SOH, _FLAG_FIELD, _FORMAT_01)
 IN_OPEN_BINARY = Finder(_SURE_SOH, _FLAG_FIELD, _ZCZC, _HEADING)
-COUNT_BEFORE = _compile(rb"\d{8}(?:" + _KIND + rb"|01\r\r\n)\Z")
+COUNT_BEFORE = Mark(rb"\d{8}(?:" + _KIND + rb"|01\r\r\n)\Z")
 
 # A record inside another of its kind, which shows that the outer one's length is wrong.
-INNER_ENVELOPE = _compile(rb"\x01(?<=\d{8}" + _KIND + rb"\x01)")
-INNER_FORMAT_01 = _compile(rb"01\r\r\n" + _FORMAT_01)
+INNER_ENVELOPE = Mark(rb"\x01(?<=\d{8}" + _KIND + rb"\x01)")
+INNER_FORMAT_01 = Mark(rb"01\r\r\n" + _FORMAT_01)
 INNER_FLAG_FIELDS = {
-    ord("*"): _compile(rb"\*\*\*\*\d{10}\*{4}\n"),
-    ord("#"): _compile(rb"####\d{9}[ -~]{0,105}?####\n"),
+    ord("*"): Mark(rb"\*\*\*\*\d{10}\*{4}\n"),
+    ord("#"): Mark(rb"####\d{9}[ -~]{0,105}?####\n"),
 }
 
 
@@ -97,7 +108,7 @@ def length_in(count: re.Match[bytes]) -> int:
     return int(count[1] or count[count.lastindex or 0])
 
 
-def covers_another(inner: re.Pattern[bytes], data: bytes, start: int, end: int) -> bool:
+def covers_another(inner: Mark | re.Pattern[bytes], data: bytes, start: int, end: int) -> bool:
     """Whether an `inner` record starts in `data[start:end]`, other than in the data of a whole message."""
     while record := inner.search(data, start, end):
         while start <= record.start():

@@ -6,6 +6,7 @@ ENCODED_MAIL = (
     "this looks like an e-mail, and its encoding would change the bulletins: save its text or attachments"
 )
 
+_MIN_WORD_BYTES = 4
 _MAX_ALIGNMENT_BYTES = 7
 _MAX_FILLER_BYTES = 32
 _MIN_UNFILLED_BYTES = 16
@@ -23,6 +24,8 @@ _SMALL_CREX = rb"(?m)^[ \t]*(?!CREX)(?i:crex)\s{0,16}\+\+"
 
 def is_filler(stray: bytes) -> bool:
     """Whether bytes between bulletins only align or count them. Words, and a cut-off wrapper, are more."""
+    if len(stray) < _MIN_WORD_BYTES:
+        return True
     if len(stray) > _MAX_FILLER_BYTES:
         stray = stray.rstrip(b"\0 \r\n")
     if len(stray) > _MAX_FILLER_BYTES or re.search(_SAYS_SOMETHING, stray):
