@@ -32,6 +32,7 @@ from ingestd.cli.text import TextReading as TextReading
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.forms import FORMS, Form
 from ingestd.gts.heading import Heading
+from ingestd.gts.mishaps import likely_mishap
 from ingestd.inputs import InputLimits, read_stream
 from ingestd.util.text import counted
 
@@ -162,6 +163,8 @@ class InputFile:
         for member, items in read_stream(file, self.name, self._inputs.limits):
             self.place = f"{self.name}[{member}]" if member else self.name
             for item in items:
+                if isinstance(item, Bulletin) and item.form == "text":
+                    self._name_mishap(item)
                 if not isinstance(item, Bulletin):
                     # Archives keep reports with no heading.
                     if item.cause == "stray" and self._takes_reports(None, item.data):
@@ -179,6 +182,12 @@ class InputFile:
             progress.show(file)
         progress.finish(file)
 
+    def _name_mishap(self, text: Bulletin) -> None:
+        """It is a failure only for a command that wanted the message which the text hides."""
+        if mishap := likely_mishap(text.body):
+            say = self.warn if "text" in self._inputs.wanted else self.fail
+            say(f"{text.heading}: this is read as text: {mishap}", text.offset)
+
     def _takes_reports(self, heading: Heading | None, body: bytes) -> bool:
         if not holds_reports(heading, body):
             return False
@@ -187,6 +196,8 @@ class InputFile:
 
     def _report(self, damage: Damage) -> None:
         text = f"{damage.heading}: {damage.reason}" if damage.heading else damage.reason
+        if damage.cause == "stray" and likely_mishap(damage.data):
+            self.warn(text, damage.offset)
         if damage.cause == "stray":
             self._stray_size += len(damage.data)
             self._longest_stray = max(self._longest_stray, (len(damage.data), damage.offset))

@@ -1,5 +1,6 @@
 """What the file commands say about inputs and selections that would otherwise give nothing in silence."""
 
+import base64
 import json
 
 import pytest
@@ -84,3 +85,20 @@ def test_check_config_warns_of_a_name_that_no_table_has(tmp_path):
     done = ingestd("check-config", "c.toml", cwd=tmp_path)
     warning = "Warning: c.toml: route 1, descriptors: no table has wind_sped; did you mean wind_speed?\n"
     assert (done.returncode, done.stderr) == (0, warning)
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (HEADING + base64.encodebytes(synop_bufr()), "looks like base64"),
+        (base64.encodebytes(synop_bufr()), "looks like base64"),
+        (HEADING + CREX.lower().encode(), "CREX must be in capitals"),
+        (CREX.lower().encode(), "CREX must be in capitals"),
+        (b"To: a@example.org\nContent-Transfer-Encoding: base64\n\nQUJD\n", "looks like an e-mail"),
+    ],
+    ids=["headed base64", "base64", "headed crex", "crex", "mail"],
+)
+def test_what_hides_a_message_is_named(tmp_path, data, words):
+    (tmp_path / "input").write_bytes(data)
+    done = ingestd("decode", tmp_path / "input")
+    assert (done.returncode, words in done.stderr) == (1, True), done.stderr
