@@ -15,7 +15,7 @@ FIGURE_LINE = re.compile(r"(?:(\d{6}) \d{4}| {11}) (\d{4,8}) \d\d(?: (.*)|$)")
 
 # The title and the unit have fixed widths. The numbers are told apart by their blanks and signs.
 _ELEMENT = re.compile(
-    r"(\S{6}) (.{64}) (.{24}) *(\S+?)(?: +|(?=-))((?:- +)?\S+) +(\S+)(?: (.{24}) *(\S+) +(\S+).*| .*)?"
+    r"(\S{6}) (.{65})(.{24}) *(\S+?)(?: +|(?=-))((?:- +)?\S+) +(\S+)(?: (.{24}) *(\S+) +(\S+).*| .*)?"
 )
 _MEANING_WIDTH = 60
 

@@ -234,3 +234,8 @@ def test_a_sequence_with_a_wrong_count_is_not_guessed(tmp_path):
     assert "348001 states 2 members, but has 3" in tables.warnings[0]
     with pytest.raises(DecodeError, match=r"348001 is in no table .* DIR/local/4/89/0,"):
         decode(data, tables)
+
+
+def test_a_title_may_run_up_to_its_unit(tmp_path):
+    line = columns("048001", "A" * 64, "K", 1, 0, 14).replace("A K", "AAK")
+    assert load(tmp_path, {"dballe.txt": line}).select(0, 13, 200, 0, 0).element(48001).unit == "K"
