@@ -100,7 +100,8 @@ cdef class CoordinateWalk:
     cdef int[SCOPES] depths  # for each of SCOPED, how many replications were open when it was stated, or -1
     cdef uint32_t left_behind  # a bit for the last level of each profile that has ended; it holds until any level is stated
     cdef bint[3] has_moved  # whether a sonde is known to have left its launch in latitude, in longitude and in time
-    cdef bint is_standard_level
+    cdef bint is_standard_level, is_prepbufr
+    cdef Sighting report  # of PREPBUFR
     cdef int from_launch  # what `counts_from_launch` said, or -1 before it is asked
     cdef uint32_t layer, layer_axis  # the descriptor of a pressure or height that is among the qualifiers, or 0
 
@@ -160,6 +161,10 @@ cdef class CoordinateWalk:
         self.previous, self.warning, self.is_standard_level = NO_ELEMENT, None, False
         memset(self.depths, -1, sizeof(self.depths))
         memset(self.has_moved, 0, sizeof(self.has_moved))
+        self.is_prepbufr = is_prepbufr(&self.row)
+        if self.is_prepbufr:
+            self.report = find_sighting(self.shape, 0, Sighting(-1, -1, -1, -1))
+            state_sighting(self.shape, self.report, self.time, self.place)
         return 0
 
     cdef inline double number(self, size_t index) except? -1:
@@ -167,7 +172,7 @@ cdef class CoordinateWalk:
 
     cdef inline int take_value(self, size_t index, NativeElement element) except -1:
         cdef int role = element.role
-        if role == ROLE_IGNORED:
+        if role == ROLE_IGNORED or (self.is_prepbufr and locates_in_prepbufr(self.row.ncep, element.code)):
             return 0
         if self.increments.pending.size and role != ROLE_INCREMENT:
             self.end_increments(element.code)
@@ -276,9 +281,7 @@ cdef class CoordinateWalk:
         return self.from_launch
 
     cdef int take_position(self, size_t index, uint32_t axis) except -1:
-        cdef int64_t angle = find_angle(&self.row, index, 90 if axis == AXIS_LATITUDE else 180)
-        cdef int scale = self.row.slots[index].scale
-        self.place.state_position(axis, NO_NUMBER if angle == MISSING else Number(as_double(angle, scale), scale > 0))
+        self.place.state_position(axis, stated_angle(&self.row, index, axis))
         return 0
 
     cdef int take_drift(self, size_t index, uint32_t axis) except -1:
@@ -349,9 +352,13 @@ cdef class CoordinateWalk:
         return <Replication*>(self.replications.data + self.replications.size) - 1
 
     cdef int take_mark(self, int mark) except -1:
+        cdef Sighting level
         self.measured_at_level = -1
         if self.increments.pending.size and mark in (ORDER_PASS, ORDER_CLOSE):
             self.end_increments(0)
+        if self.is_prepbufr and mark in (ORDER_PASS, ORDER_CLOSE) and self.depth() == 1 and self.innermost().is_profile:
+            level = find_sighting(self.shape, self.position + 1, self.report) if mark == ORDER_PASS else self.report
+            state_sighting(self.shape, level, self.time, self.place)
         if mark == ORDER_PASS:
             if self.innermost().is_profile:
                 self.current_pass = self.passes = self.passes + 1

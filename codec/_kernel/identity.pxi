@@ -197,14 +197,32 @@ cdef int warn_of_mended_times(NativeMessage message) except -1:
     cdef Places places
     cdef int[6] when
     cdef Py_ssize_t subset
-    cdef bint has_places = False
+    if message.compressed:
+        return warn_of_mended_columns(message) if message.count_rows() else 0
     for subset in range(message.count_rows()):
         message.find_row(subset, &row)
         if may_need_mending(&row):
-            if not (has_places and message.compressed):
-                find_places(&row, &places)
-            has_places = True
+            find_places(&row, &places)
             find_time(message, &row, &places, when, True)
+    return 0
+
+
+cdef int warn_of_mended_columns(NativeMessage message) except -1:
+    cdef Row row
+    cdef Places places
+    cdef int[6] when
+    cdef Py_ssize_t _
+    message.find_row(0, &row)
+    find_places(&row, &places)
+    cdef int year = places.index[PLACE_YEAR], minute = places.index[PLACE_MINUTE], significance = places.significance
+    for _ in range(message.subset_count if year >= 0 else 0):
+        if (
+            value_at(&row, year) < 100
+            or (minute >= 0 and value_at(&row, minute) == MISSING)
+            or (significance >= 0 and value_at(&row, significance) == TIME_OF_LAST_FIX)
+        ):
+            find_time(message, &row, &places, when, True)
+        row.columns += 1
     return 0
 
 

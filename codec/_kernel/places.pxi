@@ -46,6 +46,13 @@ cdef inline double rounded(double number) noexcept:
     return floor(number * 1e9 + 0.5) / 1e9 if fabs(number) < 4e6 else number
 
 
+cdef Number stated_angle(const Row* row, int index, uint32_t axis) except *:
+    cdef int64_t angle = find_angle(row, index, 90 if axis == AXIS_LATITUDE else 180)
+    if angle == MISSING:
+        return NO_NUMBER
+    return Number(as_double(angle, row.slots[index].scale), row.slots[index].scale > 0)
+
+
 cdef inline Number sum_of(Number first, Number second) noexcept:
     return Number(rounded(first.value + second.value), first.is_decimal or second.is_decimal)
 

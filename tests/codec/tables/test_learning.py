@@ -185,3 +185,21 @@ def test_prepbufr_reports_have_their_station_time_and_position():
     ]
     assert message.subsets[0].longitude == -104.87
     assert message.subsets[0]["longitude"] == 255.13
+
+
+def test_each_level_of_prepbufr_has_its_own_pressure_time_and_position():
+    drifted = [2, 500, 510, 1, -20, 1, 256, 40, 0.25]  # The pressure was corrected from 510 hPa.
+    message = prepbufr(["72469", 255.13, 39.77, -1, 3, *[1, 850, 1, 5, 0], *drifted, *[0, 1, -30, 0]])
+    features = json.loads(render_payloads(message, Origin(), View("observations"))[0][0])["features"]
+    found = [
+        (
+            *each["geometry"]["coordinates"],
+            *map(each["properties"].get, ("station", "time", "pressure", "value")),
+        )
+        for each in features
+    ]
+    assert found == [
+        (-104.87, 39.77, "72469", "2024-02-29T23:00:00Z", 85000, 5),
+        (-104, 40, "72469", "2024-03-01T00:15:00Z", 50000, -20),
+        (-104.87, 39.77, "72469", "2024-02-29T23:00:00Z", None, -30),
+    ]
