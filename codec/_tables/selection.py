@@ -124,18 +124,18 @@ class TableSet:
         """Whose table would define a descriptor that these lack, and where it belongs."""
         master, version, centre, subcentre, local_version = self._stated
         folder = f"DIR/{master}" if master else "DIR"
-        if not is_local(descriptor):
-            if master == 0 and (version or 0) <= (newest_master().scope.version or 0):
-                return "If WMO has added it lately, unpack its newest release in a folder of tables, DIR"
-            return (
-                f"Get version {version} of this master table from WMO, and put it in {folder}/wmo/{version}"
-            )
-        if centre is None:
-            return "Get the sender's local table, and put it in a folder of tables, DIR"
-        name = centre_name(centre)
-        whose = f"{name}, centre {centre}" if name else f"centre {centre}"
-        path = f"{folder}/local/{local_version or 0}/{centre}/{subcentre or 0}"
-        return f"Get the local table of {whose}, and put it in {path}, where DIR is a folder of tables"
+        if is_local(descriptor) and centre is None:
+            table, folder = "the sender's local table", "DIR"
+        elif is_local(descriptor) and centre is not None:
+            table = f"the local table of {name}, " if (name := centre_name(centre)) else "the local table of "
+            table += f"centre {centre}"
+            folder += f"/local/{local_version or 0}/{centre}/{subcentre or 0}"
+        elif master == 0 and (version or 0) <= (newest_master().scope.version or 0):
+            table = "WMO's newest release or the sender's own table"
+        else:
+            table = f"version {version} of WMO's master table {master}"
+            folder += f"/wmo/{version}"
+        return f"Get {table}, and put it in {folder}, where DIR is a folder of tables"
 
     def _element_layer(self, descriptor: int) -> Layer | None:
         without_crex_form = None

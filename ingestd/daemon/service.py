@@ -32,6 +32,7 @@ from ingestd.status.systemd import Systemd
 from ingestd.telemetry import Telemetry, log
 from ingestd.util.process import release_free_memory
 from ingestd.workers.pool import Pool
+from ingestd.workers.protocol import Setup
 
 NEED_A_RESTART = ("state_dir", "http", "http_hosts", "workers", "log_level")
 RELEASE_SECONDS = 10.0
@@ -57,7 +58,7 @@ class Service:
         self._reread = partial(_read_or_refuse, reread)
         self._systemd = Systemd()
         telemetry = Telemetry()
-        pool = Pool(config.workers, config.worker_setup(), config.worker_timeout, telemetry)
+        pool = Pool(config.workers, _read_setup(config), config.worker_timeout, telemetry)
         self._context = context = Context(config, config.router(), spool, pool, telemetry)
         self._retention = Retention(context)
         self._commit_queue = CommitQueue(context, self._retention)
@@ -142,7 +143,7 @@ class Service:
         try:
             config = _with_fixed_keys(await asyncio.to_thread(self._reread), context.config)
             router = await asyncio.to_thread(config.router)
-            setup = await asyncio.to_thread(config.worker_setup)
+            setup = await asyncio.to_thread(_read_setup, config)
             await self._sources.reconcile(config.sources, config.limits)
             context.config, context.router = config, router
             context.pool.setup, context.pool.timeout = setup, config.worker_timeout
@@ -176,3 +177,10 @@ def _with_fixed_keys(new: Config, old: Config) -> Config:
     if changed:
         log.warning("these keys take effect at the next start", keys=", ".join(changed))
     return new.model_copy(update=changed)
+
+
+def _read_setup(config: Config) -> Setup:
+    setup = config.worker_setup()
+    for warning in setup.tables.warnings:
+        log.warning("something in a folder of tables is not used", detail=warning)
+    return setup

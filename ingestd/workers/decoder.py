@@ -65,7 +65,7 @@ class Decoder:
                     if isinstance(error.__context__, MemoryError):  # A fresh worker may have enough.
                         raise MemoryError(str(error)) from None
                     _add_failure(
-                        failed, DecodeFailure(number, start, start + len(data), error.cause, str(error))
+                        failed, DecodeFailure(number, start, start + len(data), error.cause, _explain(error))
                     )
                     continue
                 payloads += rendered
@@ -151,6 +151,12 @@ def _or_raise(outcome: Message | DecodeError) -> Message:
     if isinstance(outcome, DecodeError):
         raise outcome
     return outcome
+
+
+def _explain(error: DecodeError) -> str:
+    if not error.advice:
+        return str(error)
+    return f"{error} that the key `tables` names. Then run: ingestd quarantine retry --reason tables"
 
 
 def _add_failure(failures: list[DecodeFailure], failure: DecodeFailure) -> None:

@@ -74,6 +74,8 @@ async def test_tables_apply_to_their_own_stream_alone_also_after_a_restart(tmp_p
             [0.4],
         ]
         assert [each.reason for each in rig.quarantined()] == ["tables"] * 3
+        assert "put it in DIR/local/" in rig.quarantined()[0].detail
+        assert rig.quarantined()[0].detail.endswith("ingestd quarantine retry --reason tables")
 
 
 async def test_the_latest_tables_apply_while_a_stream_forgets_its_oldest(tmp_path, monkeypatch):
