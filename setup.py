@@ -10,7 +10,9 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-KERNEL = Extension("codec._kernel._core", ["codec/_kernel/_core.pyx"], extra_compile_args=["-O3", "-g0"])
+# By default GCC stops inlining once a unit has grown by 40%, and the helpers of the hot loops stay calls.
+OPTIONS = ["-O3", "-g0", "--param=inline-unit-growth=150"]
+KERNEL = Extension("codec._kernel._core", ["codec/_kernel/_core.pyx"], extra_compile_args=OPTIONS)
 
 
 def check_tools() -> None:

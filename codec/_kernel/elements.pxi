@@ -16,6 +16,37 @@ cpdef enum:  # A coordinate that has several descriptors is known by one of them
 
 cdef enum:
     RECENT_ELEMENTS = 1024
+    RECENT_FIGURES = 256
+
+
+@cython.final
+@cython.no_gc
+cdef class FigureTexts:
+    """The text that a layout has for the recent figures of one code or flag table."""
+
+    cdef int64_t[RECENT_FIGURES] figures
+    cdef list texts
+
+    def __cinit__(self):
+        self.texts = [None] * RECENT_FIGURES
+
+    cdef inline bytes get(self, const Slot* slot, int64_t figure):
+        cdef uint8_t bucket = bucket_of(figure)
+        return <bytes>self.texts[bucket] if self.figures[bucket] == figure and is_figure(slot) else None
+
+    cdef bytes keep(self, const Slot* slot, int64_t figure, bytes text):
+        if is_figure(slot):
+            self.figures[bucket_of(figure)], self.texts[bucket_of(figure)] = figure, text
+        return text
+
+
+cdef inline bint is_figure(const Slot* slot) noexcept:
+    return slot.kind < KIND_TEXT and slot.scale == 0
+
+
+cdef inline uint8_t bucket_of(uint64_t figure) noexcept:
+    """Small figures get a bucket each. Flags, and a missing value, are spread over all the buckets."""
+    return figure + ((figure >> 8) * <uint64_t>0x9E3779B97F4A7C15U >> 56)
 
 
 cdef class NativeElement:
@@ -26,13 +57,10 @@ cdef class NativeElement:
     cdef public bint is_coded, is_local, is_factor, is_marker, says_what_is_counted, spans
     cdef public str descriptor, name, unit
     cdef public bytes before_value, after_value
-    cdef dict coded_items, coded_cells  # by figure: the text in JSON, and in CSV
+    cdef FigureTexts coded_items, coded_cells  # in JSON and in CSV; None until they are needed
     cdef bytes csv_label, csv_unit, csv_name
     cdef frozenset last_wanted
     cdef bint was_wanted
-
-    def __cinit__(self):
-        self.coded_items, self.coded_cells = {}, {}
 
 
 cdef inline bint is_wanted(NativeElement element, frozenset wanted) except -1:

@@ -3,12 +3,11 @@
 # Each element has its text ready, with a gap for the value. So a writer only copies text and fills gaps.
 
 cdef enum:
-    MAX_CACHED_FIGURES = 256  # for each element
     BYTES_AT_ONCE = 1 << 16  # Lines are handed over when there are this many.
 
 
 cdef inline int add_bytes(Vector* out, bytes text) except -1:
-    return add(out, PyBytes_AS_STRING(text), len(text))
+    return add(out, PyBytes_AS_STRING(text), PyBytes_GET_SIZE(text))
 
 
 cdef inline bint is_plain_number(const Slot* slot, int64_t value) noexcept:
@@ -115,10 +114,11 @@ cdef class LayoutWriter:
         return True
 
     cdef inline int check_size(self, const Vector* out) except -1:
-        if out.size - self.record_start > self.max_bytes:
-            reason = f"one record would pass the limit of {self.max_bytes >> 20} MiB: select less, or use the flat layout"
-            raise DecodeError(reason, "limit")
-        return 0
+        return self.exceed() if out.size - self.record_start > self.max_bytes else 0
+
+    cdef int exceed(self) except -1:
+        reason = f"one record would pass the limit of {self.max_bytes >> 20} MiB: select less, or use the flat layout"
+        raise DecodeError(reason, "limit")
 
 
 cdef inline bytes take_bytes(Vector* out):
@@ -152,13 +152,14 @@ cdef int open_item(LayoutWriter writer, Vector* out, size_t index) except -1:
         add_bytes(out, element.before_value)
         add_value(writer, out, index)
         return add_bytes(out, element.after_value)
-    figure = writer.message.to_python(&writer.shape.row.slots[index], value_at(&writer.shape.row, index))
-    item = element.coded_items.get(figure)
+    cdef const Slot* slot = &writer.shape.row.slots[index]
+    cdef int64_t figure = value_at(&writer.shape.row, index)
+    if element.coded_items is None:
+        element.coded_items = FigureTexts()
+    cdef bytes item = element.coded_items.get(slot, figure)
     if item is None:
-        item = <bytes?>element.open_item(figure)
-        if len(element.coded_items) < MAX_CACHED_FIGURES:
-            element.coded_items[figure] = item
-    return add_bytes(out, <bytes>item)
+        item = element.coded_items.keep(slot, figure, element.open_item(writer.message.to_python(slot, figure)))
+    return add_bytes(out, item)
 
 
 cdef int add_attributes(LayoutWriter writer, Vector* out, size_t index) except -1:

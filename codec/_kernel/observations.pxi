@@ -289,13 +289,14 @@ cdef class CsvWriter(ObservationWriter):
     cdef int spell_meaning(self, Vector* out, NativeElement element, size_t index) except -1:
         if not element.is_coded:
             return add_literal(out, b",")
-        figure = self.message.to_python(&self.shape.row.slots[index], value_at(&self.shape.row, index))
-        cell = element.coded_cells.get(figure)
+        cdef const Slot* slot = &self.shape.row.slots[index]
+        cdef int64_t figure = value_at(&self.shape.row, index)
+        if element.coded_cells is None:
+            element.coded_cells = FigureTexts()
+        cdef bytes cell = element.coded_cells.get(slot, figure)
         if cell is None:
-            cell = as_cells(element.meaning_text(figure))
-            if len(element.coded_cells) < MAX_CACHED_FIGURES:
-                element.coded_cells[figure] = cell
-        return add_bytes(out, <bytes>cell)
+            cell = element.coded_cells.keep(slot, figure, as_cells(element.meaning_text(self.message.to_python(slot, figure))))
+        return add_bytes(out, cell)
 
     cdef int spell_qualifiers(self, Vector* out, QualifierSet listed) except -1:
         cdef const Qualifier* qualifier
