@@ -1,4 +1,4 @@
-"""Takes raw bulletins from an MQTT broker. A message is acknowledged only once it has been stored."""
+"""Takes raw bulletins from an MQTT broker."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -11,16 +11,12 @@ from ingestd.model import Provenance
 from ingestd.net.mqtt.connect import Broker, MqttConnection, NetError, Received, Session, new_client_id
 from ingestd.sources.base import Intake, items_in, to_the_end
 from ingestd.sources.settings import MqttSourceSettings, SubscriptionSettings
-from ingestd.util.backoff import Backoff
+from ingestd.sources.subscription import Subscription
 from ingestd.util.settings import LimitSettings
 
 SMALL_PAYLOAD_BYTES = 1 << 20
 """Up to this many bytes are framed on the event loop."""
 
-CLIENT_ID_KEY = "client_id"
-MAX_UNACKNOWLEDGED = 500
-
-Store = Callable[[list[Received]], Awaitable[None]]
 
 
 class MqttSource:
@@ -40,7 +36,7 @@ class MqttSource:
         pass
 
     async def run(self) -> None:
-        await subscribe(self._settings, self._intake, self._store)
+        await Subscription(self._settings, self._intake, self._store).run()
 
     async def close(self) -> None:
         pass
@@ -67,38 +63,3 @@ class MqttSource:
 
 def _is_small_and_plain(message: Received) -> bool:
     return len(message.payload) <= SMALL_PAYLOAD_BYTES and is_plain(message.payload[:MAGIC_SIZE])
-
-
-async def subscribe(settings: SubscriptionSettings, intake: Intake, store: Store) -> None:
-    """Hand each batch of messages to `store`, until cancelled."""
-    client_id = settings.client_id or await _own_client_id(intake)
-    session = Session(client_id, settings.session_expiry, MAX_UNACKNOWLEDGED)
-    broker, backoff = Broker(settings), Backoff()
-    while True:
-        try:
-            async with broker.connect(session) as connection:
-                await connection.subscribe(settings.topics)
-                intake.events.up()
-                while True:
-                    await to_the_end(_store_then_acknowledge(connection, await connection.receive(), store))
-                    backoff.reset()
-        except NetError as error:
-            intake.events.down(error.fault, f"{settings.url}: {error}")
-        await backoff.wait()
-
-
-async def _own_client_id(intake: Intake) -> str:
-    """The source's stored client identifier, which is made on first use.
-
-    It is stored before it is used. Otherwise a crash would leave a session that nobody drains.
-    """
-    if kept := await intake.checkpoint(CLIENT_ID_KEY):
-        return kept.decode()
-    made = new_client_id()
-    await intake.submit([], stream="", checkpoints={CLIENT_ID_KEY: made.encode()})
-    return made
-
-
-async def _store_then_acknowledge(connection: MqttConnection, messages: list[Received], store: Store) -> None:
-    await store(messages)
-    connection.acknowledge(messages)

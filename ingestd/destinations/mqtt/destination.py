@@ -10,6 +10,7 @@ from ingestd.destinations.settings import MqttDestinationSettings
 from ingestd.net.mqtt.connect import Broker, MqttConnection, NetError, Session, new_client_id
 from ingestd.net.mqtt.connection import HungUpError
 from ingestd.net.mqtt.packets import REFUSALS
+from ingestd.telemetry import log
 from ingestd.util.backoff import Backoff
 
 SUSPECT_HANG_UPS = 2
@@ -28,12 +29,14 @@ class MqttDestination:
 
     async def run(self) -> None:
         broker, session = Broker(self._settings), Session(self._settings.client_id or new_client_id())
+        url = str(self._settings.url)
+        log.info("connecting to the broker", destination=self._outbox.name, broker=url, client_id=session.client_id)
         while True:
             try:
                 async with broker.connect(session) as connection:
                     await self._publish_on(connection)
             except NetError as error:
-                self._outbox.events.down(error.fault, f"{self._settings.url}: {error}")
+                self._outbox.events.down(error.fault, f"{url}: {error} (client id {session.client_id})")
                 await self._backoff.wait()
 
     async def _publish_on(self, connection: MqttConnection) -> None:
@@ -44,7 +47,12 @@ class MqttDestination:
         if connection.terms.qos < 1:
             raise NetError("protocol", "the broker does not offer QoS 1, so it cannot confirm a delivery")
         self._outbox.events.up()
-        publisher = Publisher(connection, self._in_flight, self._settings.in_flight)
+        if self._settings.require_subscriber and not connection.version_5:
+            log.warning(
+                "require_subscriber has no effect, since MQTT 3.1.1 cannot say that nobody subscribes",
+                destination=self._outbox.name,
+            )
+        publisher = Publisher(connection, self._in_flight, self._settings, self._outbox.events)
         if self._hang_ups == SUSPECT_HANG_UPS and not await self._broker_accepts_size(connection, publisher):
             return
         try:
@@ -78,7 +86,7 @@ class MqttDestination:
             return True
         if isinstance(error, HungUpError):
             if error.code in REFUSALS and len(sent) == 1:
-                publisher.settle([(next(iter(sent)), error.code)])
+                publisher.settle([(next(iter(sent)), error.code, error.remark)])
             return error.code in REFUSALS and publisher.answers > 0
         if publisher.answers or not sent:
             return False

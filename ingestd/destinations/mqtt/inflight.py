@@ -4,6 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from ingestd.destinations.base import Outbox
+from ingestd.destinations.mqtt.probes import Probes
 from ingestd.model import Delivery
 
 
@@ -41,6 +42,7 @@ class InFlight:
         self.waiting: deque[Message] = deque()
         self.sent: dict[int, Message] = {}
         """The messages that await a PUBACK, by packet identifier, oldest first."""
+        self.probes = Probes()
         self._outbox = outbox
         self._prefix = prefix
         self._resume_at: dict[int, tuple[int, int]] = {}
@@ -64,6 +66,9 @@ class InFlight:
     def accepted(self, messages: list[Message]) -> None:
         """Count messages as answered, and acknowledge each delivery that is then complete."""
         done = []
+        if self.probes.refusals:
+            for job, _ in messages:
+                self.probes.accepted(job.topic)
         for job, _ in messages:
             job.unanswered -= 1
             if job.unanswered:
@@ -96,7 +101,9 @@ class InFlight:
         self._outbox.defer(delivery, f"the broker refused {job.topic}: {why}")
         if followers:
             self._outbox.requeue([follower.delivery for follower in followers])
-        self.waiting = deque(each for each in self.waiting if each[0].unanswered > 0)
+        still_waiting = [each for each in self.waiting if each[0].unanswered > 0]
+        self.waiting.clear()
+        self.waiting.extend(still_waiting)
 
     def rewind(self) -> None:
         """After a lost connection, put the unanswered messages first in line for the next one."""

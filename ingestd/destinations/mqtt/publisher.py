@@ -4,8 +4,10 @@ from functools import lru_cache
 from time import monotonic
 
 from ingestd.destinations.mqtt.inflight import InFlight, Message, payload_of
+from ingestd.destinations.settings import MqttDestinationSettings
+from ingestd.telemetry import DestinationEvents
 from ingestd.net.mqtt.connection import Answer, MqttConnection
-from ingestd.net.mqtt.packets import FIRST_FAILURE, PACKET_TOO_LARGE, PublishTemplate, reason_text
+from ingestd.net.mqtt.packets import FIRST_FAILURE, NO_SUBSCRIBER, NOT_PASSED_ON, PACKET_TOO_LARGE, PublishTemplate, reason_text
 
 MAX_BYTES_IN_FLIGHT = 1 << 19
 """The most bytes that an urgent bulletin may find ahead of it. One larger message may go alone."""
@@ -17,16 +19,20 @@ template_for = lru_cache(maxsize=4096)(PublishTemplate)
 class Publisher:
     """Writes PUBLISH packets on one connection, and handles their PUBACKs.
 
-    The window starts at one message and widens with each answer. So a message that makes the broker
-    disconnect is soon alone in flight, and is then known to be the cause.
+    The window starts at one message and widens with each one that is accepted. So a message that makes the
+    broker disconnect is soon alone in flight, and is then known to be the cause. A refusal narrows the window
+    to one message again, since what is in flight behind a refused message must be repeated.
     """
 
-    def __init__(self, connection: MqttConnection, in_flight: InFlight, max_in_flight: int) -> None:
+    def __init__(self, connection: MqttConnection, in_flight: InFlight, settings: MqttDestinationSettings, events: DestinationEvents) -> None:
         self.answers = 0
         self.last_was_refusal = False
         self._connection = connection
         self._in_flight = in_flight
-        self._window = min(max_in_flight, connection.terms.receive_maximum)
+        self._window = min(settings.in_flight, connection.terms.receive_maximum)
+        self._accepted_in_a_row = 0
+        self._require_subscriber = settings.require_subscriber
+        self._events = events
         self._bytes_in_flight = 0
         self._packet_id = 0
         connection.on_answers = self._on_pubacks
@@ -34,7 +40,8 @@ class Publisher:
     def publish(self) -> None:
         """Send as many waiting messages as the window has room for."""
         connection, waiting, sent = self._connection, self._in_flight.waiting, self._in_flight.sent
-        window, largest = min(self._window, self.answers + 1), connection.terms.packet_size
+        window, largest = min(self._window, self._accepted_in_a_row + 1), connection.terms.packet_size
+        probes = self._in_flight.probes
         parts: list[bytes] = []
         while (
             waiting
@@ -43,6 +50,9 @@ class Publisher:
             and not connection.error
         ):
             job, index = message = waiting.popleft()
+            if job.topic in probes.refusals and not probes.may_send(job.topic):
+                self._in_flight.refused(message, f"{probes.refusals[job.topic]}; it waits for a probe to pass")
+                continue
             payload, packet_id = job.delivery.payloads[index], self._next_packet_id()
             header = template_for(job.topic, job.delivery.content_type, connection.version_5).header(
                 packet_id, len(payload)
@@ -82,19 +92,25 @@ class Publisher:
         """Mark each answered message as accepted, too large or refused, by its reason code."""
         in_flight = self._in_flight
         accepted: list[Message] = []
-        for packet_id, code in answers:
+        for packet_id, code, remark in answers:
             if (message := in_flight.sent.pop(packet_id, None)) is None:
                 continue
             self.answers += 1
             self._bytes_in_flight -= len(payload_of(message))
             self.last_was_refusal = code >= FIRST_FAILURE
-            if not self.last_was_refusal:
+            if code == NO_SUBSCRIBER:
+                self._events.no_subscriber()
+            if not (self.last_was_refusal or (code == NO_SUBSCRIBER and self._require_subscriber)):
+                self._accepted_in_a_row += 1
                 accepted.append(message)
                 continue
             in_flight.accepted(accepted)
             accepted = []
             if code == PACKET_TOO_LARGE:
                 in_flight.too_large(message, "above the broker's maximum packet size")
-            else:
-                in_flight.refused(message, reason_text(code))
+                continue
+            self._accepted_in_a_row, why = 0, reason_text(code, remark)
+            if code not in NOT_PASSED_ON:
+                in_flight.probes.refused(message[0].topic, why)
+            in_flight.refused(message, why)
         in_flight.accepted(accepted)

@@ -115,9 +115,13 @@ class Broker:
         """
         for _ in range(CONFIRMATIONS):
             await self._try(credentials, version_5=False)
-            with suppress(UnansweredError):
+            try:
                 await self._try(credentials, version_5=True)
-                return False
+            except VersionRefusedError:  # ActiveMQ says so only to a CONNECT without properties.
+                return True
+            except UnansweredError:
+                continue
+            return False
         return True
 
     async def _try(self, credentials: Credentials, *, version_5: bool) -> None:

@@ -3,12 +3,15 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from time import monotonic
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from ingestd.net.mqtt import packets
-from ingestd.net.mqtt.session import Client, Credentials, Received, Session, Terms
+from ingestd.net.mqtt.session import Client, Credentials, Received, Session, Terms, remark_in
 from ingestd.net.mqtt.settings import BrokerSettings
 from ingestd.net.tcp import NetError, TcpConnection
+
+if TYPE_CHECKING:
+    from ingestd.net.mqtt.websocket import WebSocket
 
 T = TypeVar("T")
 
@@ -16,8 +19,8 @@ MAX_INBOX_BYTES = 4 << 20
 MESSAGE_OVERHEAD_BYTES = 256
 MAX_FILTER_BYTES = 60_000
 
-Answer = tuple[int, int]
-"""A PUBACK's packet identifier and reason code."""
+Answer = tuple[int, int, str]
+"""A PUBACK's packet identifier and reason code, and what the broker added in its own words."""
 
 
 class UnansweredError(NetError):
@@ -27,9 +30,9 @@ class UnansweredError(NetError):
 class HungUpError(NetError):
     """The broker ended the connection, and gave a reason."""
 
-    def __init__(self, code: int) -> None:
-        super().__init__("connection", f"the broker closed the connection: {packets.reason_text(code)}")
-        self.code = code
+    def __init__(self, code: int, remark: str) -> None:
+        super().__init__("connection", f"the broker closed the connection: {packets.reason_text(code, remark)}")
+        self.code, self.remark = code, remark
 
 
 class MqttConnection(TcpConnection):
@@ -48,6 +51,7 @@ class MqttConnection(TcpConnection):
         self._client = Client(
             self, settings, credentials, session, version_5=version_5, on_message=self._add_to_inbox
         )
+        self._websocket: WebSocket | None = None
         self._unread = bytearray()
         self._inbox: list[Received] = []
         self._inbox_bytes = 0
@@ -64,26 +68,47 @@ class MqttConnection(TcpConnection):
         try:
             async with asyncio.timeout(self._settings.timeout):
                 with self.reading_tls_alerts():
+                    if self._settings.url.path:
+                        await self._open_websocket()
                     await self.unless_ended(self._client.log_in())
         except TimeoutError:
             raise UnansweredError("timeout", "the broker did not answer the login in time") from None
         except NetError as error:
             if error.fault != "connection":
                 raise
-            hint = "" if self._tls else " (if it wants TLS, use mqtts://)"
+            secure = "wss" if self._websocket else "mqtts"
+            hint = "" if self._tls else f" (if it wants TLS, use {secure}://)"
             raise UnansweredError("connection", f"no answer to the login: {error}{hint}") from None
         self._check_liveness()
+
+    async def _open_websocket(self) -> None:
+        from ingestd.net.mqtt.websocket import WebSocket  # Only a WebSocket needs the library loaded.
+
+        websocket = self._websocket = WebSocket(self._settings.url)
+        super().write(websocket.outgoing())
+        await self.until(lambda: websocket.is_open)
+
+    def write(self, data: bytes | memoryview) -> None:
+        if self._websocket:
+            self._websocket.send(data)
+            data = self._websocket.outgoing()
+        super().write(data)
 
     def close(self) -> None:
         if self.written:
             self.write(packets.DISCONNECT_PACKET)
         super().close()
 
-    async def subscribe(self, topics: Sequence[str]) -> None:
-        """Subscribe at QoS 1. A shared subscription is a topic like any other: `$share/GROUP/gts/raw/#`."""
-        if refused := await self._await_reply(self._client.subscribe(topics)):
-            listed = ", ".join(f"{topic} ({reason})" for topic, reason in refused.items())
-            raise NetError("refused", f"the broker refused the subscription to {listed}")
+    async def subscribe(self, topics: Sequence[str]) -> list[str]:
+        """Subscribe at QoS 1. Returns the topics for which the broker granted only QoS 0.
+
+        A shared subscription is a topic like any other: `$share/GROUP/gts/raw/#`.
+        """
+        shared = [topic for topic in topics if topic.startswith("$share/")]
+        # RabbitMQ says so, but then grants the subscription and delivers nothing.
+        if shared and not self.terms.has_shared_subscriptions:
+            raise NetError("refused", f"the broker has no shared subscriptions, which {shared[0]} needs")
+        return await self._await_reply(self._client.subscribe(topics))
 
     async def receive(self) -> list[Received]:
         """Wait for messages, and return all that have come. Safe to cancel."""
@@ -122,6 +147,9 @@ class MqttConnection(TcpConnection):
 
     def data_received(self, data: bytes) -> None:
         self._last_received = monotonic()
+        if websocket := self._websocket:
+            data = websocket.receive(data)
+            super().write(websocket.outgoing())
         self._unread += data
         answers: list[Answer] = []
         try:
@@ -130,6 +158,8 @@ class MqttConnection(TcpConnection):
             self.fail(NetError("protocol", f"what it sent is not MQTT: {error}"))
         if answers:
             self.on_answers(answers)
+        if websocket and websocket.error:
+            self.fail(websocket.error)
         # The answer to a subscription can be behind the messages that a session has kept.
         if (
             self._inbox_bytes > MAX_INBOX_BYTES
@@ -147,11 +177,13 @@ class MqttConnection(TcpConnection):
             kind = unread[at] >> 4
             if kind == packets.PUBACK:
                 code = unread[start + 2] if end > start + 2 else 0
-                answers.append((unread[start] << 8 | unread[start + 1], code))
+                remark = remark_in(kind, bytes(unread[start + 3 : end])) if end > start + 4 else ""
+                answers.append((unread[start] << 8 | unread[start + 1], code, remark))
             elif kind == packets.PINGRESP:
                 self._ping_due = False
             elif kind == packets.DISCONNECT:
-                self.fail(HungUpError(unread[start] if end > start else 0))
+                remark = remark_in(kind, bytes(unread[start + 1 : end]))
+                self.fail(HungUpError(unread[start] if end > start else 0, remark))
             else:
                 self._client.handle(unread[at:end])
             at = end

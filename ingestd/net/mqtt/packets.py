@@ -10,6 +10,7 @@ DISCONNECT_PACKET = b"\xe0\x00"
 CONTENT_TYPE_PROPERTY = b"\x03"
 LARGEST_PACKET = 1 + 4 + 268_435_455
 
+NO_SUBSCRIBER = 0x10
 FIRST_FAILURE = 0x80
 PACKET_TOO_LARGE = 0x95
 REFUSALS = {
@@ -20,8 +21,11 @@ REFUSALS = {
     PACKET_TOO_LARGE: "Packet too large",
 }
 """Reason codes that can be about one message."""
+NOT_PASSED_ON = {NO_SUBSCRIBER, 0x87, 0x90, 0x99}
+"""Answers which mean that no subscriber got the message. After any other refusal, some may have."""
 REASONS = REFUSALS | {
     0x00: "Normal disconnection",
+    NO_SUBSCRIBER: "No matching subscribers",
     0x80: "Unspecified error",
     0x81: "Malformed packet",
     0x82: "Protocol error",
@@ -33,12 +37,15 @@ REASONS = REFUSALS | {
     0x93: "Receive maximum exceeded",
     0x96: "Message rate too high",
     0x98: "Administrative action",
+    0x9C: "Use another server",
+    0x9D: "Server moved",
     0x9E: "Shared subscriptions not supported",
 }
 
 
-def reason_text(code: int) -> str:
-    return REASONS.get(code, f"reason code 0x{code:02X}")
+def reason_text(code: int, remark: str = "") -> str:
+    """The standard's name for a reason code, then what the broker added in its own words."""
+    return REASONS.get(code, f"reason code 0x{code:02X}") + remark
 
 
 def _varint(number: int) -> bytes:

@@ -7,6 +7,7 @@ That takes two private names, `_client` and `_create_socket`, so their versions 
 import asyncio
 import logging
 import ssl
+import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,14 +15,16 @@ from typing import Any, NamedTuple
 import aiomqtt
 from paho.mqtt.client import MQTTMessage
 from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
+from paho.mqtt.properties import MalformedPacket, MQTTException, Properties
 from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ingestd.net.mqtt.packets import LARGEST_PACKET
 from ingestd.net.mqtt.settings import BrokerSettings
 from ingestd.net.tcp import NetError, TcpConnection
 
 UNSUPPORTED_VERSION = 0x84
+MAX_REMARK_LENGTH = 150
 LOGIN_REFUSED = (0x86, 0x87, 0x8A, 0x8C)
 
 # Every failure is raised to the caller, so the libraries' own log would only repeat it.
@@ -52,12 +55,16 @@ class Credentials(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """The limits that the broker announced in its CONNACK."""
+    """What the broker announced in its CONNACK."""
 
     keep_alive: float
     receive_maximum: int = 65535
     packet_size: int = LARGEST_PACKET
     qos: int = 2
+    session_present: bool = False
+    session_expiry: int | None = None
+    """Set if the broker uses this in place of ours."""
+    has_shared_subscriptions: bool = True
 
 
 class Received(NamedTuple):
@@ -67,6 +74,8 @@ class Received(NamedTuple):
     payload: bytes
     packet_id: int
     qos: int
+    retained: bool = False
+    """The broker had retained it, and sent it because we subscribed."""
 
 
 class _Socket:
@@ -113,6 +122,8 @@ class Client:
         on_message: Callable[[Received], None],
     ) -> None:
         self.terms = Terms(int(settings.keep_alive))
+        self._version_5 = version_5
+        self._remark = ""
         self._connection = connection
         self._socket = _Socket(connection)
         self._aiomqtt = aiomqtt.Client(
@@ -127,7 +138,7 @@ class Client:
         )
 
         def received(_client: object, _data: object, message: MQTTMessage) -> None:
-            on_message(Received(message.topic, bytes(message.payload), message.mid, message.qos))
+            on_message(Received(message.topic, bytes(message.payload), message.mid, message.qos, message.retain))
 
         paho = self._paho = self._aiomqtt._client  # noqa: SLF001
         paho._create_socket = lambda: self._socket  # type: ignore[method-assign, assignment, return-value]  # noqa: SLF001
@@ -137,15 +148,23 @@ class Client:
         paho.on_message = received
         self._accepted: Any = paho.on_connect
         paho.on_connect = self._login_answered
+        self._subscribed: Any = paho.on_subscribe
+        paho.on_subscribe = self._subscription_answered
 
     async def log_in(self) -> None:
         await self._aiomqtt.__aenter__()
         self._socket.logging_in = False
 
-    async def subscribe(self, topics: Sequence[str]) -> dict[str, str]:
-        """Subscribe at QoS 1. Returns the topics that were refused, with the reasons."""
-        codes: Sequence[Any] = await self._aiomqtt.subscribe([(topic, 1) for topic in topics])
-        return {topic: str(code) for topic, code in zip(topics, codes, strict=False) if code.is_failure}
+    async def subscribe(self, topics: Sequence[str]) -> list[str]:
+        """Subscribe at QoS 1, or raise `NetError`. Returns the topics for which only QoS 0 was granted."""
+        options: Any = 1
+        if self._version_5:
+            options = SubscribeOptions(qos=1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB)
+        codes: Sequence[Any] = await self._aiomqtt.subscribe([(topic, options) for topic in topics])
+        answers = list(zip(topics, codes, strict=False))
+        if refused := ", ".join(f"{topic} ({code})" for topic, code in answers if code.is_failure):
+            raise NetError("refused", f"the broker refused the subscription to {refused}{self._remark}")
+        return [topic for topic, code in answers if code.value == 0]
 
     async def unsubscribe(self, topics: list[str]) -> None:
         await self._aiomqtt.unsubscribe(topics)
@@ -159,17 +178,24 @@ class Client:
             if self._paho.loop_read():
                 raise ValueError("a packet is malformed or out of place")
 
+    def _subscription_answered(self, client: object, data: object, packet_id: int, codes: object, properties: object) -> None:
+        self._remark = _remark(properties)
+        self._subscribed(client, data, packet_id, codes, properties)
+
     def _login_answered(
-        self, client: object, data: object, flags: object, code: ReasonCode, announced: Any
+        self, client: object, data: object, flags: Any, code: ReasonCode, announced: Any
     ) -> None:
         if code.is_failure:
-            self._connection.fail(_refusal(code))
+            self._connection.fail(_refusal(code, _remark(announced)))
             return
         self.terms = Terms(
             getattr(announced, "ServerKeepAlive", 0) or self.terms.keep_alive,
             getattr(announced, "ReceiveMaximum", self.terms.receive_maximum),
             getattr(announced, "MaximumPacketSize", self.terms.packet_size),
             getattr(announced, "MaximumQoS", self.terms.qos),
+            flags.session_present,
+            getattr(announced, "SessionExpiryInterval", None),
+            bool(getattr(announced, "SharedSubscriptionAvailable", True)),
         )
         self._accepted(client, data, flags, code, announced)
 
@@ -189,9 +215,23 @@ def _session_options(session: Session, *, version_5: bool) -> dict[str, Any]:
     }
 
 
-def _refusal(code: ReasonCode) -> NetError:
+def remark_in(packet_type: int, properties: bytes) -> str:
+    """What the broker says in its own words, in the properties of a PUBACK or a DISCONNECT."""
+    try:
+        return _remark(Properties(packet_type).unpack(properties)[0])  # type: ignore[no-untyped-call]
+    except (MalformedPacket, MQTTException, LookupError, ValueError, struct.error):
+        return ""  # The reason code alone must do.
+
+
+def _remark(properties: object) -> str:
+    """The Reason String and the Server Reference, as text to put after the name of a reason code."""
+    reason, server = (getattr(properties, name, "")[:MAX_REMARK_LENGTH] for name in ("ReasonString", "ServerReference"))
+    return (f', saying "{reason}"' if reason else "") + (f"; it refers us to {server}" if server else "")
+
+
+def _refusal(code: ReasonCode, remark: str) -> NetError:
     if code.value == UNSUPPORTED_VERSION:
         return VersionRefusedError("protocol", "the broker does not speak this version of MQTT")
     if code.value in LOGIN_REFUSED:
-        return NetError("login", f"the broker refused the login: {code}")
-    return NetError("refused", f"the broker refused the connection: {code}")
+        return NetError("login", f"the broker refused the login: {code}{remark}")
+    return NetError("refused", f"the broker refused the connection: {code}{remark}")

@@ -19,9 +19,16 @@ from ingestd.util.settings import (
 
 # The login runs to the last @, so that no character in a password can make it pass for a host.
 URL = re.compile(
-    r"(?P<scheme>mqtts?)://(?:(?P<username>[^:]*)(?::(?P<password>.*))?@)?"
-    r"(?P<host>\[[0-9a-f:.]+\]|(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?)(?::(?P<port>[0-9]{1,5}))?/?",
+    r"(?P<scheme>mqtts?|wss?)://(?:(?P<username>[^:]*)(?::(?P<password>.*))?@)?"
+    r"(?P<host>\[[0-9a-f:.]+\]|(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?)(?::(?P<port>[0-9]{1,5}))?"
+    r"(?:(?P<path>/[\w/.~%!$&'()*+,;=:-]*)(?P<query>\?[!-\"$-?A-~]*)?)?",
     re.IGNORECASE,
+)
+DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+DEFAULT_PATH = "/mqtt"
+URL_FORMS = (
+    "a broker's URL is mqtt://HOST[:PORT], or mqtts://HOST[:PORT] for TLS; "
+    "over WebSockets it is ws:// or wss://HOST[:PORT][/PATH]"
 )
 
 
@@ -33,9 +40,13 @@ class BrokerUrl:
     secure: bool = False
     username: str | None = field(default=None, repr=False)
     password: str | None = field(default=None, repr=False)
+    path: str = ""
+    """Only the URL of a WebSocket has one."""
+    query: str = field(default="", repr=False)
+    """It may hold a token."""
 
     def __str__(self) -> str:
-        return f"{'mqtts' if self.secure else 'mqtt'}://{self.address}"
+        return f"{'ws' if self.path else 'mqtt'}{'s' if self.secure else ''}://{self.address}{self.path}"
 
 
 def parse_url(text: object) -> BrokerUrl:
@@ -43,11 +54,15 @@ def parse_url(text: object) -> BrokerUrl:
         return text
     match = URL.fullmatch(str(text).strip())
     if not match or not 0 < int(match["port"] or 1) <= 65535:
-        raise ValueError("a broker's URL is mqtt://HOST[:PORT], or mqtts://HOST[:PORT] for TLS")
-    secure = match["scheme"].lower() == "mqtts"
-    address = HostPort(match["host"].strip("[]"), int(match["port"] or (8883 if secure else 1883)))
+        raise ValueError(URL_FORMS)
+    scheme, path, query = match["scheme"].lower(), match["path"] or "", match["query"] or ""
+    is_websocket = scheme.startswith("ws")
+    if not (path.isascii() if is_websocket else path + query in ("", "/")):
+        raise ValueError(URL_FORMS)
+    address = HostPort(match["host"].strip("[]"), int(match["port"] or DEFAULT_PORTS[scheme]))
     username, password = (unquote(part) if part else None for part in match.group("username", "password"))
-    return BrokerUrl(address, secure, username, password)
+    path = (path or DEFAULT_PATH) if is_websocket else ""
+    return BrokerUrl(address, scheme in ("mqtts", "wss"), username, password, path, query)
 
 
 def check_topic(topic: str) -> str:
@@ -78,7 +93,7 @@ class BrokerSettings(Settings):
         if passwords and not (self.username or self.url.username):
             raise ValueError("a password needs a username")
         if self.tls and not self.url.secure:
-            raise ValueError("tls is set, so the URL must start with mqtts://")
+            raise ValueError("tls is set, so the URL must start with mqtts:// or wss://")
         return self
 
     def login(self) -> tuple[str | None, str | None]:

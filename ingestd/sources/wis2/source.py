@@ -10,7 +10,7 @@ from ingestd.model import Provenance
 from ingestd.net.allow import AllowedHosts
 from ingestd.net.mqtt.connect import Received
 from ingestd.sources.base import Intake
-from ingestd.sources.mqtt import subscribe
+from ingestd.sources.subscription import Subscription
 from ingestd.sources.settings import Wis2SourceSettings
 from ingestd.sources.wis2 import backlog
 from ingestd.sources.wis2.backlog import DownloadJob
@@ -62,7 +62,7 @@ class Wis2Source:
         await backlog.requeue_format_1_jobs(self._intake)
         self._active.clear()
         async with self._downloader, asyncio.TaskGroup() as tasks:
-            tasks.create_task(subscribe(self._settings, self._intake, self._add_to_backlog))
+            tasks.create_task(Subscription(self._settings, self._intake, self._add_to_backlog).run())
             tasks.create_task(self._prune_history())
             await self._work_through_backlog(tasks)
 
