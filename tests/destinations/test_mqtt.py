@@ -104,3 +104,10 @@ async def test_a_payload_above_the_limit_is_rejected_and_its_neighbours_go(tmp_p
     assert "maximum packet size" in detail
     assert list(dict.fromkeys(subscriber.payloads)) == numbered(42)
     assert proxy.connections <= (1 if (limit, protocol) == ("max_packet_size", "5") else 8)
+
+
+async def test_a_message_that_nobody_subscribes_to_is_counted_and_done(broker):
+    outbox = MemoryOutbox(records(b"a", b"b"))
+    async with outbox.served_by(MqttDestinationSettings(type="mqtt", url=broker.url)):
+        await outbox.until_delivered(1)
+    assert (outbox.without_subscriber, outbox.refusals) == (2, [])

@@ -6,7 +6,9 @@ import pytest
 
 from ingestd.destinations.settings import MqttDestinationSettings
 from tests.support.outbox import MemoryOutbox, records
-from tests.support.scripted_broker import ACCEPT, HANG_UP, HOLD, QUOTA_EXCEEDED, ScriptedBroker
+from tests.support.scripted_broker import ACCEPT, HANG_UP, HOLD, QUOTA_EXCEEDED, ScriptedBroker, saying
+from ingestd.net.mqtt.connect import Broker, Session
+from ingestd.net.mqtt.settings import BrokerSettings
 
 OTHER = "I/N/A/X/01/EUMS"
 DISCONNECT_NOT_AUTHORIZED = b"\xe0\x01\x87"
@@ -151,3 +153,65 @@ async def test_a_broker_without_qos_1_gets_nothing():
         await outbox.until(lambda: outbox.faults)
     assert "QoS 1" in outbox.faults[0][1]
     assert broker.accepted == []
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        ((QUOTA_EXCEEDED, saying("queue q1 is full")), 'Quota exceeded, saying "queue q1 is full"'),
+        ((QUOTA_EXCEEDED, b"\x05\x1f\xff"), "Quota exceeded"),
+        (b"\xe0\x09\x87" + saying("read"), 'Not authorized, saying "read"'),
+    ],
+    ids=["PUBACK", "malformed", "DISCONNECT"],
+)
+async def test_a_refusal_has_the_brokers_own_words(answer, words):
+    outbox = MemoryOutbox(records(b"a"))
+    async with ScriptedBroker(lambda _: answer) as broker, outbox.served_by(to(broker)):
+        await outbox.until(lambda: outbox.refusals)
+    assert outbox.refusals[0][1].endswith(words)
+
+
+async def test_a_broker_that_has_moved_says_where_to_and_the_fault_names_our_client():
+    outbox, moved = MemoryOutbox(records(b"a")), b"\xe0\x0b\x9d" + saying("b:1883", 0x1C)
+    async with ScriptedBroker(lambda _: moved) as broker, outbox.served_by(to(broker, client_id="me")):
+        await outbox.until(lambda: outbox.faults)
+    assert outbox.faults[0][1].endswith("Server moved; it refers us to b:1883 (client id me)")
+
+
+async def test_refused_topics_are_probed_in_turn_and_one_that_stays_refused_holds_up_no_other():
+    refused, copies = {b"%d" % number for number in range(30)}, []
+    outbox = MemoryOutbox(*(records(b"%d" % number, designators=f"I/{number}") for number in range(30)))
+
+    def answer(payload):
+        copies.append(payload)
+        return 0x83 if payload in refused else ACCEPT
+
+    def after_a_round(condition):
+        outbox.try_again()
+        return condition
+
+    async with ScriptedBroker(answer) as broker, outbox.served_by(to(broker)):
+        await outbox.until(lambda: after_a_round(len(copies) >= 32))
+        assert copies[30:] == [b"0", b"1"]
+        refused = {b"0"}
+        await outbox.until(lambda: after_a_round(len(outbox.delivered) == 29))
+    assert len(copies) <= 32 + 29 + 3
+
+
+async def test_a_broker_that_refuses_5_only_without_properties_is_used_in_3_1_1():
+    """ActiveMQ does so. It hangs up on a CONNECT with properties, which a source's session needs."""
+    versions = []
+
+    async def serve(reader, writer):
+        connect = await reader.read(1000)
+        versions.append(connect[8])
+        if connect[8] == 4 or not connect[12]:
+            writer.write(b"\x20\x02\0" + bytes([connect[8] == 5]))
+            await reader.read(1000)
+        writer.close()
+
+    async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+        settings = BrokerSettings(url=f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}")
+        async with Broker(settings).connect(Session("reader", expiry=60)) as connection:
+            assert not connection.version_5
+    assert versions == [5, 4, 5, 4]

@@ -49,3 +49,21 @@ def test_every_subset_arrives_though_one_decoder_is_killed_midway(daemon, tmp_pa
     assert 0 < steady.metric(RECEIVED) < len(stations)
     assert victim.metric(RECEIVED) > 0
     assert len({json.loads(payload)["id"] for payload in consumer.payloads}) == len(stations)
+
+
+def test_a_restart_of_the_broker_loses_nothing_while_the_decoder_is_away(daemon, tmp_path):
+    port, stations = free_port(), range(10_000, 10_100)
+    with Mosquitto(tmp_path, persistent=True) as broker, broker.subscribe("gts/decoded/#") as consumer:
+        decoder = daemon(shipped("decoder.toml", broker), name="decoder")
+        front = daemon(shipped("front.toml", broker, port), name="front")
+        decoder.wait_for_metric("ingestd_source_up", 1)
+        decoder.stop()
+        consumer.subscribed.clear()
+        broker.restart()  # It saves the decoder's session, but not its shared subscription.
+        assert consumer.subscribed.wait(20)
+        send(port, reports(stations))
+        front.wait_until(lambda: front.metric("ingestd_no_subscriber_total"), "an unmatched message")
+        assert front.metric("ingestd_deliveries_total") == 0
+        decoder.start()
+        arrived = [int(json.loads(each.payload)["station"]) for each in consumer.wait_for(100)]
+    assert arrived == list(stations)

@@ -1,11 +1,15 @@
 import asyncio
+import json
+import time
 from contextlib import asynccontextmanager
 
 import pytest
 
 from ingestd.sources.settings import Wis2SourceSettings
-from ingestd.sources.wis2 import fetcher, history
-from ingestd.sources.wis2.backlog import retry_checkpoint
+from ingestd.sources.wis2 import backlog, fetcher, history
+from ingestd.model import wis2_identity
+from ingestd.sources.wis2.notification import parse_notification
+from ingestd.sources.wis2.backlog import DownloadJob, retry_checkpoint
 from tests.support.intake import running
 from tests.support.messages import synop_bufr
 from tests.support.traffic import bodies, body, raw
@@ -151,3 +155,132 @@ async def test_old_history_is_dropped(following, intake):
     intake.kept_checkpoints[old] = b"[0, null]"
     async with following():
         await eventually(lambda: old not in intake.kept_checkpoints)
+
+
+ERROR_PAGE = b"<!DOCTYPE html>\n<html><body>Try again later</body></html>\n"
+LATER = ["2026-03-21T18:20:00Z", "2026-03-21T18:30:00Z"]
+
+
+def identities(intake):
+    return [wis2_identity(each.wis2) for each in intake.provenances]
+
+
+async def test_two_datasets_may_use_one_data_id(following, intake):
+    async with following() as announce:
+        await announce(notification(raw(1), inline=True, data_id="same", metadata_id="one", pubtime=LATER[0]))
+        await announce(notification(raw(2), inline=True, data_id="same", metadata_id="two"))
+        await announce(notification(raw(3), inline=True, data_id="same", metadata_id="two"), topic=TOPIC + "2")
+        await intake.wait_for(3)
+    assert sorted(intake.bodies) == bodies(1, 2, 3)
+    assert [each.update for each in identities(intake)] == [False] * 3
+
+
+@pytest.mark.parametrize(
+    ("first", "about_link", "fault"),
+    [
+        (ERROR_PAGE, {"length": len(synop_bufr())}, "were announced"),
+        (synop_bufr()[:-1], {"length": str(len(synop_bufr()))}, "were announced"),
+        (ERROR_PAGE, {}, "a web page"),
+        (b"Service unavailable", {}, "not the BUFR"),
+        (synop_bufr()[:-9], {"length": 0}, "cut short"),
+        (b"", {}, "empty"),
+    ],
+    ids=["page", "short", "page without length", "text without length", "short without length", "empty"],
+)
+async def test_without_a_checksum_a_bad_copy_does_not_shut_out_the_good(following, intake, cache, first, about_link, fault):
+    def copy(served):
+        return notification(synop_bufr(), cache.offer(served), about_link=about_link, integrity=None)
+
+    async with following() as announce:
+        await announce(copy(first), topic=GATEWAY_TOPIC)
+        await eventually(lambda: intake.problems)
+        await announce(copy(synop_bufr()), topic=GATEWAY_TOPIC)
+        await eventually(lambda: intake.items and not owed(intake))
+    assert (intake.bodies, intake.damage) == ([synop_bufr()], [])
+    assert fault in intake.problems[0][1]
+
+
+async def test_inline_content_that_is_cut_short_falls_back_on_the_link(following, intake, cache):
+    content = {"encoding": "utf-8", "value": raw(1)[:-3].decode(), "size": len(raw(1))}
+    async with following() as announce:
+        await announce(notification(raw(1), cache.offer(raw(1)), content=content, integrity=None))
+        await intake.wait_for(1)
+    assert intake.bodies == bodies(1)
+
+
+async def test_a_wrong_checksum_is_tried_again_and_a_right_one_outweighs_the_length(following, intake, cache):
+    async with following() as announce:
+        await announce(notification(raw(1), cache.offer(raw(1)[:-3], raw(1)), about_link={"length": 1}))
+        await intake.wait_for(1)
+    assert (intake.bodies, len(cache.requests)) == (bodies(1), 2)
+
+
+def test_retries_last_for_hours():
+    retries = Wis2SourceSettings.model_fields["retries"].default
+    pauses = [min(fetcher.FIRST_PAUSE_SECONDS * 2**n, backlog.MAX_PAUSE_SECONDS) for n in range(retries)]
+    assert 6 < sum(pauses) / 3600 < 24
+
+
+async def test_a_hung_server_delays_no_other_not_even_for_the_same_data(following, intake, cache, monkeypatch):
+    monkeypatch.setattr(fetcher, "PATIENCE_SECONDS", 0.05)
+    with Cache() as hung:
+        hung.answering.clear()
+        async with following(download_timeout=600) as announce:
+            await announce(*(notification(raw(n), hung.offer(raw(n))) for n in range(300)))
+            await eventually(lambda: len(hung.requests) == 8)
+            await announce(*(notification(raw(n), cache.offer(raw(n))) for n in (0, 999)))
+            await announce(notification(raw(1), inline=True))
+            await intake.wait_for(3)
+    assert sorted(intake.bodies) == bodies(0, 1, 999)
+
+
+@pytest.mark.parametrize("rel", ["update", "canonical"])
+async def test_a_made_heading_has_the_time_of_the_message_and_the_next_correction(following, intake, rel):
+    keys = {"inline": True, "data_id": "x", "gts": {"ttaaii": "ISMD01", "cccc": "OKPR"}, "datetime": None}
+    first, second = synop_bufr(temperature=280), synop_bufr(temperature=290)
+    versions = [
+        notification(first, "http://unused.invalid", **keys),
+        notification(second, "http://unused.invalid", rel=rel, pubtime=LATER[0], **keys),
+        notification(first, "http://unused.invalid", rel=rel, pubtime=LATER[1], **keys),
+    ]
+    async with following() as announce:
+        await announce(*versions, *versions)
+        await eventually(lambda: intake.duplicates == 3)
+    assert [str(each.heading) for each in intake.items] == [f"ISMD01 OKPR 051200{bbb}" for bbb in ("", " CCA", " CCB")]
+    assert [each.update for each in identities(intake)] == [False, True, True]
+
+
+async def test_late_copies_do_not_undo_an_update_of_the_same_second(following, intake):
+    versions = [
+        notification(raw(number), "http://unused.invalid", inline=True, data_id="x", rel=rel)
+        for number, rel in enumerate(["canonical", "update", "update"])
+    ]
+    async with following() as announce:
+        await announce(*versions, *versions)
+        await eventually(lambda: len(intake.items) + intake.duplicates == 6)
+    assert intake.bodies == bodies(0, 1, 2)
+
+
+async def test_one_data_id_for_each_hours_data_is_no_update(following, intake):
+    async with following() as announce:
+        for number, hour in enumerate(LATER):
+            await announce(notification(raw(number), inline=True, data_id="latest", pubtime=hour, datetime=hour))
+        await intake.wait_for(2)
+    assert [each.update for each in identities(intake)] == [False, False]
+
+
+async def test_jobs_that_a_wrong_clock_stamped_and_those_of_format_1_are_followed(following, intake, cache):
+    def job(number):
+        return DownloadJob(TOPIC, notification(raw(number), cache.offer(raw(number))).decode())
+
+    year = 365 * 86400
+    queue = backlog.server_queue(parse_notification(TOPIC, job(0).payload.encode()))
+    intake.kept_checkpoints |= job(0).as_checkpoint(queue, 500) | job(1).as_checkpoint(queue, year)
+    for number, due in ((2, 0), (3, year)):
+        key = f"owed/{time.time_ns() + due * 10**9:020}/abcd"
+        intake.kept_checkpoints[key] = json.dumps(list(job(number))).encode()
+    future_history = f"{history.SEEN_PREFIX}99999999/abc"
+    intake.kept_checkpoints[future_history] = b""
+    async with following():
+        await eventually(lambda: len(owed(intake)) == 1 and future_history not in intake.kept_checkpoints)
+    assert sorted(intake.bodies) == bodies(1, 2, 3)

@@ -1,6 +1,9 @@
 """Every link here leads to a server that the test itself runs on loopback."""
 
 import pytest
+from pydantic import ValidationError
+from ingestd.net.http import HttpLogin
+from ingestd.sources.settings import Wis2SourceSettings
 
 from ingestd.net.allow import AllowedHosts
 from ingestd.sources.wis2.download import Downloader
@@ -14,8 +17,8 @@ def cache():
         yield server
 
 
-async def fetch(link, allow=("127.0.0.1",), timeout=20):
-    async with Downloader(AllowedHosts(allow), max_size=1000, timeout=timeout) as downloader:
+async def fetch(link, allow=("127.0.0.1",), timeout=20, **options):
+    async with Downloader(AllowedHosts(allow), max_size=1000, timeout=timeout, **options) as downloader:
         return await downloader.fetch(link)
 
 
@@ -79,3 +82,77 @@ async def test_time_is_limited(cache):
 @pytest.mark.parametrize(("status", "final"), [(404, False), (503, False), (403, True)])
 async def test_only_a_passing_refusal_is_worth_another_try(cache, status, final):
     assert (await refusal(cache.offer(status))).final is final
+
+
+def login(folder, secret, **keys):
+    (folder / "secret").write_bytes(secret)
+    return HttpLogin(**keys, **{"password_file" if keys else "token_file": folder / "secret"})
+
+
+def source_keys(**keys):
+    settings = Wis2SourceSettings(url="mqtt://127.0.0.1", topics=["#"], **keys)
+    return {"logins": settings.logins, "proxy": settings.proxy}
+
+
+@pytest.mark.parametrize(
+    ("secret", "keys", "header"),
+    [
+        (b"abc\n", {}, "Bearer abc"),
+        (b"\xef\xbb\xbfBearer abc \r\n", {}, "Bearer abc"),
+        (b"open sesame\n", {"username": "Aladdin"}, "Basic QWxhZGRpbjpvcGVuIHNlc2FtZQ=="),
+    ],
+)
+async def test_a_login_goes_to_its_host_alone(cache, tmp_path, secret, keys, header):
+    cache.authorization = header
+    logins = {"127.0.0.1": login(tmp_path, secret, **keys)}
+    with Cache("127.0.0.2") as other:
+        link = other.offer(cache.offer(other.offer(b"data")))
+        assert await fetch(link, allow=["127.0.0.0/8"], logins=logins) == b"data"
+    assert [each["Authorization"] for each in other.headers] == [None, None]
+
+
+async def test_a_login_for_one_port_goes_to_no_other(cache, tmp_path):
+    with Cache() as other:
+        keys = source_keys(logins={f"127.0.0.1:{cache.port}": login(tmp_path, b"abc")})
+        await fetch(cache.offer(other.offer(b"data")), **keys)
+    assert [each["Authorization"] for each in cache.headers + other.headers] == ["Bearer abc", None]
+
+
+async def test_a_missing_login_is_final_and_a_wrong_one_is_not(cache, tmp_path):
+    cache.authorization, link = "Bearer right", cache.offer(b"data")
+    logins = {"127.0.0.1": login(tmp_path, b"wrong")}
+    errors = [await refusal(link), await refusal(link, logins=logins)]
+    (tmp_path / "secret").unlink()
+    errors.append(await refusal(link, logins=logins))
+    assert [(each.fault, each.final) for each in errors] == [("login", True), ("login", False), ("login", False)]
+    assert "add 127.0.0.1 to logins" in str(errors[0])
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"logins": {"a": {"username": "me"}}}, "either token_file"),
+        ({"logins": {"a": {}}}, "either token_file"),
+        ({"logins": {"https://a": {"token_file": "t"}}}, "for one host"),
+        ({"proxy": "socks5://me:secret@a:1080"}, "a proxy's URL is"),
+    ],
+)
+def test_wrong_keys(keys, words):
+    with pytest.raises(ValidationError, match=words) as caught:
+        source_keys(**keys)
+    assert "secret" not in str(caught.value)
+
+
+async def test_the_proxy_is_asked_with_its_login_and_only_for_allowed_hosts(cache):
+    """The cache plays the proxy, which needs no place in the allow-list."""
+    keys = source_keys(proxy=cache.url.replace("//", "//me:p%40ss@"))
+    with Cache("127.0.0.2") as origin:
+        link = cache.offer(b"data").replace(cache.url, origin.url)
+        assert await fetch(link, allow=["127.0.0.2"], **keys) == b"data"
+        assert "not in allow" in str(await refusal(link, **keys))
+        for host, allow in (("127.0.0.2", "*"), ("localhost", "localhost")):
+            assert "private address" in str(await refusal(link.replace("127.0.0.2", host), allow=[allow], **keys))
+        error = await refusal(link.replace("http:", "https:"), allow=["127.0.0.2"], **keys)
+    assert (error.fault, str(error)) == ("login", f"the proxy {cache.url} answered 407")
+    assert (cache.requests, origin.requests) == ([link, f"127.0.0.2:{origin.port}"], [])
+    assert [each["Proxy-Authorization"] for each in cache.headers] == ["Basic bWU6cEBzcw=="] * 2

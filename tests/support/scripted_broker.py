@@ -7,16 +7,24 @@ ACCEPT, QUOTA_EXCEEDED = 0x00, 0x97
 HANG_UP, HOLD = "hang up", "hold"
 
 
+def saying(text, identifier=0x1F):
+    """The properties of a packet that has a Reason String, or another property that is text."""
+    return bytes([3 + len(text), identifier, 0, len(text)]) + text.encode()
+
+
 class ScriptedBroker:
     """An MQTT broker that answers each PUBLISH as a test says.
 
-    `answer(payload)` gives a reason code, HANG_UP, HOLD (until `let_go`), or a last packet to send.
+    `answer(payload)` gives a reason code, HANG_UP, HOLD (until `let_go`), a code with properties, or
+    a last packet to send.
     """
 
-    def __init__(self, answer=lambda _: ACCEPT, *, properties=b"", hangs_up_on_5=False):
+    def __init__(self, answer=lambda _: ACCEPT, *, properties=b"", hangs_up_on_5=False, granted=b"\0\1"):
         self.answer = answer
         self.accepted, self.held, self.versions = [], [], []
         self._properties = properties
+        self._granted = granted
+        """The SUBACK after its packet identifier: properties, then a code for each filter."""
         self._hangs_up_on_5 = hangs_up_on_5
 
     async def __aenter__(self):
@@ -49,6 +57,8 @@ class ScriptedBroker:
             at = 2 + int.from_bytes(body[:2])
             start = at + 2 + (1 + body[at + 2] if version == 5 else 0)
             return self._published(writer, body[at : at + 2], body[start:])
+        if kind == 8:  # SUBSCRIBE
+            writer.write(bytes([0x90, 2 + len(self._granted)]) + body[:2] + self._granted)
         if kind == 10:  # UNSUBSCRIBE
             writer.write(b"\xb0\x04" + body[:2] + b"\0\0" if version == 5 else b"\xb0\x02" + body[:2])
         if kind == 12:  # PINGREQ
@@ -62,6 +72,9 @@ class ScriptedBroker:
         elif answer == ACCEPT:
             self.accepted.append(payload)
             writer.write(b"\x40\x02" + packet_id)
+        elif isinstance(answer, tuple):
+            code, properties = answer
+            writer.write(bytes([0x40, 3 + len(properties)]) + packet_id + bytes([code]) + properties)
         elif isinstance(answer, int):
             writer.write(b"\x40\x03" + packet_id + bytes([answer]))
         else:

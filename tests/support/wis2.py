@@ -7,12 +7,13 @@ import threading
 import uuid
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
 
 TOPIC = "cache/a/wis2/xx-test/data/core/weather/surface-based-observations/synop"
 GATEWAY_TOPIC = "cache/a/wis2/xx-test-gts-to-wis2/data/core/I/S/M/D/01/OKPR"
 
 
-def notification(data, link=None, *, inline=False, rel="canonical", **properties):
+def notification(data, link=None, *, inline=False, rel="canonical", about_link=None, **properties):
     digest = hashlib.sha512(data).digest()
     usual = {
         "data_id": f"xx-test/{digest.hex()[:16]}",
@@ -27,7 +28,7 @@ def notification(data, link=None, *, inline=False, rel="canonical", **properties
         "type": "Feature",
         "geometry": None,
         "properties": usual | properties,
-        "links": [{"rel": rel, "href": link}] if link else [],
+        "links": [{"rel": rel, "href": link, **(about_link or {})}] if link else [],
     }
     return json.dumps(message).encode()
 
@@ -39,11 +40,13 @@ class Cache:
     """
 
     def __init__(self, host="127.0.0.1"):
-        self.requests = []
+        self.requests, self.headers = [], []
+        self.authorization = None
+        """If set, a request without this Authorization header is answered 401."""
         self.answering = threading.Event()
         self.answering.set()
         self.answers = {}
-        self._server = ThreadingHTTPServer((host, 0), _Handler)
+        self._server = _Server((host, 0), _Handler)
         self._server.cache = self
         self.port = self._server.server_port
         self.url = f"http://{host}:{self.port}"
@@ -64,12 +67,21 @@ class Cache:
         return self.url + path
 
 
+class _Server(ThreadingHTTPServer):
+    request_queue_size = 64
+
+
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         cache = self.server.cache
         cache.requests.append(self.path)
+        cache.headers.append(self.headers)
         cache.answering.wait()
-        answers = cache.answers[self.path]
+        if cache.authorization not in (None, self.headers["Authorization"]):
+            self.send_error(401)
+            return
+        # A request to a proxy has the whole URL, so the cache can play a proxy too.
+        answers = cache.answers[urlsplit(self.path).path]
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
         with suppress(ConnectionError):
             self.send_response({bytes: 200, str: 302}.get(type(answer), answer))
@@ -78,6 +90,11 @@ class _Handler(BaseHTTPRequestHandler):
             self.end_headers()  # With no length, so that a limit must be found by counting.
             if isinstance(answer, bytes):
                 self.wfile.write(answer)
+
+    def do_CONNECT(self):
+        self.server.cache.requests.append(self.path)
+        self.server.cache.headers.append(self.headers)
+        self.send_error(407)
 
     def log_message(self, *_):
         pass
