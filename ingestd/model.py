@@ -12,6 +12,9 @@ from ingestd.gts.heading import Heading
 Fault = Literal["connection", "timeout", "login", "certificate", "refused", "protocol", "limit", "filesystem"]
 """A bounded set, because it is a metric label."""
 
+BrokerWarning = Literal["session_lost", "qos_0", "expiry_cut"]
+"""What a broker tells a source that means that messages were or can be lost."""
+
 
 class StartError(Exception):
     """The daemon cannot start as it was told to. The text is the one line that the operator sees."""

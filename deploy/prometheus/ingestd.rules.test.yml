@@ -19,6 +19,30 @@ tests:
               summary: ingestd on gts1 does not answer
               runbook: docs/runbook.md#ingestddown
 
+  - name: a broker loses one session before the daemon starts, and another later
+    interval: 1m
+    input_series:
+      - { series: 'process_start_time_seconds{}', values: 0x40 }
+      - { series: 'ingestd_broker_warnings_total{source="early", kind="session_lost"}', values: 1x40 }
+      - { series: 'ingestd_broker_warnings_total{source="late", kind="session_lost"}', values: 0x30 1x10 }
+      - { series: 'ingestd_broker_warnings_total{source="late", kind="expiry_cut"}', values: 0+1x40 }
+    alert_rule_test:
+      - alertname: IngestdBrokerSessionLost
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: warning, source: early, kind: session_lost }
+            exp_annotations:
+              summary: The broker of source early lost the messages that it kept for us
+              runbook: docs/runbook.md#ingestdbrokersessionlost
+      - { alertname: IngestdBrokerSessionLost, eval_time: 20m, exp_alerts: [] }
+      - alertname: IngestdBrokerSessionLost
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: { severity: warning, source: late, kind: session_lost }
+            exp_annotations:
+              summary: The broker of source late lost the messages that it kept for us
+              runbook: docs/runbook.md#ingestdbrokersessionlost
+
   - name: one of two feeds stops
     interval: 1m
     input_series:

@@ -84,6 +84,17 @@ groups:
           summary: "A sender to source {{ $labels.source }} skipped sequence numbers"
           runbook: docs/runbook.md#ingestdsequencegaps
 
+      # A session that was lost while the daemon was stopped is counted before the first scrape.
+      - alert: IngestdBrokerSessionLost
+        expr: |
+          increase(ingestd_broker_warnings_total{kind="session_lost"}[15m]) > 0
+          or ingestd_broker_warnings_total{kind="session_lost"} > 0
+            and on (job, instance) time() - process_start_time_seconds < 15 * 60
+        labels: { severity: warning }
+        annotations:
+          summary: "The broker of source {{ $labels.source }} lost the messages that it kept for us"
+          runbook: docs/runbook.md#ingestdbrokersessionlost
+
       - alert: IngestdWorkersRestarting
         expr: sum without (reason) (increase(ingestd_worker_restarts_total[15m])) > 5
         labels: { severity: warning }

@@ -79,6 +79,7 @@ class FileWriter:
     def __init__(self, settings: DirectoryDestinationSettings, outbox: Outbox, folder: OutputFolder) -> None:
         self._settings = settings
         self._folder = folder
+        self._events = outbox.events
         self._files = StoredCounter(outbox, "file")
         self._sequence = StoredCounter(outbox, "sequence")
 
@@ -104,6 +105,7 @@ class FileWriter:
 
     async def _write_together(self, deliveries: list[Delivery]) -> dict[Delivery, str]:
         settings = self._settings
+        self._events.sending_to_a_switch(deliveries)
         records, refused = [], {}
         for delivery, count in zip(deliveries, await self._sequence.take(len(deliveries)), strict=True):
             sequence = sequence_number(count, settings.sequence_digits)

@@ -44,6 +44,8 @@ class MqttDestinationSettings(BrokerSettings, DestinationSettings):
     client_id: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
     in_flight: Annotated[int, Field(ge=1, le=65535)] = 256
     """The most messages that await an answer. The broker's Receive Maximum can lower it."""
+    require_subscriber: bool = False
+    """What the broker answers with "no matching subscribers" stays owed."""
 
 
 class SocketDestinationSettings(DestinationSettings):

@@ -1,22 +1,20 @@
 """Takes raw bulletins from an MQTT broker."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
 from itertools import groupby
 
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.inputs.archives import MAGIC_SIZE
 from ingestd.inputs.stream import is_plain
 from ingestd.model import Provenance
-from ingestd.net.mqtt.connect import Broker, MqttConnection, NetError, Received, Session, new_client_id
-from ingestd.sources.base import Intake, items_in, to_the_end
-from ingestd.sources.settings import MqttSourceSettings, SubscriptionSettings
+from ingestd.net.mqtt.connect import Received
+from ingestd.sources.base import Intake, items_in
+from ingestd.sources.settings import MqttSourceSettings
 from ingestd.sources.subscription import Subscription
 from ingestd.util.settings import LimitSettings
 
 SMALL_PAYLOAD_BYTES = 1 << 20
 """Up to this many bytes are framed on the event loop."""
-
 
 
 class MqttSource:

@@ -31,7 +31,12 @@ class Subscription:
         """Run until cancelled."""
         settings = self._settings
         client_id = settings.client_id or await self._own_client_id()
-        log.info("connecting to the broker", source=self._intake.name, broker=str(settings.url), client_id=client_id)
+        log.info(
+            "connecting to the broker",
+            source=self._intake.name,
+            broker=str(settings.url),
+            client_id=client_id,
+        )
         session = Session(client_id, settings.session_expiry, MAX_UNACKNOWLEDGED)
         broker, backoff = Broker(settings), Backoff()
         while True:
@@ -70,7 +75,10 @@ class Subscription:
             asked = f"{settings.session_expiry:.0f} s"
             warn("expiry_cut", f"the broker cut the session expiry from {asked} to {terms.session_expiry} s")
         if unconfirmed := await connection.subscribe(settings.topics):
-            warn("qos_0", f"the broker granted only QoS 0 for {', '.join(unconfirmed)}, so messages can be lost")
+            warn(
+                "qos_0",
+                f"the broker granted only QoS 0 for {', '.join(unconfirmed)}, so messages can be lost",
+            )
         self._intake.events.up()
         if session != expected:
             await to_the_end(self._intake.submit([], stream="", checkpoints={SESSION_KEY: session}))
@@ -83,7 +91,7 @@ class Subscription:
         connection.acknowledge(messages)
 
     async def _store_unless_taken(self, messages: list[Received]) -> None:
-        """A broker sends its retained messages again for each new session, and in MQTT 3.1.1 at each login."""
+        """A broker repeats its retained messages for each new session, and in 3.1.1 at each login."""
         wanted: list[Received] = []
         taken: dict[str, bytes] = {}
         for message in messages:

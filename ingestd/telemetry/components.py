@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 from ingestd.gts.bulletin import Bulletin
 from ingestd.gts.forms import DECODABLE, FORMS
-from ingestd.model import Delivery, Fault
+from ingestd.model import BrokerWarning, Delivery, Fault
 from ingestd.telemetry.logs import log
 from ingestd.telemetry.metrics import Metrics
 from ingestd.telemetry.recent import Flow
@@ -86,6 +86,7 @@ class SourceEvents(ComponentEvents):
         metrics.bytes.start([name], list(FORMS), ["none"])
         metrics.subsets.start([name], DECODABLE, ["none"], ["none"])
         metrics.age.start(name)
+        metrics.broker_warnings.start([name], get_args(BrokerWarning))
         metrics.filler.start([name])
         for count in (metrics.duplicates, metrics.unrouted, metrics.gaps, metrics.missing, metrics.connects):
             count.start([name])
@@ -144,6 +145,11 @@ class SourceEvents(ComponentEvents):
         self._count_fault(fault, detail)
         self._log.warning("source problem", fault=fault, detail=detail)
 
+    def broker_warning(self, kind: BrokerWarning, detail: str) -> None:
+        self._metrics.broker_warnings[self.name, kind] += 1
+        self.detail, self.last_fault = brief(detail), time.time()
+        self._log.warning("broker warning", reason=kind, detail=detail)
+
     def connected(self, peer: str) -> None:
         self._metrics.connections[self._key] += 1
         self._metrics.connects[self._key] += 1
@@ -178,6 +184,8 @@ class DestinationEvents(ComponentEvents):
         for series in (metrics.deliveries, metrics.repeated, metrics.published, metrics.published_bytes):
             series.start([name])
         metrics.latency.start(name)
+        metrics.no_subscriber.start([name])
+        self._has_warned_of_headings = False
 
     def delivered(self, deliveries: Sequence[Delivery]) -> None:
         """The far side acknowledged these."""
@@ -204,6 +212,19 @@ class DestinationEvents(ComponentEvents):
         if count:
             self._metrics.repeated[self._key] += count
             self._log.info("repeating what the peer may not have read", bulletins=count)
+
+    def no_subscriber(self) -> None:
+        """The broker answered that a message matched no subscription."""
+        self._metrics.no_subscriber[self._key] += 1
+
+    def sending_to_a_switch(self, deliveries: Sequence[Delivery]) -> None:
+        """These go out in WMO envelopes. The first that has no heading is logged."""
+        if not self._has_warned_of_headings and not all(each.heading for each in deliveries):
+            self._has_warned_of_headings = True
+            self._log.warning(
+                "other switches cannot read a bulletin that has no heading",
+                detail="give its route the key heading; this is logged only once",
+            )
 
     def refused(self, delivery: Delivery, detail: str) -> None:
         """The far side refused it, and it stays owed."""

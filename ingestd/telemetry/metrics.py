@@ -50,6 +50,9 @@ class Metrics(Collector):
         )
         self.silent = Gauge("source_silent", "1 while no bulletin has come for too long.", "source")
         self.source_errors = Count("source_errors_total", "Faults of a source.", "source", "fault")
+        self.broker_warnings = Count(
+            "broker_warnings_total", "Signs from a broker that messages can be lost.", "source", "kind"
+        )
         self.connections = Gauge("source_connections", "Open connections.", "source")
         self.connects = Count("source_connects_total", "Connections opened.", "source")
         self.gaps = Count("sequence_gaps_total", "Jumps in a sender's sequence numbers.", "source")
@@ -90,6 +93,7 @@ class Metrics(Collector):
         )
         self.destination_up = Gauge("destination_up", "1 while the destination can deliver.", to)
         self.destination_errors = Count("destination_errors_total", "Faults of a destination.", to, "fault")
+        self.no_subscriber = Count("no_subscriber_total", "Messages that matched no subscription.", to)
         self.pending = Gauge("spool_pending", "Deliveries still owed.", to)
         self.oldest_age = Gauge("spool_oldest_age_seconds", "Age of the oldest delivery still owed.", to)
 

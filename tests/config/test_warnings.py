@@ -24,7 +24,10 @@ CLIENTS = """
         (NOTIFICATIONS % 'centre_id = "xx-test"', "route 1, wis2.topic: the default"),
         (NOTIFICATIONS % 'centre_id = "xx-test", topic = "weather/experimental"', ""),
         (NOTIFICATIONS % 'centre_id = "xx-test-gts-to-wis2"', ""),
-        (CLIENTS % 'url = "ws://127.0.0.1", client_id = "gts"', "sources.in and destinations.out have the same"),
+        (
+            CLIENTS % 'url = "ws://127.0.0.1", client_id = "gts"',
+            "sources.in and destinations.out have the same",
+        ),
         (CLIENTS % 'url = "mqtt://elsewhere", client_id = "gts"', ""),
         (CLIENTS % 'url = "mqtt://localhost", client_id = "other"', ""),
         (CLIENTS % 'url = "mqtt://a", protocol = "3.1.1", require_subscriber = true', "needs MQTT 5"),

@@ -26,7 +26,9 @@ def rabbit(tmp_path_factory):
 
 @pytest.fixture
 def amqp(rabbit):
-    with pika.BlockingConnection(pika.ConnectionParameters(HOST, rabbit.amqp_port, heartbeat=0)) as connection:
+    with pika.BlockingConnection(
+        pika.ConnectionParameters(HOST, rabbit.amqp_port, heartbeat=0)
+    ) as connection:
         channel = connection.channel()
         channel.confirm_delivery()
         yield channel
@@ -77,7 +79,8 @@ def subscriber(rabbit, topic):
 
 def reports(stations, headings=1):
     return b"".join(
-        frame(b"ISMD%02d OKPR 211800\r\r\n" % (each % headings) + synop_bufr(station=each)) for each in stations
+        frame(b"ISMD%02d OKPR 211800\r\r\n" % (each % headings) + synop_bufr(station=each))
+        for each in stations
     )
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from ingestd.gts.framer import read_payload
 from tests.support.messages import synop_bufr
-from tests.support.mosquitto import Mosquitto
+from tests.support.websockets import WebSocketMosquitto
 from tests.support.wis2 import TOPIC, Cache, notification
 
 RECOMMENDED = "origin/a/wis2/yy-other/data/recommended/weather/surface-based-observations/synop"
@@ -31,7 +31,7 @@ def cache():
 
 @pytest.fixture
 def start(daemon, broker):
-    """Starts a daemon with the source `gb` and the destination `hub`. `more` goes on from the source's keys."""
+    """Starts a daemon with a WIS2 source and the destination `hub`. `more` follows the source's keys."""
 
     def started(more="", url=broker.url, sources=1):
         ingestd = daemon(f"""
@@ -51,7 +51,9 @@ def start(daemon, broker):
     return started
 
 
-def test_identity_chooses_the_route_and_outlasts_quarantine_restart_and_resend(start, broker, cache, tmp_path):
+def test_identity_chooses_the_route_and_outlasts_quarantine_restart_and_resend(
+    start, broker, cache, tmp_path
+):
     (tmp_path / "token").write_text("abc\n")
     routes = """
         [[routes]]
@@ -67,7 +69,9 @@ def test_identity_chooses_the_route_and_outlasts_quarantine_restart_and_resend(s
     ingestd, core, restricted = start(routes), synop_bufr(99001), synop_bufr(99002)
     cache.authorization = "Bearer abc"
     with broker.subscribe("out/#") as consumer:
-        broker.publish(TOPIC, notification(core, inline=True, data_id="é/1", metadata_id="urn:wmo:md:xx-test:a"))
+        broker.publish(
+            TOPIC, notification(core, inline=True, data_id="é/1", metadata_id="urn:wmo:md:xx-test:a")
+        )
         broker.publish(RECOMMENDED, notification(restricted, cache.offer(restricted), data_id="2"))
         ingestd.wait_for_metric("ingestd_quarantined_total", 1, reason="download")
         ingestd.stop()
@@ -112,7 +116,11 @@ def test_updates_reach_the_consumer_and_the_gts_as_corrections(start, broker, ca
             broker.publish(TOPIC, notification(data, cache.offer(data), data_id="x", **keys))
             ingestd.wait_for_metric("ingestd_deliveries_total", 3 * (number + 1))
         records = [json.loads(each.payload) for each in consumer.wait_for(3)]
-    assert [(each["values"][-1], each["wis2"]["update"]) for each in records] == [(280, False), (290, True), (280, True)]
+    assert [(each["values"][-1], each["wis2"]["update"]) for each in records] == [
+        (280, False),
+        (290, True),
+        (280, True),
+    ]
 
     def written(folder):
         data = b"".join(each.read_bytes() for each in sorted((ingestd.folder / folder).glob("*.b")))
@@ -124,9 +132,10 @@ def test_updates_reach_the_consumer_and_the_gts_as_corrections(start, broker, ca
     assert [each["destination"] for each in ingestd.events() if "cannot read" in each["event"]] == ["bare"]
 
 
-def test_two_brokers_share_a_history_and_data_that_is_no_bulletin_goes_out_once(start, broker, cache, tmp_path, port):
-    websockets = f"listener {port} 127.0.0.1", "protocol websockets", "socket_domain ipv4"
-    with Mosquitto(tmp_path, *websockets) as second, broker.subscribe("gts/#") as consumer:
+def test_two_brokers_share_a_history_and_data_that_is_no_bulletin_goes_out_once(
+    start, broker, cache, tmp_path, port
+):
+    with WebSocketMosquitto(tmp_path, port) as second, broker.subscribe("gts/#") as consumer:
         ingestd = start(
             f"""
             [sources.second]

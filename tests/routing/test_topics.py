@@ -28,9 +28,14 @@ def test_filters_match_as_in_paho(start, end, topic):
     [
         ("obs/{centre_id}/{category}", None, WIS2, "obs/cz-chmi/0"),
         ("obs/{centre_id}/{wis2_topic}/{bbb}", None, None, "obs/_/_/_"),
-        ("{T1}/{t2}{a1}{a2}/{ii}/{CCCC}/{ttaaii}-{yygggg}-{bbb}", HEADING, None, "I/SMD/01/OKPR/ISMD01-211200-CCA"),
+        (
+            "{T1}/{t2}{a1}{a2}/{ii}/{CCCC}/{ttaaii}-{yygggg}-{bbb}",
+            HEADING,
+            None,
+            "I/SMD/01/OKPR/ISMD01-211200-CCA",
+        ),
         ("{source}/{form}/{wis2_topic}", None, WIS2, "gb_1/BUFR/cache/a/wis2/cz-chmi/data/core/weather"),
-        ("{centre_id}", None, WIS2._replace(centre_id="$a/+/#.*>\0 é"), "_a___________"),
+        ("{centre_id}", None, WIS2._replace(centre_id="$a/+/#.*>\0 é"), "_a__________"),
         ("{wis2_topic}", None, WIS2._replace(topic="a.b//*"), "a_b/_/_"),
     ],
 )

@@ -5,11 +5,11 @@ from contextlib import asynccontextmanager
 
 import pytest
 
+from ingestd.model import wis2_identity
 from ingestd.sources.settings import Wis2SourceSettings
 from ingestd.sources.wis2 import backlog, fetcher, history
-from ingestd.model import wis2_identity
-from ingestd.sources.wis2.notification import parse_notification
 from ingestd.sources.wis2.backlog import DownloadJob, retry_checkpoint
+from ingestd.sources.wis2.notification import parse_notification
 from tests.support.intake import running
 from tests.support.messages import synop_bufr
 from tests.support.traffic import bodies, body, raw
@@ -169,7 +169,9 @@ async def test_two_datasets_may_use_one_data_id(following, intake):
     async with following() as announce:
         await announce(notification(raw(1), inline=True, data_id="same", metadata_id="one", pubtime=LATER[0]))
         await announce(notification(raw(2), inline=True, data_id="same", metadata_id="two"))
-        await announce(notification(raw(3), inline=True, data_id="same", metadata_id="two"), topic=TOPIC + "2")
+        await announce(
+            notification(raw(3), inline=True, data_id="same", metadata_id="two"), topic=TOPIC + "2"
+        )
         await intake.wait_for(3)
     assert sorted(intake.bodies) == bodies(1, 2, 3)
     assert [each.update for each in identities(intake)] == [False] * 3
@@ -187,7 +189,9 @@ async def test_two_datasets_may_use_one_data_id(following, intake):
     ],
     ids=["page", "short", "page without length", "text without length", "short without length", "empty"],
 )
-async def test_without_a_checksum_a_bad_copy_does_not_shut_out_the_good(following, intake, cache, first, about_link, fault):
+async def test_without_a_checksum_a_bad_copy_does_not_shut_out_the_good(
+    following, intake, cache, first, about_link, fault
+):
     def copy(served):
         return notification(synop_bufr(), cache.offer(served), about_link=about_link, integrity=None)
 
@@ -221,7 +225,9 @@ def test_retries_last_for_hours():
     assert 6 < sum(pauses) / 3600 < 24
 
 
-async def test_a_hung_server_delays_no_other_not_even_for_the_same_data(following, intake, cache, monkeypatch):
+async def test_a_hung_server_delays_no_other_not_even_for_the_same_data(
+    following, intake, cache, monkeypatch
+):
     monkeypatch.setattr(fetcher, "PATIENCE_SECONDS", 0.05)
     with Cache() as hung:
         hung.answering.clear()
@@ -246,7 +252,9 @@ async def test_a_made_heading_has_the_time_of_the_message_and_the_next_correctio
     async with following() as announce:
         await announce(*versions, *versions)
         await eventually(lambda: intake.duplicates == 3)
-    assert [str(each.heading) for each in intake.items] == [f"ISMD01 OKPR 051200{bbb}" for bbb in ("", " CCA", " CCB")]
+    assert [str(each.heading) for each in intake.items] == [
+        f"ISMD01 OKPR 051200{bbb}" for bbb in ("", " CCA", " CCB")
+    ]
     assert [each.update for each in identities(intake)] == [False, True, True]
 
 
@@ -264,7 +272,9 @@ async def test_late_copies_do_not_undo_an_update_of_the_same_second(following, i
 async def test_one_data_id_for_each_hours_data_is_no_update(following, intake):
     async with following() as announce:
         for number, hour in enumerate(LATER):
-            await announce(notification(raw(number), inline=True, data_id="latest", pubtime=hour, datetime=hour))
+            await announce(
+                notification(b"%d" % number, inline=True, data_id="latest", pubtime=hour, datetime=hour)
+            )
         await intake.wait_for(2)
     assert [each.update for each in identities(intake)] == [False, False]
 

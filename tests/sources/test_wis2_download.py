@@ -2,10 +2,10 @@
 
 import pytest
 from pydantic import ValidationError
-from ingestd.net.http import HttpLogin
-from ingestd.sources.settings import Wis2SourceSettings
 
 from ingestd.net.allow import AllowedHosts
+from ingestd.net.http import HttpLogin
+from ingestd.sources.settings import Wis2SourceSettings
 from ingestd.sources.wis2.download import Downloader
 from ingestd.sources.wis2.notification import FetchError
 from tests.support.wis2 import Cache
@@ -124,7 +124,11 @@ async def test_a_missing_login_is_final_and_a_wrong_one_is_not(cache, tmp_path):
     errors = [await refusal(link), await refusal(link, logins=logins)]
     (tmp_path / "secret").unlink()
     errors.append(await refusal(link, logins=logins))
-    assert [(each.fault, each.final) for each in errors] == [("login", True), ("login", False), ("login", False)]
+    assert [(each.fault, each.final) for each in errors] == [
+        ("login", True),
+        ("login", False),
+        ("login", False),
+    ]
     assert "add 127.0.0.1 to logins" in str(errors[0])
 
 
@@ -151,7 +155,9 @@ async def test_the_proxy_is_asked_with_its_login_and_only_for_allowed_hosts(cach
         assert await fetch(link, allow=["127.0.0.2"], **keys) == b"data"
         assert "not in allow" in str(await refusal(link, **keys))
         for host, allow in (("127.0.0.2", "*"), ("localhost", "localhost")):
-            assert "private address" in str(await refusal(link.replace("127.0.0.2", host), allow=[allow], **keys))
+            assert "private address" in str(
+                await refusal(link.replace("127.0.0.2", host), allow=[allow], **keys)
+            )
         error = await refusal(link.replace("http:", "https:"), allow=["127.0.0.2"], **keys)
     assert (error.fault, str(error)) == ("login", f"the proxy {cache.url} answered 407")
     assert (cache.requests, origin.requests) == ([link, f"127.0.0.2:{origin.port}"], [])

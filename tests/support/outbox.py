@@ -38,7 +38,7 @@ class MemoryOutbox:
     def __init__(self, *deliveries):
         self.delivered, self.refusals, self.rejections, self.faults = [], [], [], []
         self.checkpoints = {}
-        self.repeats = 0
+        self.repeats = self.without_subscriber = 0
         self.events = self
         self.is_up = False
         self.taken = set()
@@ -126,6 +126,12 @@ class MemoryOutbox:
 
     def repeated(self, count):
         self.repeats += count
+
+    def no_subscriber(self):
+        self.without_subscriber += 1
+
+    def sending_to_a_switch(self, deliveries):
+        pass
 
     def up(self):
         self.is_up = True

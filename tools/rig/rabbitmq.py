@@ -38,7 +38,7 @@ class _PortMapper(Server):
 
 
 class RabbitMq(Server):
-    """A broker for MQTT and AMQP. It passes MQTT messages to the exchange `amq.topic`, with dots for slashes."""
+    """A broker for MQTT and AMQP. MQTT messages reach the exchange `amq.topic`, with dots for slashes."""
 
     def __init__(self, folder: Path) -> None:
         self._program = find_rabbitmq()

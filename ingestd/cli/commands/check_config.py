@@ -18,6 +18,7 @@ Example:
 def command(file: Path) -> None:
     """Check a configuration file and its tables, without starting anything."""
     from codec._records.spelling import descriptor_warnings
+    from ingestd.config import config_warnings
     from ingestd.util.text import plural
 
     config = configuration(file, check_tables=True)
@@ -25,6 +26,8 @@ def command(file: Path) -> None:
     for number, route in enumerate(config.routes, 1):
         for warning in descriptor_warnings(route.descriptors, tables) if route.descriptors else ():
             click.echo(f"Warning: {file}: route {number}, descriptors: {warning}", err=True)
+    for warning in config_warnings(config):
+        click.echo(f"Warning: {file}: {warning}", err=True)
     parts = (
         plural(len(config.sources), "source"),
         plural(len(config.destinations), "destination") if config.destinations else "the embedded broker",

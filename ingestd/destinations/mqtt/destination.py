@@ -30,7 +30,9 @@ class MqttDestination:
     async def run(self) -> None:
         broker, session = Broker(self._settings), Session(self._settings.client_id or new_client_id())
         url = str(self._settings.url)
-        log.info("connecting to the broker", destination=self._outbox.name, broker=url, client_id=session.client_id)
+        log.info(
+            "connecting to the broker", destination=self._outbox.name, broker=url, client_id=session.client_id
+        )
         while True:
             try:
                 async with broker.connect(session) as connection:

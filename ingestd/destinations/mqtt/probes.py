@@ -21,10 +21,14 @@ class Probes:
         self._have_probed: set[str] = set()
         self._stood_back: set[str] = set()
 
+    @property
+    def are_failing(self) -> bool:
+        return self._next_probe is not None
+
     def refused(self, topic: str, why: str) -> None:
         self.refusals[topic] = why
         if self._next_probe is None:
-            self._next_probe = monotonic() + self._pauses.pause()
+            self._next_probe = monotonic()  # The outbox pauses before it offers the message again.
 
     def accepted(self, topic: str) -> None:
         if self.refusals.pop(topic, None) is not None:
@@ -32,11 +36,9 @@ class Probes:
             self._pauses.reset()
             self._have_probed.clear()
 
-    def may_send(self, topic: str) -> bool:
-        """Whether a message on a refused topic may go now. If so, the caller must send it."""
-        if self._next_probe is None:
-            return True
-        if monotonic() < self._next_probe:
+    def take_turn(self, topic: str) -> bool:
+        """Whether a message on this refused topic is to be the next probe. If so, the caller must send it."""
+        if monotonic() < (self._next_probe or 0):
             return False
         if topic in self._have_probed:
             # If it asks twice, and no other topic has taken the turn, the others have nothing to send.

@@ -5,9 +5,16 @@ from time import monotonic
 
 from ingestd.destinations.mqtt.inflight import InFlight, Message, payload_of
 from ingestd.destinations.settings import MqttDestinationSettings
-from ingestd.telemetry import DestinationEvents
 from ingestd.net.mqtt.connection import Answer, MqttConnection
-from ingestd.net.mqtt.packets import FIRST_FAILURE, NO_SUBSCRIBER, NOT_PASSED_ON, PACKET_TOO_LARGE, PublishTemplate, reason_text
+from ingestd.net.mqtt.packets import (
+    FIRST_FAILURE,
+    NO_SUBSCRIBER,
+    NOT_PASSED_ON,
+    PACKET_TOO_LARGE,
+    PublishTemplate,
+    reason_text,
+)
+from ingestd.telemetry import DestinationEvents
 
 MAX_BYTES_IN_FLIGHT = 1 << 19
 """The most bytes that an urgent bulletin may find ahead of it. One larger message may go alone."""
@@ -24,7 +31,13 @@ class Publisher:
     to one message again, since what is in flight behind a refused message must be repeated.
     """
 
-    def __init__(self, connection: MqttConnection, in_flight: InFlight, settings: MqttDestinationSettings, events: DestinationEvents) -> None:
+    def __init__(
+        self,
+        connection: MqttConnection,
+        in_flight: InFlight,
+        settings: MqttDestinationSettings,
+        events: DestinationEvents,
+    ) -> None:
         self.answers = 0
         self.last_was_refusal = False
         self._connection = connection
@@ -50,9 +63,13 @@ class Publisher:
             and not connection.error
         ):
             job, index = message = waiting.popleft()
-            if job.topic in probes.refusals and not probes.may_send(job.topic):
-                self._in_flight.refused(message, f"{probes.refusals[job.topic]}; it waits for a probe to pass")
-                continue
+            if job.topic in probes.refusals and probes.are_failing:
+                if sent:  # What is in flight may be a probe, whose answer decides.
+                    waiting.appendleft(message)
+                    break
+                if not probes.take_turn(job.topic):
+                    self._in_flight.refused(message, f"{probes.refusals[job.topic]}; waiting for a probe")
+                    continue
             payload, packet_id = job.delivery.payloads[index], self._next_packet_id()
             header = template_for(job.topic, job.delivery.content_type, connection.version_5).header(
                 packet_id, len(payload)

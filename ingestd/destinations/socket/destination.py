@@ -120,6 +120,7 @@ class SocketDestination:
             self._frames.add_urgent(await self._make_frames(deliveries))
 
     async def _make_frames(self, deliveries: list[Delivery]) -> list[Frame]:
+        self._outbox.events.sending_to_a_switch(deliveries)
         digits, limit = self._settings.sequence_digits, self._settings.max_size or MAX_RECORD_BYTES
         envelope, fit = len(wrap(b"", "0" * digits)), []
         for delivery in deliveries:

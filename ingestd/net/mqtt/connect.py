@@ -16,7 +16,7 @@ Every failure is a `NetError`, with its `fault`. Connecting again is up to the c
 import asyncio
 import uuid
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 
 from ingestd.net.mqtt.connection import MqttConnection, UnansweredError
 from ingestd.net.mqtt.session import Credentials, Received, Session, VersionRefusedError

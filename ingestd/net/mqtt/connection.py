@@ -31,7 +31,9 @@ class HungUpError(NetError):
     """The broker ended the connection, and gave a reason."""
 
     def __init__(self, code: int, remark: str) -> None:
-        super().__init__("connection", f"the broker closed the connection: {packets.reason_text(code, remark)}")
+        super().__init__(
+            "connection", f"the broker closed the connection: {packets.reason_text(code, remark)}"
+        )
         self.code, self.remark = code, remark
 
 

@@ -7,7 +7,6 @@ That takes two private names, `_client` and `_create_socket`, so their versions 
 import asyncio
 import logging
 import ssl
-import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ from typing import Any, NamedTuple
 import aiomqtt
 from paho.mqtt.client import MQTTMessage
 from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import MalformedPacket, MQTTException, Properties
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
@@ -138,7 +137,9 @@ class Client:
         )
 
         def received(_client: object, _data: object, message: MQTTMessage) -> None:
-            on_message(Received(message.topic, bytes(message.payload), message.mid, message.qos, message.retain))
+            on_message(
+                Received(message.topic, bytes(message.payload), message.mid, message.qos, message.retain)
+            )
 
         paho = self._paho = self._aiomqtt._client  # noqa: SLF001
         paho._create_socket = lambda: self._socket  # type: ignore[method-assign, assignment, return-value]  # noqa: SLF001
@@ -178,7 +179,9 @@ class Client:
             if self._paho.loop_read():
                 raise ValueError("a packet is malformed or out of place")
 
-    def _subscription_answered(self, client: object, data: object, packet_id: int, codes: object, properties: object) -> None:
+    def _subscription_answered(
+        self, client: object, data: object, packet_id: int, codes: object, properties: object
+    ) -> None:
         self._remark = _remark(properties)
         self._subscribed(client, data, packet_id, codes, properties)
 
@@ -219,13 +222,15 @@ def remark_in(packet_type: int, properties: bytes) -> str:
     """What the broker says in its own words, in the properties of a PUBACK or a DISCONNECT."""
     try:
         return _remark(Properties(packet_type).unpack(properties)[0])  # type: ignore[no-untyped-call]
-    except (MalformedPacket, MQTTException, LookupError, ValueError, struct.error):
+    except Exception:  # noqa: BLE001 - what paho raises here differs from version to version
         return ""  # The reason code alone must do.
 
 
 def _remark(properties: object) -> str:
     """The Reason String and the Server Reference, as text to put after the name of a reason code."""
-    reason, server = (getattr(properties, name, "")[:MAX_REMARK_LENGTH] for name in ("ReasonString", "ServerReference"))
+    reason, server = (
+        getattr(properties, name, "")[:MAX_REMARK_LENGTH] for name in ("ReasonString", "ServerReference")
+    )
     return (f', saying "{reason}"' if reason else "") + (f"; it refers us to {server}" if server else "")
 
 

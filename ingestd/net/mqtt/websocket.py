@@ -1,4 +1,4 @@
-"""MQTT's bytes inside a WebSocket. The `websockets` library does the handshake and the frames, with no I/O."""
+"""MQTT's bytes inside a WebSocket. The `websockets` library does the handshake and the frames. No I/O."""
 
 import logging
 

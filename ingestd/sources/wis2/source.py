@@ -10,8 +10,8 @@ from ingestd.model import Provenance
 from ingestd.net.allow import AllowedHosts
 from ingestd.net.mqtt.connect import Received
 from ingestd.sources.base import Intake
-from ingestd.sources.subscription import Subscription
 from ingestd.sources.settings import Wis2SourceSettings
+from ingestd.sources.subscription import Subscription
 from ingestd.sources.wis2 import backlog
 from ingestd.sources.wis2.backlog import DownloadJob
 from ingestd.sources.wis2.download import Downloader

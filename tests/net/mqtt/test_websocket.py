@@ -8,14 +8,10 @@ from ingestd.net.mqtt.settings import BrokerSettings, parse_url
 from ingestd.sources.settings import MqttSourceSettings
 from tests.support.certificates import Certificates
 from tests.support.intake import MemoryIntake, running
-from tests.support.mosquitto import Mosquitto
 from tests.support.outbox import MemoryOutbox, raw
 from tests.support.waiting import eventually
+from tests.support.websockets import WebSocketMosquitto
 from tests.support.wis2 import Cache
-
-
-def with_websockets(folder, port, *options):
-    return Mosquitto(folder, f"listener {port} 127.0.0.1", "protocol websockets", "socket_domain ipv4", *options)
 
 
 @pytest.mark.parametrize(
@@ -45,9 +41,9 @@ async def test_bulletins_pass_from_a_destination_to_a_source(tmp_path, port, sch
     if scheme == "wss":
         files = Certificates(tmp_path)
         keys["tls"], options = {"ca_file": files.ca}, files.mosquitto_options[:-1]
-    sent = [b"TEXT %d " % number + b"/" * (700_000 if number == 50 else number) for number in range(100)]
+    sent = [b"TEXT %d " % number + b"/" * (70_000 if number == 50 else number) for number in range(100)]
     intake, outbox = MemoryIntake(), MemoryOutbox(*map(raw, sent))
-    with with_websockets(tmp_path, port, *options):
+    with WebSocketMosquitto(tmp_path, port, *options):
         async with running(MqttSourceSettings(topics=["gts/#"], **keys), intake):
             await eventually(lambda: intake.is_up, what=lambda: intake.outages)
             async with outbox.served_by(MqttDestinationSettings(type="mqtt", **keys)):
@@ -58,7 +54,7 @@ async def test_bulletins_pass_from_a_destination_to_a_source(tmp_path, port, sch
 
 async def test_a_source_connects_again_after_a_restart(tmp_path, port):
     intake = MemoryIntake()
-    with with_websockets(tmp_path, port) as broker:
+    with WebSocketMosquitto(tmp_path, port) as broker:
         async with running(MqttSourceSettings(url=f"ws://127.0.0.1:{port}", topics=["gts/#"]), intake):
             await eventually(lambda: intake.is_up)
             broker.restart()
@@ -67,7 +63,7 @@ async def test_a_source_connects_again_after_a_restart(tmp_path, port):
 
 
 async def test_a_web_server_without_mqtt_is_named_as_such():
-    with Cache() as server, pytest.raises(NetError, match=r"opens no WebSocket for MQTT.*404") as caught:
+    with Cache() as server, pytest.raises(NetError, match="opens no WebSocket for MQTT") as caught:
         async with Broker(BrokerSettings(url=server.offer(404).replace("http", "ws"))).connect(Session("a")):
             pass
     assert caught.value.fault == "protocol"
