@@ -137,6 +137,7 @@ cdef class Increments:
 
 
 cdef enum:
+    SOUNDINGS = 2  # a data category
     OZONE_SIGNIFICANCE = 8006
     MAX_ASCENT_SECONDS = 12 * 3600
 
@@ -156,7 +157,7 @@ cdef bint counts_from_launch(Shape shape) except -1:
     """
     cdef double seconds, last = NAN, total = 0, longest = 0
     cdef int index, depth = 0, rises = 0, falls = 0
-    cdef bint has_levels = False
+    cdef bint has_levels = shape.message.category == SOUNDINGS
     cdef size_t position
     for position in range(shape.length):
         index = shape.order[position]
@@ -168,7 +169,7 @@ cdef bint counts_from_launch(Shape shape) except -1:
                 rises, falls = rises + (seconds > last), falls + (seconds < last)
                 last, total, longest = seconds, total + seconds, max(longest, seconds)
         elif depth:
-            has_levels |= shape.element(index).role == ROLE_LEVEL
+            has_levels |= is_class(shape.element(index).code, 7)
     # Fast levels share a minute, so the times need not change at every level. True steps go up as often as down.
     cdef bint run_one_way = max(rises, falls) > 4 * min(rises, falls) + 2
     return has_levels and run_one_way and longest <= MAX_ASCENT_SECONDS < total

@@ -203,3 +203,22 @@ def test_a_later_station_is_named_as_it_would_be_in_its_own_subset(descriptors, 
     alone = [message(*report).subsets[0].station for report in reports]
     assert alone[1] == station
     assert column(message(*reports[0], *reports[1]), "station") == alone
+
+
+def test_the_profiles_of_an_occultation_lie_at_the_occultation_point():
+    rays = [2, 10.5, 20.5, 31.0, 1, 6360000.0, 0.02, 11.0, 21.0, 32.0, 1, 6400000.0, 0.001]
+    found = observations(
+        message(
+            ("301021 005021", [10.0, 20.0, 30.0]),
+            ("106000 031002 301021 005021 102000 031001 007040 015037", rays),
+            ("102000 031002 007007 015036", [1, 500, 300.0]),
+            ("102000 031002 007009 012001", [1, 600, 290.0]),
+            category=3,
+        )
+    )
+    assert [(each["descriptor"], each["position"], each["qualifiers"]["005021"]) for each in found] == [
+        ("015037", (20.5, 10.5), 31.0),
+        ("015037", (21.0, 11.0), 32.0),
+        ("015036", (20.0, 10.0), 30.0),
+        ("012001", (20.0, 10.0), 30.0),
+    ]

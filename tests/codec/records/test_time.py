@@ -1,9 +1,12 @@
 from datetime import datetime, timedelta
+from itertools import accumulate
 
 import pytest
 
 import codec
-from tests.codec.records.making import NOON, column, message, observations
+from codec._records import Origin
+from codec._records.csv import lines as csv_rows
+from tests.codec.records.making import NOON, column, message, observations, records
 from tests.support.messages import kula01
 
 NOON_TIME = "2026-05-05T12:00:00Z"
@@ -193,3 +196,59 @@ def test_a_time_beyond_the_calendar_is_null():
         "9026-05-05T12:00:00Z",
         None,
     ]
+
+
+def test_hour_24_ends_each_day_of_a_month():
+    days = [30, 24, -24, 1.5, 31, 24, -24, 0.5]
+    report = message(("004001 004002 104002 004003 004004 004024 013011", [2025, 12, *days]))
+    expected = [
+        ("2025-12-30T00:00:00Z", "2025-12-31T00:00:00Z"),
+        ("2025-12-31T00:00:00Z", "2026-01-01T00:00:00Z"),
+    ]
+    assert [(each["period_start"], each["time"]) for each in observations(report)] == expected
+    rows = b"".join(csv_rows(report, Origin())).decode().splitlines()
+    assert [(row.split(",")[9], row.split(",")[8]) for row in rows] == expected
+
+
+@pytest.mark.parametrize(
+    ("descriptor", "amount", "date"),
+    [("004022", -1, "2024-02-29"), ("004022", 11, "2025-02-28"), ("004021", -125, "1899-03-31")],
+)
+def test_steps_of_months_and_years_follow_the_calendar(descriptor, amount, date):
+    report = message((f"301011 301012 {descriptor} 012101", [2024, 3, 31, 6, 0, amount, 280.0]), **UPPER_AIR)
+    assert column(report, "time") == [f"{date}T06:00:00Z"]
+
+
+def sounding(increments):
+    levels = [value for level, step in enumerate(increments) for value in (step, 100000 - 500 * level, 250.0)]
+    return message(NOON, ("103000 031002 004015 007004 012101", [len(increments), *levels]), **UPPER_AIR)
+
+
+def minutes_and_warnings(report):
+    [record] = records(report, "observations")
+    times = [datetime.fromisoformat(each["properties"]["time"]) for each in record["features"]]
+    return [(time - datetime.fromisoformat(NOON_TIME)).total_seconds() / 60 for time in times], record[
+        "warnings"
+    ]
+
+
+@pytest.mark.parametrize(
+    "since_launch",
+    [list(range(90)), list(range(90, 0, -1)), [level // 3 for level in range(120)], [*range(60), 10, 20, 30]],
+    ids=["upwards", "downwards", "levels that share a minute", "wind levels at the end"],
+)
+def test_times_since_launch_are_not_added_up(since_launch):
+    report = sounding(since_launch)
+    minutes, [warning] = minutes_and_warnings(report)
+    assert minutes == since_launch
+    assert "times since launch" in warning
+    assert report.warnings == []
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [[1] * 90, [1, 2, 3, 4, 5, 6], [60] * 48, [50, 70] * 24],
+    ids=["even", "short", "days", "uneven days"],
+)
+def test_true_increments_are_added_up(steps):
+    assert minutes_and_warnings(sounding(steps)) == (list(accumulate(steps)), [])
