@@ -1,6 +1,7 @@
 """`python -m benchmarks [FOLDER] [--only NAME...] [--quick]`."""
 
 import argparse
+import shutil
 import signal
 import sys
 import time
@@ -43,7 +44,7 @@ def main() -> int:
     findings: list[Finding] = []
     with TemporaryDirectory(prefix="ingestd-bench-") as scratch:
         hardware = machine.hardware(Path(scratch))
-        setting = Setting(chosen, Path(scratch), quick)
+        setting = Setting(chosen, Path(scratch), quick, options.released)
         completed = [_run(name, setting, findings) for name in PARTS if name in options.only]
     print(markdown(findings), end="\n\n")
     print(f"Workloads: {'from a folder' if folder else 'generated'}. Machine: {hardware}.")
@@ -70,6 +71,12 @@ def _run(name: str, setting: Setting, findings: list[Finding]) -> bool:
     return True
 
 
+def _program(name: str) -> Path:
+    if not (found := shutil.which(name)):
+        raise argparse.ArgumentTypeError(f"{name} is not a program that can be run")
+    return Path(found)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks",
@@ -80,6 +87,12 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("folder", nargs="?", type=Path, help=f"holds {files}; without it they are generated")
     parser.add_argument(
         "--only", nargs="+", choices=PARTS, default=PARTS, metavar="NAME", help=f"some of: {', '.join(PARTS)}"
+    )
+    parser.add_argument(
+        "--released",
+        type=_program,
+        metavar="PROGRAM",
+        help="the `ingestd` program of the first release, to compare the layouts with",
     )
     parser.add_argument("--quick", action="store_true", help="tiny sizes, only to see that all of it runs")
     return parser

@@ -1,4 +1,4 @@
-"""`ingestd decode` beside `bufr_dump -jf`, as whole processes that write to /dev/null."""
+"""`ingestd decode` beside `bufr_dump -jf` and the first release: whole processes that write to /dev/null."""
 
 import subprocess
 import sys
@@ -19,6 +19,7 @@ from codec import decode
 
 UNIT = "M values/s"
 PEER = "bufr_dump"
+TIMES_THE_RELEASE = {"named": 6, "observations": 4, "csv": 4}
 METHOD = Note(
     "Commands are timed by the clock, each on as many copies of the workload as it needs to run for a "
     "second or more (bufr_dump: two)."
@@ -31,8 +32,8 @@ class Run(NamedTuple):
     values: int
     seconds: float
 
-    def rate(self, start_up: float = 0) -> float:
-        return self.values / (self.seconds - start_up) / 1e6
+    def rate(self) -> float:
+        return self.values / self.seconds / 1e6
 
 
 def flat(setting: Setting) -> Iterator[Finding]:
@@ -47,21 +48,22 @@ def flat(setting: Setting) -> Iterator[Finding]:
 
 def layouts(setting: Setting) -> Iterator[Finding]:
     yield METHOD
-    yield Note("Start-up is the time that `ingestd decode` takes for one aircraft report.")
-    one_report = Workload("one report", setting.workload("aircraft").messages[:1])
-    start_ups = {
-        layout: min(_run(_decode(layout), one_report, 1, setting.scratch).seconds for _ in range(3))
-        for layout in ("named", "observations")
-    }
+    if not setting.released:
+        yield Note("To compare the layouts with the first release, name its program with `--released`.")
+    least = setting.choose(1.0, quick=0.0)
     for workload in setting.workloads:
         if workload.is_satellite:
             continue
         peers = yield from _peer_rates(workload, setting)
-        for layout, start_up in start_ups.items():
+        for layout, target in TIMES_THE_RELEASE.items():
             _check_records(workload, layout, setting.scratch)
-            least = max(setting.choose(1.0, quick=0.0), 2 * start_up)
-            ours = _long_run(_decode(layout), workload, setting, least).rate(start_up)
-            yield race(f"`--layout {layout}`, start-up aside, {workload.name}", UNIT, ours, peers, 2)
+            measure = f"`--layout {layout}`, {workload.name}"
+            ours = _long_run(_decode(layout), workload, setting, least).rate()
+            yield race(measure, UNIT, ours, peers, 2)
+            if setting.released:
+                command = [str(setting.released), "decode", "--layout", layout]
+                released = {"first release": _long_run(command, workload, setting, least).rate()}
+                yield race(f"{measure}, beside the first release", UNIT, ours, released, target)
 
 
 def _decode(layout: str) -> list[str]:
@@ -106,7 +108,10 @@ def _run(command: Sequence[str], workload: Workload, copies: int, scratch: Path)
 
 def _check_records(workload: Workload, layout: str, scratch: Path) -> None:
     lines = _execute(_decode(layout), workload.write(scratch), subprocess.PIPE).splitlines()
-    if len(lines) != workload.subsets:
+    if layout == "csv":
+        if len(lines) < 2:
+            raise FailureError(f"{workload.name} gives no rows of CSV")
+    elif len(lines) != workload.subsets:
         raise FailureError(f"{len(lines):,} {layout} records for {workload.subsets:,} subsets")
     if layout == "flat" and sum(len(orjson.loads(line)["values"]) for line in lines) != workload.values:
         raise FailureError(f"the records of {workload.name} do not hold its {workload.values:,} values")

@@ -16,6 +16,8 @@ class Setting:
     workloads: list[Workload]
     scratch: Path
     quick: bool
+    released: Path | None = None
+    """The `ingestd` program of the first release, to compare the layouts with."""
 
     def workload(self, name: str) -> Workload:
         return next(each for each in self.workloads if each.name == name)

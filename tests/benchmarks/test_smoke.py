@@ -83,6 +83,18 @@ def test_the_command_line_is_measured(setting):
     assert [row.measure for row in rows] == ["`ingestd decode`, aircraft"]
 
 
+def test_the_layouts_are_compared_with_a_release_that_is_named(setting):
+    itself = Path(sys.executable).with_name("ingestd")
+    rows, _ = rows_and_notes(
+        command_line.layouts(Setting(setting.workloads[:1], setting.scratch, True, itself))
+    )
+    assert [(row.measure, row.target) for row in rows if row.peer.startswith("first release: ")] == [
+        ("`--layout named`, aircraft, beside the first release", "≥ 6"),
+        ("`--layout observations`, aircraft, beside the first release", "≥ 4"),
+        ("`--layout csv`, aircraft, beside the first release", "≥ 4"),
+    ]
+
+
 def test_records_that_lack_values_fail_the_part(setting):
     workload = workloads.Workload("aircraft", setting.workload("aircraft").messages)
     vars(workload)["values"] = 1
