@@ -58,6 +58,25 @@ tests:
               summary: Source rth has stopped bringing bulletins
               runbook: docs/runbook.md#ingestdfeedsilent
 
+  - name: one centre has gaps, and then two others stop
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_bulletins_overdue{instance="gts1", centre="EDZW"}', values: 3x15 }
+      - { series: 'ingestd_centre_silent{instance="gts1", centre="EDZW"}', values: 0x15 }
+      - { series: 'ingestd_bulletins_overdue{instance="gts1", centre="OKPR"}', values: 0x5 12x9 }
+      - { series: 'ingestd_centre_silent{instance="gts1", centre="OKPR"}', values: 0x5 1x9 }
+      - { series: 'ingestd_bulletins_overdue{instance="gts1", centre="LOWM"}', values: 0x5 8x9 }
+      - { series: 'ingestd_centre_silent{instance="gts1", centre="LOWM"}', values: 0x5 1x9 }
+    alert_rule_test:
+      - { alertname: IngestdBulletinsOverdue, eval_time: 5m, exp_alerts: [] }
+      - alertname: IngestdBulletinsOverdue
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: gts1 }
+            exp_annotations:
+              summary: 20 bulletins are overdue from centres that have stopped; `ingestd missing` names them
+              runbook: docs/runbook.md#ingestdbulletinsoverdue
+
   - name: a source stays down, while another only blinks
     interval: 1m
     input_series:

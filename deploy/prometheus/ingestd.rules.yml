@@ -19,6 +19,15 @@ groups:
           summary: "Source {{ $labels.source }} has stopped bringing bulletins"
           runbook: docs/runbook.md#ingestdfeedsilent
 
+      # One alert stands for all centres. A centre with mere gaps, or behind a dead source, is not silent.
+      - alert: IngestdBulletinsOverdue
+        expr: sum without (centre) (ingestd_bulletins_overdue unless ingestd_centre_silent == 0) > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} bulletins are overdue from centres that have stopped; `ingestd missing` names them"
+          runbook: docs/runbook.md#ingestdbulletinsoverdue
+
       - alert: IngestdSourceDown
         expr: ingestd_source_up == 0
         for: 5m

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, islice
 from statistics import median_low
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ MAX_TIMES_A_DAY = DAY // 5
 """A heading with more times of day is stamped whenever it is sent. Its times recur only by chance."""
 LEAST_GRACE, MOST_GRACE, MARGIN = 30, 45, 15
 """A bulletin is overdue `MARGIN` after its latest arrival of the week, within these bounds of the usual."""
-CHANCE = 1e-5
+CHANCE = 4e-4
 """A centre is silent when its own record makes it less likely than this that so much is merely lost."""
 MAX_EVIDENCE = 50
 
@@ -33,11 +33,11 @@ class Series:
     source: str = ""
     """The source that brought it last."""
     delays: dict[int, int] = field(default_factory=dict)
-    """For each time in a heading, how many minutes later its first bulletin came."""
+    """For each time in a heading, how many minutes later its first bulletin came. The oldest is first."""
 
-    def prune(self, now: int) -> None:
-        if self.delays and min(self.delays) < now - KEPT:
-            self.delays = {when: delay for when, delay in self.delays.items() if when >= now - KEPT}
+    def tidy(self, now: int) -> None:
+        """Put the times in order, and drop those that are of no use."""
+        self.delays = {when: self.delays[when] for when in sorted(self.delays) if when >= now - KEPT}
         if len(self.delays) > MAX_TIMES_A_DAY and len({when % DAY for when in self.delays}) > MAX_TIMES_A_DAY:
             self.delays = {}
 
@@ -109,7 +109,7 @@ def survey(history: Iterable[Series], now: int, most_listed: int | None = None) 
             if days:
                 days -= {when // DAY for when in series.delays}
             if usual := _usual_times(series, record):
-                last_arrival = max(last_arrival, *map(sum, series.delays.items()))
+                last_arrival = max(last_arrival, *map(sum, islice(reversed(series.delays.items()), 8)))
                 overdue += _overdue(series, usual, now)
         overall.add(record.chances, record.misses)
         if overdue:
@@ -142,7 +142,7 @@ def _usual_times(series: Series, record: _Record) -> list[int]:
     counts = Counter([when % DAY for when in series.delays])
     usual = [minute for minute, days in counts.items() if days >= MOST_DAYS]
     # Only the time between the first and the last arrival counts, so that a silence cannot excuse itself.
-    first, last = min(series.delays), max(series.delays)
+    first, last = next(iter(series.delays)), next(reversed(series.delays))
     chances = sum([(last - minute) // DAY - (first - 1 - minute) // DAY for minute in usual])
     record.add(chances, chances - sum([counts[minute] for minute in usual]))
     return usual
@@ -151,10 +151,10 @@ def _usual_times(series: Series, record: _Record) -> list[int]:
 def _overdue(series: Series, usual_times: list[int], now: int) -> Iterator[tuple[Overdue, float]]:
     """Each with its own rate of misses. One stays overdue until the next day's has come or is overdue too."""
     delays = series.delays
-    first, horizon = min(delays), now - min(0, *delays.values())
+    first, horizon = next(iter(delays)), now - min(0, min(delays.values()))
     for minute in usual_times:
         latest = horizon - (horizon - minute) % DAY
-        for when in range(latest, now - 4 * DAY, -DAY):
+        for when in () if latest in delays else range(latest, now - 4 * DAY, -DAY):
             if when in delays:
                 break
             week = range(when - DAY, max(first - 1, when - WEEK_DAYS * DAY - 1), -DAY)
@@ -169,7 +169,8 @@ def _overdue(series: Series, usual_times: list[int], now: int) -> Iterator[tuple
                 is_weekly = len(week) == WEEK_DAYS and week[-1] not in delays
                 heading = f"{series.ttaaii} {series.cccc}"
                 found = Overdue(heading, when, when + usual, when + usual + grace, series.source)
-                yield found, 1 if is_weekly else 1 - len(earlier) / len(week)
+                misses = len(week) - len(earlier)
+                yield found, 1 if is_weekly else misses / len(week) if misses > 1 else 0
                 break
 
 

@@ -44,7 +44,7 @@ def learn_headings(db: sqlite3.Connection, after: int, last: int, now: int) -> i
         series.delays = series.delays | known.delays  # The first arrival counts.
     rows = []
     for series in fresh.values():
-        series.prune(now)
+        series.tidy(now)
         times, delays = _packed("i", series.delays), _packed("h", series.delays.values())
         rows.append((series.cccc, series.ttaaii, series.source, max(series.delays, default=0), times, delays))
     insert_rows(db, "REPLACE INTO heading_history", rows)

@@ -132,7 +132,9 @@ def traces(db: sqlite3.Connection, ids: Sequence[int]) -> list[Trace]:
     for bulletin, *facts in db.execute(query, (listed(ids),)).fetchall():
         held = [SetAside(*row) for row in items[bulletin]]
         copies = [Repeat(*row) for row in repeats[bulletin]]
-        found.append(Trace._make([bulletin, *facts, copies, _deliveries(deliveries[bulletin], held), held]))
+        found.append(
+            Trace._make([bulletin, *facts, copies, _deliveries(deliveries[bulletin], held), held, None])
+        )
     return found
 
 
@@ -146,7 +148,7 @@ def never_stored(
     """
     for item, reason, detail, *facts in db.execute(query, (since, until)):
         if pattern.matches(facts[0]):
-            yield Trace._make([None, *facts, [], [], [SetAside(item, reason, detail, None)]])
+            yield Trace._make([None, *facts, [], [], [SetAside(item, reason, detail, None)], None])
 
 
 def _deliveries(rows: list[Any], held: list[SetAside]) -> list[DeliveryTrace]:

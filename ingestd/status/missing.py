@@ -9,6 +9,7 @@ from ingestd.availability.headings import Centre
 from ingestd.availability.stations import Roll
 from ingestd.status.model import Missing, MissingSummary, Problem
 from ingestd.telemetry.metrics import Metrics
+from ingestd.telemetry.series import OTHER
 from ingestd.util.text import plural, some_of
 
 MAX_CENTRES, MAX_STATIONS = 400, 3000
@@ -52,9 +53,9 @@ def summary(missing: Missing) -> MissingSummary:
 
 def set_gauges(metrics: Metrics, missing: Missing, dead_sources: Container[str]) -> None:
     """A series that has once existed goes back to zero, so that graphs and alerts see it recover."""
-    metrics.overdue.start(["none"])
     for gauge in (metrics.overdue, metrics.centre_silent, metrics.stations_short, metrics.stations_silent):
         gauge.update(dict.fromkeys(gauge, 0))
+        gauge.start(["land" if gauge.labels == ("kind",) else OTHER])
     metrics.history_days[()] = missing.bulletins.days
     for centre in missing.bulletins.centres:
         labels = (metrics.overdue_label(centre.cccc),)

@@ -2,9 +2,10 @@ from contextlib import closing
 
 import pytest
 
+from ingestd.gts.heading_search import from_glob
 from ingestd.spool import bulletins
 from ingestd.spool.database import connect
-from ingestd.spool.search import HeadingSearch
+from ingestd.spool.search import BLOCK, HeadingSearch, close_blocks, find
 
 
 @pytest.fixture
@@ -44,3 +45,23 @@ def test_a_repeated_search_does_not_read_the_spool_again(db):
     first = len(steps)
     assert search.find(db, "EGRR", 50) == []
     assert len(steps) - first < 500 < 5000 < first
+
+
+@pytest.mark.parametrize("indexed", [0, BLOCK, 3 * BLOCK])
+def test_a_search_finds_the_same_however_much_is_indexed(db, indexed):
+    headings = [
+        f"IS{'MN'[number % 2]}D01 {'EDZW' if number % 97 else 'OKPR'} 211200" for number in range(3 * BLOCK)
+    ]
+    bulletins.add(
+        db,
+        [
+            bulletins.BulletinRow(n, "rth", each, "BUFR", "", "[]", 0, b"")
+            for n, each in enumerate(headings, 1)
+        ],
+    )
+    close_blocks(db, 0, indexed)
+    wanted = list(range(1, 3 * BLOCK, 2 * 97))
+    assert list(find(db, from_glob("ism* okpr"))) == wanted
+    assert list(find(db, from_glob("ISM* OKPR"), wanted[2], wanted[-3], newest_first=True)) == wanted[-3:1:-1]
+    bulletins.delete(db, range(2, 2 * BLOCK + 5))
+    assert list(find(db, from_glob("ISM* OKPR"))) == [1, *(each for each in wanted if each >= 2 * BLOCK + 5)]

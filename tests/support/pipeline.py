@@ -8,11 +8,12 @@ from ingestd.config import load_config
 from ingestd.gts.framer import read_payload
 from ingestd.pipeline.acks import AckWriter
 from ingestd.pipeline.context import Context
+from ingestd.pipeline.indexer import Indexer
 from ingestd.pipeline.intake import CommitQueue, SpoolIntake
 from ingestd.pipeline.outbox import SpoolOutbox
 from ingestd.pipeline.retention import Retention
 from ingestd.sources.settings import SocketSourceSettings
-from ingestd.spool import deliveries, quarantine
+from ingestd.spool import bulletins, deliveries, quarantine
 from ingestd.spool.spool import Spool
 from ingestd.telemetry import Telemetry
 from ingestd.workers.pool import Pool
@@ -79,6 +80,13 @@ class Pipeline:
                 await self.acks.flush()
         delivering.cancel()
         return deliveries
+
+    async def index(self):
+        """Let an indexer read all that is stored."""
+        indexer = Indexer(self.context)
+        async with asyncio.timeout(60):
+            while self.context.last_indexed < bulletins.next_id(self.spool.reader) - 1:
+                await indexer.step()
 
     def owed(self):
         return sum(pending for _, pending, _ in deliveries.backlog(self.spool.reader))
