@@ -7,6 +7,7 @@ from codec._errors import CodecError, DecodeError, EncodeError, TableError
 from codec._limits import Limits
 from codec._message import Message, Subset
 from codec._stream import read
+from codec._reports.table import table
 from codec._tables import Tables
 
 __all__ = [
@@ -23,4 +24,5 @@ __all__ = [
     "encode",
     "read",
     "read_header",
+    "table",
 ]

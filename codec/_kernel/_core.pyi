@@ -1,5 +1,6 @@
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from types import ModuleType
 from typing import Literal, TypeAlias, final
 
 from codec._decode import Key
@@ -181,8 +182,8 @@ class CoordinateWalk:
 
     def __init__(
         self,
-        message: NativeMessage,
-        elements: NativeElementCache,
+        message: NativeMessage | None,
+        elements: NativeElementCache | None,
         wanted: frozenset[str] = ...,
         with_missing: bool = False,
     ) -> None: ...
@@ -280,3 +281,61 @@ def platform_named(identifier: str | None) -> str | None:
 def list_reports(
     message: NativeMessage, report_type: type[Report], kind: str, stays: bool, has_level: bool
 ) -> list[Report]: ...
+def fingerprint(message: NativeMessage, subset: int) -> int:
+    """A number that is equal for two subsets with the same descriptors and values, compressed or not."""
+
+@final
+class VariableMap:
+    """The tables of `codec._reports.variables` in native form."""
+
+    names: tuple[str, ...]
+    descriptors: tuple[str, ...]
+
+    def __init__(self, tables: ModuleType) -> None: ...
+
+@final
+class VariableRules:
+    """The maker of rows for the messages of one template."""
+
+    def __init__(
+        self,
+        variables: VariableMap,
+        elements: NativeElementCache,
+        walk: CoordinateWalk,
+        setting: int,
+        at_sea: bool,
+        is_ocean_profile: bool,
+        judges: set[int],
+        wanted: frozenset[str],
+    ) -> None:
+        """`judges` are an aircraft's quality elements. `wanted` are variables and descriptors, or empty."""
+
+@final
+class Rows:
+    """A run of the table's rows. Those of one report lie together."""
+
+    def __init__(self, variables: VariableMap) -> None: ...
+    def __len__(self) -> int: ...
+    @property
+    def reports(self) -> list[tuple[int, Report]]:
+        """Each report that has rows, after the number of its first."""
+
+    def add(
+        self,
+        rules: VariableRules,
+        message: NativeMessage,
+        subsets: Iterable[int],
+        reports: list[Report],
+        stamp: tuple[str, str, int | None],
+    ) -> None:
+        """`reports` are all those of the message. `stamp` is its digest, form and receipt in microseconds."""
+
+    def extend(self, other: Rows) -> None: ...
+    def fill_from(self, other: Rows) -> int:
+        """Take the values that this report lacks from a version of lower rank. Returns how many."""
+
+    def as_text(self, as_json: bool) -> bytes:
+        """Lines of CSV, or JSON objects that each have a comma after them."""
+
+    def columns(self) -> dict[str, tuple[bytes, bytes, Sequence[str] | None]]:
+        """Each column's validity bits and values, as Arrow lays them out, and the words that they index."""

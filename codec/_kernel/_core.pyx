@@ -10,8 +10,9 @@ Rules for all the parts:
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize, PyBytes_GET_SIZE
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
-from libc.math cimport INFINITY, NAN, fabs, floor, isnan, llrint
-from libc.stdint cimport INT64_MIN, int8_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize
+from libc.math cimport INFINITY, NAN, exp, fabs, floor, isnan, llrint, pow, rint
+from libc.stdint cimport INT64_MIN, int8_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memchr, memcmp, memcpy, memmove, memset, strlen
 
 from array import array
@@ -35,7 +36,6 @@ include "text_reports.pxi"
 include "decoder.pxi"
 include "encoding_walker.pxi"
 include "identity.pxi"
-include "reports.pxi"
 include "json.pxi"
 include "records.pxi"
 include "elements.pxi"
@@ -47,3 +47,6 @@ include "prepbufr.pxi"
 include "coordinates.pxi"
 include "layouts.pxi"
 include "observations.pxi"
+include "reports.pxi"
+include "variables.pxi"
+include "table.pxi"

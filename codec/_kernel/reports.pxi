@@ -52,10 +52,7 @@ cdef bint is_nil(const Row* row) noexcept:
 
 
 cdef int64_t seconds_since_1970(const int* when) noexcept:
-    # The year is counted from March, so that a leap day comes last.
-    cdef int64_t year = when[0] - (when[1] <= 2)
-    cdef int64_t days = 365 * year + year // 4 - year // 100 + year // 400 + (153 * ((when[1] + 9) % 12) + 2) // 5
-    return (days + when[2] - 719469) * 86400 + when[3] * 3600 + when[4] * 60 + when[5]
+    return days_since_1970(when[0], when[1], when[2]) * 86400 + when[3] * 3600 + when[4] * 60 + when[5]
 
 
 cdef str find_platform(NativeMessage message, const Row* row, const Places* places, bint* travels):

@@ -20,6 +20,7 @@ LAYOUTS = {
     "flat": Layout("codec._kernel:SelectionWriter", "application/json"),
     "named": Layout("codec._kernel:NamedWriter", "application/json"),
     "observations": Layout("codec._kernel:FeatureWriter", "application/geo+json"),
+    "variables": Layout("codec._reports.layout:VariablesWriter", "application/json"),
     "csv": Layout("codec._records.csv", "text/csv", has_records=False),
 }
 

@@ -73,7 +73,7 @@ def rank_of(
     """The rank of a message that came under a heading with this BBB."""
     correction, is_text = _correction(bbb) if bbb else 0, message.form in TEXT_FORMS
     if is_text:
-        correction = max(correction, getattr(message, "correction", 0))
+        correction = max(correction, message.update or 0)  # A METAR says COR or CCx itself.
     fields = (
         not message._mostly_unread,
         not is_text,

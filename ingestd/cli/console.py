@@ -40,16 +40,15 @@ class Progress:
                 self._total += Path(name).stat().st_size
 
     def show(self, file: IO[bytes]) -> None:
-        if not (self._total and time.monotonic() >= self._due and file.seekable()):
+        if self._total and time.monotonic() >= self._due and file.seekable():
+            self.show_share((self._finished + file.tell()) / self._total, f"of {self._total / 1e6:.1f} MB")
+
+    def show_share(self, share: float, words: str) -> None:
+        if not (self.enabled and time.monotonic() >= self._due):
             return
-        share = min(1.0, (self._finished + file.tell()) / self._total)
+        share = min(1.0, share)
         bar = ("#" * round(share * _BAR_COLUMNS)).ljust(_BAR_COLUMNS, "-")
-        print(
-            f"{_ERASE_LINE}[{bar}] {share:4.0%} of {self._total / 1e6:.1f} MB",
-            end="",
-            file=sys.stderr,
-            flush=True,
-        )
+        print(f"{_ERASE_LINE}[{bar}] {share:4.0%} {words}", end="", file=sys.stderr, flush=True)
         self._due, self._drawn = time.monotonic() + _REDRAW_SECONDS, True
 
     def finish(self, file: IO[bytes]) -> None:

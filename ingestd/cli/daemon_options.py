@@ -55,11 +55,27 @@ def state_dir_of(config_file: Path | None, state_dir: Path | None) -> Path:
 
 @contextmanager
 def open_spool(state_dir: Path) -> Iterator["Database"]:
-    from ingestd.spool.database import LockedError, SpoolError, connect, damage_in, is_lock
+    from ingestd.spool.database import connect
+
+    with _spool_faults(state_dir), closing(connect(state_dir)) as db:
+        yield db
+
+
+@contextmanager
+def open_spool_to_read(state_dir: Path) -> Iterator[sqlite3.Connection]:
+    """The spool may have an older format."""
+    from ingestd.spool.database import connect_to_read
+
+    with _spool_faults(state_dir), closing(connect_to_read(state_dir)) as db:
+        yield db
+
+
+@contextmanager
+def _spool_faults(state_dir: Path) -> Iterator[None]:
+    from ingestd.spool.database import LockedError, SpoolError, damage_in, is_lock
 
     try:
-        with closing(connect(state_dir)) as db:
-            yield db
+        yield
     except SpoolError as error:
         raise click.ClickException(str(error)) from None
     except sqlite3.DatabaseError as error:

@@ -63,6 +63,8 @@ class Inputs:
         self.limits = limits or InputLimits()
         self.progress = Progress()
         self.problems = Problems(self.progress)
+        self.unread = 0
+        """How many of the files and folders could not be read."""
         self._names = [name for argument in arguments for name in self._expand(argument)]
 
     def __enter__(self) -> Self:
@@ -107,6 +109,7 @@ class Inputs:
 
     def _files_in(self, folder: str) -> Iterator[str]:
         def report(error: OSError) -> None:
+            self.unread += 1
             self.problems.fail(error.filename, error.strerror or str(error))
 
         for parent, folders, names in os.walk(folder, onerror=report):
@@ -153,6 +156,7 @@ class InputFile:
             with self._path.open("rb") if self._path else nullcontext(sys.stdin.buffer) as file:
                 yield from self._read(file)
         except OSError as error:
+            self._inputs.unread += 1
             self.fail(error.strerror or str(error))
         else:
             self.place = self.name

@@ -20,7 +20,7 @@ COMMANDS = {
         "resend",
         "spool",
     ),
-    "Work with files": ("decode", "show", "ls", "split", "encode", "convert", "tables"),
+    "Work with files": ("decode", "extract", "show", "ls", "split", "encode", "convert", "tables"),
     "Try it out": ("send", "tail"),
 }
 

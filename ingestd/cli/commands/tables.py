@@ -23,6 +23,7 @@ Examples:
   ingestd tables wind gust               # search by name
   ingestd tables expand 307080           # a BUFR sequence as a tree
   ingestd tables expand D09040           # a CREX one
+  ingestd tables variables               # the variables of `ingestd extract`
   ingestd tables 014002 --table-version 13
   ingestd tables 002196 --centre 98 --local-version 1
 """
@@ -30,7 +31,9 @@ OCTET, TWO_OCTETS = click.IntRange(0, 255), click.IntRange(0, 65535)
 
 
 @click.command("tables", epilog=EXAMPLES)
-@click.argument("query", nargs=-1, required=True, metavar="[expand] DESCRIPTOR... | [search] WORD...")
+@click.argument(
+    "query", nargs=-1, required=True, metavar="[expand] DESCRIPTOR... | [search] WORD... | variables"
+)
 @tables_option
 @click.option("--table-version", type=OCTET, metavar="N", help="The master version; by default the newest.")
 @click.option("--centre", type=TWO_OCTETS, metavar="N", help="The centre whose local table is meant.")
@@ -46,11 +49,16 @@ def command(
     local_version: int,
     master_table: int,
 ) -> None:
-    """Look up elements, code tables and sequences.
+    """Look up elements, code tables, sequences and variables.
 
     A descriptor that starts with a letter, such as B12101 or D07005, is looked up in CREX's tables.
     Exits 1 if nothing is found.
     """
+    if query == ("variables",):
+        from ingestd.cli.display.variables import variable_lines
+
+        click.echo("\n".join(variable_lines()))
+        return
     verb, words = (query[0], query[1:]) if query[0] in ("expand", "search") else (None, query)
     if not words:
         raise click.UsageError(

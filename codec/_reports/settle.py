@@ -1,0 +1,70 @@
+"""One report from all its versions: repeats and what was replaced go, and the rest is merged."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+from codec._kernel import Rows
+from codec._reports.report import Rank, Report
+
+
+class Fate(IntEnum):
+    """What became of a report."""
+
+    TAKEN = 0
+    MERGED = 1
+    """It added its values to another version, or it had none to add."""
+    REPLACED = 2
+    REPEAT = 3
+    NIL = 4
+    LATE = 5
+    NOT_CHOSEN = 6
+    """It is outside the window or the selection."""
+    NO_VARIABLES = 7
+    """Its kind has no rows in the table."""
+
+
+class Version(NamedTuple):
+    """One version of a report. Versions sort by their first three members, the winner last."""
+
+    rank: Rank
+    arrival: int
+    subset: int
+    report: Report
+    template: Hashable
+    fingerprint: int
+    rows: Rows
+
+
+class Outcome(NamedTuple):
+    """The fate of a version, and whether a file of BUFR still needs it."""
+
+    version: Version
+    fate: Fate
+    is_needed: bool
+
+
+def settle(versions: Sequence[Version], merged: Rows) -> Iterator[Outcome]:
+    """Give the outcome of each version, the winner first, and put the report's rows in the empty `merged`."""
+    seen: set[int] = set()
+    ranks: defaultdict[Hashable, set[Rank]] = defaultdict(set)
+    has_values, has_winner = not all(each.report.is_nil for each in versions), False
+    for version in sorted(versions, key=lambda each: each[:3], reverse=True):
+        is_repeat = version.fingerprint in seen
+        seen.add(version.fingerprint)
+        if version.report.is_nil:
+            yield Outcome(version, Fate.NIL, is_needed=not (has_values or is_repeat))
+            continue
+        higher = ranks[version.template]
+        if is_repeat:
+            yield Outcome(version, Fate.REPEAT, is_needed=False)
+        elif any(rank.replaces(version.rank) for rank in higher):
+            yield Outcome(version, Fate.REPLACED, is_needed=False)
+        else:
+            is_covered = not merged.fill_from(version.rows) and len(version.rows) > 0
+            # Another template may hold elements that are no variables, so a reader of BUFR gets it too.
+            is_needed = not (is_covered and (higher or not version.rank.is_coded))
+            yield Outcome(version, Fate.MERGED if has_winner else Fate.TAKEN, is_needed)
+            has_winner = True
+        higher.add(version.rank)

@@ -1,0 +1,1 @@
+"""The parts of `ingestd extract`: where its messages come from, and where its output goes."""
