@@ -6,8 +6,8 @@ from codec._encode import encode
 from codec._errors import CodecError, DecodeError, EncodeError, TableError
 from codec._limits import Limits
 from codec._message import Message, Subset
-from codec._stream import read
 from codec._reports.table import table
+from codec._stream import read
 from codec._tables import Tables
 
 __all__ = [

@@ -157,9 +157,7 @@ def command(
                         f"bulletins only from {as_utc(since)}, so reports may be missing"
                     )
                 if time.time() < choice.cut_off < inf:
-                    warn(
-                        f"the cut-off, {as_utc(choice.cut_off)}, is to come, so a later run may give more"
-                    )
+                    warn(f"the cut-off, {as_utc(choice.cut_off)}, is to come, so a later run may give more")
             write(collection, file)
         if collection.unplaced:
             cure = "add it to a station list" if reading.stations else "give a --station-list"
