@@ -4,15 +4,17 @@ import json
 from collections.abc import Iterable
 from contextlib import suppress
 from io import BytesIO
-from itertools import islice
+from itertools import islice, product
 from math import isnan
 from random import Random
 from zlib import crc32
 
 from codec import CodecError, DecodeError, Limits, Message, Tables, decode, encode, read_header
 from codec._convert import convert
+from codec._kernel import CsvWriter, FeatureWriter, NamedWriter, SelectionWriter
 from codec._records import Origin, Selection, View, render_payloads
 from codec._records.csv import lines as csv_rows
+from codec._records.shape import new_writer
 from codec._stream import BodyDecoder
 from ingestd.cli.editing.full import full_records
 from ingestd.gts.bulletin import Bulletin, Damage
@@ -25,7 +27,7 @@ from ingestd.inputs.stream import is_plain
 LIMITS = Limits(values=4000, nesting=8, plan_steps=2000, learnt_entries=20)
 BULLETIN_SIZES = (200, 8192, 8192, 8192)
 MAX_ARCHIVE_BYTES = 1 << 15
-# The Python layouts and the encoder are slow, and learn nothing new from more values or messages.
+# To parse records and to encode is slow, and finds nothing new from more values or messages.
 MAX_VALUES_IN_PYTHON = 400
 MAX_MESSAGES = 4
 
@@ -54,6 +56,10 @@ def check_kernel(data: bytes) -> None:
             message._records(b'"source":null', b"}", range(rows), 3)
             for look in (message._values, message._links, message._marks, message._identity):
                 look(rows - 1)
+            with suppress(DecodeError):
+                for kind, selection in product((NamedWriter, SelectionWriter, FeatureWriter), (None, SOME)):
+                    list(new_writer(kind, selection).records(message, b"", b"[]}", range(rows), True))
+                list(new_writer(CsvWriter, None).rows(message, None, range(rows)))
 
 
 def _check_framing(data: bytes, limit: int, random: Random) -> None:
