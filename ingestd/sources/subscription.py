@@ -26,11 +26,13 @@ class Subscription:
         self._settings = settings
         self._intake = intake
         self._store = store
+        self._client_id = ""
+        self._session_in_doubt = False
 
     async def run(self) -> None:
         """Run until cancelled."""
         settings = self._settings
-        client_id = settings.client_id or await self._own_client_id()
+        client_id = self._client_id = settings.client_id or await self._own_client_id()
         log.info(
             "connecting to the broker",
             source=self._intake.name,
@@ -42,12 +44,14 @@ class Subscription:
         while True:
             try:
                 async with broker.connect(session) as connection:
-                    await self._subscribe(connection, client_id)
+                    if not await self._check_session(connection):
+                        continue
+                    await self._subscribe(connection)
                     while True:
                         await to_the_end(self._take(connection, await connection.receive()))
                         backoff.reset()
             except NetError as error:
-                self._intake.events.down(error.fault, f"{settings.url}: {error} (client id {client_id})")
+                self._intake.events.down(error.fault, self._in_context(error))
             await backoff.wait()
 
     async def _own_client_id(self) -> str:
@@ -61,27 +65,44 @@ class Subscription:
         await self._intake.submit([], stream="", checkpoints={CLIENT_ID_KEY: made.encode()})
         return made
 
-    async def _subscribe(self, connection: MqttConnection, client_id: str) -> None:
-        settings, terms = self._settings, connection.terms
+    async def _check_session(self, connection: MqttConnection) -> bool:
+        """Report a session that the broker has lost. Returns False if it takes a new connection to be sure.
 
-        def warn(kind: BrokerWarning, detail: str) -> None:
-            self._intake.events.broker_warning(kind, f"{settings.url}: {detail} (client id {client_id})")
-
-        session = f"{settings.url} {client_id}".encode() if settings.session_expiry else None
-        expected = await self._intake.checkpoint(SESSION_KEY)
-        if session and session == expected and not terms.session_present:
-            warn("session_lost", "the broker has lost our session, and any messages that it kept for us")
-        if terms.session_expiry is not None and terms.session_expiry < int(settings.session_expiry):
-            asked = f"{settings.session_expiry:.0f} s"
-            warn("expiry_cut", f"the broker cut the session expiry from {asked} to {terms.session_expiry} s")
-        if unconfirmed := await connection.subscribe(settings.topics):
-            warn(
-                "qos_0",
-                f"the broker granted only QoS 0 for {', '.join(unconfirmed)}, so messages can be lost",
+        ActiveMQ, which speaks only 3.1.1, keeps a session but always says that it has none. So a 3.1.1 broker
+        is believed only if it then reports the session that it has just begun.
+        """
+        is_present, was_doubted = connection.terms.session_present, self._session_in_doubt
+        self._session_in_doubt = False
+        if not self._session or self._session != await self._intake.checkpoint(SESSION_KEY):
+            return True
+        if not (connection.version_5 or is_present or was_doubted):
+            self._session_in_doubt = True
+            return False
+        if is_present == was_doubted:
+            self._warn(
+                "session_lost", "the broker has lost our session, and any messages that it kept for us"
             )
+        return True
+
+    async def _subscribe(self, connection: MqttConnection) -> None:
+        asked, granted = int(self._settings.session_expiry), connection.terms.session_expiry
+        if granted is not None and granted < asked:
+            self._warn("expiry_cut", f"the broker cut the session expiry from {asked} s to {granted} s")
+        if unconfirmed := ", ".join(await connection.subscribe(self._settings.topics)):
+            self._warn("qos_0", f"the broker granted only QoS 0 for {unconfirmed}, so messages can be lost")
         self._intake.events.up()
-        if session != expected:
-            await to_the_end(self._intake.submit([], stream="", checkpoints={SESSION_KEY: session}))
+        if self._session != await self._intake.checkpoint(SESSION_KEY):
+            await to_the_end(self._intake.submit([], stream="", checkpoints={SESSION_KEY: self._session}))
+
+    @property
+    def _session(self) -> bytes | None:
+        return f"{self._settings.url} {self._client_id}".encode() if self._settings.session_expiry else None
+
+    def _warn(self, kind: BrokerWarning, detail: str) -> None:
+        self._intake.events.broker_warning(kind, self._in_context(detail))
+
+    def _in_context(self, detail: object) -> str:
+        return f"{self._settings.url}: {detail} (client id {self._client_id})"
 
     async def _take(self, connection: MqttConnection, messages: list[Received]) -> None:
         if any(message.retained for message in messages):

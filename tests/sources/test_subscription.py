@@ -36,6 +36,14 @@ async def test_a_lost_session_is_reported_also_after_our_own_restart(tmp_path, i
     assert all(detail.endswith("(client id reader)") for _, detail in intake.warnings)
 
 
+async def test_a_3_1_1_broker_that_never_reports_a_session_raises_no_alarm(intake):
+    """ActiveMQ is such a broker."""
+    async with ScriptedBroker(granted=b"\1") as broker:
+        for _ in range(2):
+            await connect_once(settings(broker, protocol="3.1.1"), intake)
+    assert (intake.is_up, intake.warnings, len(broker.versions)) == (True, [], 3)
+
+
 @pytest.mark.parametrize("keys", [{"client_id": "other"}, {"session_expiry": 0}])
 async def test_a_session_that_was_not_asked_for_is_not_lost(broker, intake, keys):
     await connect_once(settings(broker), intake)
