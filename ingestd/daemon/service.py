@@ -11,7 +11,7 @@ from functools import partial
 
 from codec import TableError
 from ingestd import __version__
-from ingestd.config import Config, ConfigError
+from ingestd.config import Config, ConfigError, config_warnings
 from ingestd.daemon.destinations import Destinations
 from ingestd.daemon.sources import Sources
 from ingestd.daemon.startup import open_spool_or_wait
@@ -89,6 +89,7 @@ class Service:
         config = self._context.config
         status = Status(self._view, self._context.telemetry)
         web = WebServer(config.http, status, config.http_hosts)
+        _log_warnings(config)
         await web.start()
         parts.push_async_callback(web.stop)
         parts.push_async_callback(self._indexer.finish)
@@ -152,6 +153,7 @@ class Service:
         except (ConfigError, StartError, TableError) as error:
             context.telemetry.reload_failed(str(error))
         else:
+            _log_warnings(config)
             context.telemetry.reloaded()
         self._systemd.ready()
 
@@ -170,6 +172,11 @@ def _read_or_refuse(reread: Callable[[], Config]) -> Config:
         raise
     except Exception as error:  # noqa: BLE001
         raise ConfigError(None, [f"the configuration cannot be read: {error}"]) from None
+
+
+def _log_warnings(config: Config) -> None:
+    for warning in config_warnings(config):
+        log.warning("doubtful setting", detail=warning)
 
 
 def _with_fixed_keys(new: Config, old: Config) -> Config:
