@@ -11,7 +11,7 @@ from codec._errors import DecodeError
 from codec._kernel import message_of_report
 from codec._limits import Limits
 from codec._message import Message
-from codec._tac.forms import Heading, report_form
+from codec._tac.forms import TEXT_FORMS, Heading, report_form
 from codec._tac.metar import Collective, read_metar
 from codec._tac.report import Report, UnreadableError, latest_time
 from codec._tac.stations import Stations
@@ -128,7 +128,7 @@ class TextDecoder:
             Message,
             program_for(report.form, self._limits),
             template.values(fields),
-            (report.form, DEFAULT_TABLE_VERSION, template.category, report.subcategory, report.update),
+            (report.form, DEFAULT_TABLE_VERSION, TEXT_FORMS[report.form], report.subcategory, report.update),
             parts if when else None,
             report.identity.encode(),
             text,
@@ -195,6 +195,10 @@ class _MetarBulletin(_Bulletin):
         return read_metar(text, self._collective)
 
 
+def _is_from_land(groups: list[str]) -> bool:
+    return starts_report(groups) and not groups[2].startswith("99")
+
+
 class _SynopBulletin(_Bulletin):
     def reports(self, text: str) -> Iterator[tuple[int, int, str]]:
         self._code = "BBXX" if self._form == "SHIP" else ""
@@ -233,7 +237,7 @@ class _SynopBulletin(_Bulletin):
         """The reports of a piece that may have lost the "=" between them."""
         for part in _NEXT_SHIP.split(piece) if " 99" in piece[12:] else (piece,):
             start = 0
-            if self._code == "AAXX" and not _IS_SHIP(part):
+            if self._hour and not _IS_SHIP(part):
                 position = 5
                 while found := _NEXT_SYNOP.search(part, position):
                     position = found.end(1)
@@ -246,10 +250,12 @@ class _SynopBulletin(_Bulletin):
             yield part[start:]
 
     def read(self, text: str) -> Report:
-        if self._code == "BBXX" or _IS_SHIP(text):
-            return read_ship(text.split(), self._today)
+        groups = text.split()
+        # In a collection, ships and land stations may take turns with no word between them.
+        if _IS_SHIP(text) or (self._code == "BBXX" and not (self._hour and _is_from_land(groups))):
+            return read_ship(groups, self._today)
         if self._hour is None or self._hour.time is None:
             raise UnreadableError("no AAXX with a day and an hour comes before it")
-        report = read_synop(text.split(), self._hour, self._blocks)
+        report = read_synop(groups, self._hour, self._blocks)
         self._blocks.add(report.station[:2])
         return report

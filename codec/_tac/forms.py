@@ -2,7 +2,8 @@
 
 import re
 
-TEXT_FORMS = ("SYNOP", "SHIP", "METAR")
+TEXT_FORMS = {"SYNOP": 0, "SHIP": 1, "METAR": 0}
+"""The forms of text reports, each with its data category."""
 
 Heading = tuple[str, str, str, str | None]
 """TTAAii, CCCC, YYGGgg and BBB."""

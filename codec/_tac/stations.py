@@ -223,7 +223,9 @@ def _identifiers(row: Row) -> Iterator[tuple[int, str]]:
     """The WMO numbers and ICAO codes in a row, each with how sure its column is."""
     for certainty, key in ((2, "wmo"), (2, "icao"), (1, "identifier"), (0, "gps"), (1, "wigos")):
         text = row.get(key, "").upper().strip("'=\"")
-        if key not in ("icao", "gps") and (number := _NUMBER(text) or _WIGOS(text)):
+        # Beside these columns, a number in a column such as "id" is the list's own.
+        is_other = key in ("icao", "gps") or (key == "identifier" and ("wmo" in row or "gps" in row))
+        if not is_other and (number := _NUMBER(text) or _WIGOS(text)):
             yield certainty, number[1].zfill(5)  # A spreadsheet drops the zero at the start.
         elif _CODE(text):
             yield certainty, text

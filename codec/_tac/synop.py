@@ -96,7 +96,7 @@ def read_synop(groups: list[str], hour: Hour, blocks: Container[str]) -> Report:
     shift = _shift(groups[1:])
     if shift is not None and _may_be_no_station(groups, shift, blocks):
         raise UnreadableError("a group is lost or added, and the station number is in doubt")
-    if shift is None and not _INDICATORS(groups[1]) and not any(map(_TEMPERATURE, groups[3:5])):
+    if _is_a_fragment(groups, shift, blocks):
         raise UnreadableError("it does not start as a report does")
     report.station = station
     report.take(station, "station", {"block": int(station[:2]), "number": int(station[2:])})
@@ -184,6 +184,18 @@ def _shift(groups: list[str]) -> int | None:
 
 def _is_no_wind(group: str) -> bool:
     return group in EMPTY_GROUPS or not _WIND(group)
+
+
+def _is_a_fragment(groups: list[str], shift: int | None, blocks: Container[str]) -> bool:
+    """Whether these are rather the last groups of a report that has been cut in two."""
+    if groups[1] in _MARKS or groups[2] in ("333", "555"):
+        return True
+    if shift is not None or any(map(_TEMPERATURE, groups[3:5])):
+        return False
+    if not _INDICATORS(groups[1]) or groups[1].startswith("222"):
+        return True
+    is_sound = _WIND(groups[2]) and not groups[2].endswith("99")
+    return not is_sound and groups[0][:2] not in blocks
 
 
 def _may_be_no_station(groups: list[str], shift: int, blocks: Container[str]) -> bool:

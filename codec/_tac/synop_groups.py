@@ -54,7 +54,7 @@ STANDARD_LEVELS = {
     "2": (92500, 300),
     "5": (50000, 5000),
     "7": (70000, 2500),
-    "8": (85000, 900),
+    "8": (85000, 950),
 }
 # 3850, as 002038
 SEA_METHODS = (0, 1, 2, 14)
@@ -155,6 +155,8 @@ def _geopotential(level: str, metres: str) -> Fields:
         return {"standard_level": pressure}
     if level == "1" and metres >= "500":
         raise ValueError("the code does not say how a height below sea level is written")
+    if level == "8" and "800" <= metres < "950":
+        raise ValueError("neither thousand gives a likely height")
     return {"standard_level": pressure, "geopotential": lowest + (int(metres) - lowest) % 1000}
 
 

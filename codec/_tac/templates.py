@@ -77,8 +77,7 @@ _METAR = (
 class Template:
     """The descriptors of one form of report, and the names of the places that they expand to."""
 
-    def __init__(self, category: int, descriptors: str, places: str) -> None:
-        self.category = category
+    def __init__(self, descriptors: str, places: str) -> None:
         self.descriptors = [int(descriptor) for descriptor in descriptors.split()]
         self.places = [place.lstrip("*") for place in places.split()]
         self.constants = {place: int(place) for place in self.places if place.lstrip("-").isdigit()}
@@ -98,9 +97,9 @@ class Template:
 
 
 TEMPLATES = {
-    "SYNOP": Template(0, "307080", _SYNOP),
-    "SHIP": Template(1, "308009", _SHIP),
-    "METAR": Template(0, " ".join(part[0] for part in _METAR), " ".join(part[1] for part in _METAR)),
+    "SYNOP": Template("307080", _SYNOP),
+    "SHIP": Template("308009", _SHIP),
+    "METAR": Template(" ".join(part[0] for part in _METAR), " ".join(part[1] for part in _METAR)),
 }
 
 

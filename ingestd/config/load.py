@@ -29,7 +29,7 @@ def load_config(
 ) -> Config:
     """Load and check a configuration, or raise `ConfigError`.
 
-    With `check_tables`, the folders of tables are read too.
+    With `check_tables`, the folders of tables and the station lists are read too.
     """
     document = _read(file) if file else {}
     (overrides or Overrides()).apply(document)
@@ -47,11 +47,13 @@ def load_config(
 
 
 def _table_faults(config: Config) -> list[str]:
-    try:
-        config.load_tables()
-    except TableError as error:
-        return [f"tables: {error}"]
-    return []
+    faults = []
+    for key, load in (("tables", config.load_tables), ("station_lists", config.load_stations)):
+        try:
+            load()
+        except TableError as error:
+            faults.append(f"{key}: {error}")
+    return faults
 
 
 def _read(file: Path) -> dict[str, Any]:

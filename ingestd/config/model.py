@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import ByteSize, Field
 
@@ -12,8 +12,12 @@ from ingestd.destinations.registry import AnyDestinationSettings
 from ingestd.destinations.settings import DestinationSettings, MqttDestinationSettings
 from ingestd.routing import Route, Router
 from ingestd.sources.registry import AnySourceSettings
+from ingestd.telemetry import log
 from ingestd.util.settings import Address, HostPort, LimitSettings, LocalPath, Seconds, Settings, Size
 from ingestd.workers.protocol import Setup
+
+if TYPE_CHECKING:
+    from codec._tac import Stations
 
 EMBEDDED_BROKER = "broker"
 """The destination that a configuration has if it names none."""
@@ -57,6 +61,7 @@ class Config(Settings):
     worker_timeout: Annotated[Seconds, Field(gt=0)] = 30.0
     worker_memory: Size = ByteSize(2 << 30)
     tables: tuple[LocalPath, ...] = ()
+    station_lists: tuple[LocalPath, ...] = ()
     spool: SpoolSettings = SpoolSettings()
     limits: LimitSettings = LimitSettings()
     sources: dict[str, AnySourceSettings] = Field(default_factory=dict)
@@ -77,8 +82,19 @@ class Config(Settings):
         """
         return Tables(*(folder for folder in self.tables if not _is_empty(folder)))
 
+    def load_stations(self) -> "Stations | None":
+        """Load the station lists, or raise `TableError`."""
+        if not self.station_lists:
+            return None
+        from codec._tac import Stations
+
+        return Stations.read(self.station_lists)
+
     def worker_setup(self) -> Setup:
-        return Setup(self.load_tables(), self.limits.for_codec(), int(self.worker_memory))
+        stations = self.load_stations()
+        for warning in stations.warnings if stations else ():
+            log.warning("a station list has lines that cannot be read", detail=warning)
+        return Setup(self.load_tables(), self.limits.for_codec(), int(self.worker_memory), stations)
 
     def router(self) -> Router:
         destinations = self.all_destinations()

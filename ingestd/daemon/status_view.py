@@ -115,6 +115,7 @@ class StatusView:
             found.form,
             found.tables,
             found.wis2,
+            found.place,
             found.body,
         )
         request = OpenRequest(job, streams.table_messages(spool.reader, found.tables), skip, most, size)

@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
 
+from codec._tac import holds_reports
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.designators import designators
 from ingestd.gts.forms import DECODABLE, Form, usual_form
@@ -167,7 +168,10 @@ class Admission:
         if not (heading and _is_segment(heading, row)):
             return targets_of(self._router, row.source, heading, row.form, row.body, row.wis2)
         raw, decoded = self._targets_of_piece(heading, row)
-        # Text and images come in segments too, and there is nothing to join those for.
+        if row.form == "text" and self._router.uses_text and holds_reports(heading, row.body):
+            # A later segment does not show whether it is of SYNOP or of SHIP, so the joined text is routed.
+            return *raw, _JOIN
+        # Other text and images come in segments too, and there is nothing to join those for.
         coded = (
             row.form in DECODABLE
             or usual_form(heading.ttaaii) in DECODABLE

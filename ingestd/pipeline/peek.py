@@ -5,6 +5,7 @@ from itertools import pairwise
 from codec import DecodeError, read_header
 from codec._extent import find_messages
 from codec._stream import TABLES_CATEGORY
+from codec._tac import TEXT_FORMS, report_form
 from ingestd.gts.designators import designators
 from ingestd.gts.forms import DECODABLE, Form
 from ingestd.gts.heading import Heading
@@ -18,11 +19,12 @@ def targets_of(
     router: Router, source: str, heading: Heading | None, form: Form, body: bytes, wis2: str
 ) -> tuple[Target, ...]:
     category = category_of(form, body) if heading is None or router.uses_category else None
+    reports = report_form(heading, body) if form == "text" and router.uses_text else None
     return router.targets(
         *designators(heading, form, category),
         source,
-        form,
-        category,
+        reports or form,
+        TEXT_FORMS[reports] if reports else category,
         wis2_topic_of(router, wis2) if wis2 else None,
     )
 

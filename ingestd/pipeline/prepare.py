@@ -167,6 +167,7 @@ class BatchPreparer:
                 row.form,
                 row.tables,
                 row.wis2,
+                row.place if row.form == "text" else "",
                 row.body,
             )
             for row in batch.rows
@@ -190,6 +191,7 @@ class BatchPreparer:
             self._quarantine(rows[job], start, end, cause, detail)
             batch.failed.add(rows[job].id)
         self._context.telemetry.decoded(result.decoded, result.seconds)
+        self._context.telemetry.text_reports_counted(result.text_counts)
         maker, done = self._payload_maker, len(result.outputs)
         outputs = zip(rows, result.outputs, strict=False)
         batch.deliveries.extend([maker(each.recipe).records(each, *output) for each, output in outputs])
@@ -220,7 +222,7 @@ class BatchPreparer:
             row.received,
             row.source,
             row.heading,
-            row.form if row.form in DECODABLE else "BUFR",
+            row.form if row.form in (*DECODABLE, "text") else "BUFR",
             stage="decoding",
             data=row.body[start:end],
             tables=row.tables,

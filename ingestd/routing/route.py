@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
 
 from codec._records import RECORD_LAYOUTS, Selection, View, parse_bbox, parse_descriptors, parse_stations
-from ingestd.gts.forms import FORMS, Form
+from codec._tac import TEXT_FORMS
+from ingestd.gts.forms import DECODABLE, FORMS, Form
 from ingestd.model import Send
 from ingestd.routing.globs import check_glob
 from ingestd.routing.topics import check_filter, check_template
@@ -78,8 +79,10 @@ class Route(Recipe):
     )
     source: OneOrMore[str] | None = None
     wis2_topic: OneOrMore[Annotated[str, AfterValidator(check_filter)]] | None = None
-    form: OneOrMore[Annotated[Form, one_of(FORMS)]] | None = None
+    form: OneOrMore[Annotated[Form, one_of([*FORMS, *TEXT_FORMS])]] | None = None
     category: OneOrMore[Annotated[int, Field(ge=0, le=255)]] | None = None
+    text: bool = False
+    """Whether SYNOP, SHIP, METAR and SPECI are decoded, as BUFR and CREX are."""
     priority: Literal[1, 2, 3, 4] | None = None
 
     @model_validator(mode="after")
@@ -92,7 +95,16 @@ class Route(Recipe):
             self.batch > 1 or self.descriptors or self.stations or self.bbox
         ):
             raise ValueError("batch, descriptors, stations and bbox are only for decoded records")
+        if self.send in RECORD_LAYOUTS and not self.text and set(self.form or ()) & set(TEXT_FORMS):
+            raise ValueError("text reports are decoded only with text = true")
         return self
+
+    def takes_form(self, form: Form) -> bool:
+        """A bulletin of text reports has the form of its reports, and the form "text" too."""
+        return self.form is None or form in self.form or (form in TEXT_FORMS and "text" in self.form)
+
+    def decodes(self, form: Form) -> bool:
+        return form in DECODABLE or (self.text and form in TEXT_FORMS)
 
     def recipe(self, send: Send, *, has_topics: bool = True) -> str:
         """The route's recipe as the JSON that the spool keeps. A folder or a socket has no topics."""

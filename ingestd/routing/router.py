@@ -4,8 +4,9 @@ from collections.abc import Container, Iterator, Sequence
 from functools import lru_cache
 
 from codec._records import RECORD_LAYOUTS
+from codec._tac import TEXT_FORMS
 from ingestd.gts.designators import default_priority
-from ingestd.gts.forms import DECODABLE, Form
+from ingestd.gts.forms import Form
 from ingestd.model import Target
 from ingestd.routing.globs import GlobIndex, matches
 from ingestd.routing.route import Route
@@ -23,6 +24,8 @@ class Router:
         """`raw_only` names the destinations that take no records, and `folders` those that write files."""
         self.routes = routes
         self.uses_category = any(route.category for route in routes)
+        self.uses_text = any(route.text or set(route.form or ()) & set(TEXT_FORMS) for route in routes)
+        """Whether a bulletin of text reports must be routed by the form of its reports."""
         self._wis2_topics = {
             number: filter_pattern(route.wis2_topic)
             for number, route in enumerate(routes)
@@ -50,17 +53,18 @@ class Router:
         """Each target with the index of its route."""
         for number in self._index.find(ttaaii, cccc):
             route = self.routes[number]
+            decodable = route.decodes(form)
             if (
                 self._takes_from(number, source, wis2_topic)
-                and (route.form is None or form in route.form)
-                and (route.category is None or category in route.category)
+                and route.takes_form(form)
+                and (route.category is None or (decodable and category in route.category))
                 and not any(matches(glob, ttaaii, cccc) for glob in route.exceptions)
             ):
                 given = route.heading if cccc == NO_CCCC else None
                 priority = route.priority or default_priority(given or ttaaii)
                 for destination in route.to:
-                    target = self._targets(number, destination, priority, form in DECODABLE)
-                    if form in DECODABLE or not target.decoded:
+                    target = self._targets(number, destination, priority, decodable)
+                    if decodable or not target.decoded:
                         yield number, target
 
     def routes_open_to(self, source: str, wis2_topic: str) -> frozenset[int]:

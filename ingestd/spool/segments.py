@@ -4,10 +4,11 @@ import sqlite3
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from codec._tac import holds_reports
 from ingestd.gts.bulletin import END_OF_LINE
 from ingestd.gts.content import form_of
 from ingestd.gts.forms import Form
-from ingestd.gts.heading import Heading, heading_text, segment_of
+from ingestd.gts.heading import heading_from, Heading, heading_text, segment_of
 from ingestd.spool import quarantine
 from ingestd.spool.ages import Cutoff
 from ingestd.spool.bulletins import BulletinRow
@@ -40,7 +41,7 @@ def displaced(db: sqlite3.Connection, heading: Heading, segment: BulletinRow) ->
 
 
 def hold(db: sqlite3.Connection, heading: Heading, segment: BulletinRow) -> BulletinRow | None:
-    """Returns the joined bulletin, if this segment completes a BUFR or CREX one."""
+    """Returns the joined bulletin, if this segment completes one that can be decoded."""
     name = _set_of(heading)
     piece = _Piece(heading.bbb or "", *(getattr(segment, field) for field in _Piece._fields[1:]))
     db.execute(f"REPLACE INTO segments VALUES (?, {marks(len(piece))})", (name, *piece))
@@ -48,10 +49,11 @@ def hold(db: sqlite3.Connection, heading: Heading, segment: BulletinRow) -> Bull
     if not _is_complete([heading._replace(bbb=bbb) for (bbb,) in held]):
         return None
     pieces = _take(db, name)
-    body = _joined(pieces)
-    if b"BUFR" not in pieces[0].body and b"CREX" not in pieces[0].body:
+    form = _form(name, pieces)
+    if form != "text" and b"BUFR" not in pieces[0].body and b"CREX" not in pieces[0].body:
         return None
-    return segment._replace(heading=name, form=_form(pieces), tables=pieces[0].tables, rebuilt=1, body=body)
+    body = _joined(form, pieces)
+    return segment._replace(heading=name, form=form, tables=pieces[0].tables, rebuilt=1, body=body)
 
 
 def give_up(db: sqlite3.Connection, cutoff: Cutoff) -> Iterator[tuple[quarantine.Item, list[bytes]]]:
@@ -65,9 +67,10 @@ def give_up(db: sqlite3.Connection, cutoff: Cutoff) -> Iterator[tuple[quarantine
 
 
 def _incomplete(name: str, pieces: list[_Piece], detail: str) -> quarantine.Item:
+    form = _form(name, pieces)
     _, received, source, tables, _, place, wis2 = pieces[0]
     item = quarantine.Item(
-        "incomplete", detail, received, source, name, _form(pieces), "decoding", _joined(pieces), tables
+        "incomplete", detail, received, source, name, form, "decoding", _joined(form, pieces), tables
     )
     return item._replace(place=place, wis2=wis2)
 
@@ -89,10 +92,12 @@ def _take(db: sqlite3.Connection, name: str) -> list[_Piece]:
     return pieces
 
 
-def _form(pieces: list[_Piece]) -> Form:
+def _form(name: str, pieces: list[_Piece]) -> Form:
+    if form_of(pieces[0].body) == "text" and holds_reports(heading_from(name), pieces[0].body):
+        return "text"
     return "CREX" if b"CREX++" in pieces[0].body and b"BUFR" not in pieces[0].body else "BUFR"
 
 
-def _joined(pieces: list[_Piece]) -> bytes:
+def _joined(form: Form, pieces: list[_Piece]) -> bytes:
     """Text is cut at a line end, which the envelope takes away."""
-    return (END_OF_LINE if _form(pieces) == "CREX" else b"").join(piece.body for piece in pieces)
+    return (END_OF_LINE if form in ("CREX", "text") else b"").join(piece.body for piece in pieces)

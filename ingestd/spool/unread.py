@@ -9,8 +9,8 @@ from ingestd.spool.sql import LISTED, listed
 
 OWNER = "indexer"
 Pass = Literal["headings", "stations"]
-Unread = tuple[int, int, float, str, str, str, str, str, bytes]
-"""Id, the id of its original, time of receipt, source, heading, form, tables, `wis2` and body."""
+Unread = tuple[int, int, float, str, str, str, str, str, str, bytes]
+"""Id, the id of its original, time of receipt, source, heading, form, tables, `wis2`, place and body."""
 
 
 def last_read(db: sqlite3.Connection, name: Pass) -> int:
@@ -49,7 +49,7 @@ def bodies(
     """
     rows = db.execute(
         f"""
-        SELECT id, coalesce(original, id), received, source, heading, form, tables, wis2, body
+        SELECT id, coalesce(original, id), received, source, heading, form, tables, wis2, place, body
         FROM bulletins LEFT JOIN copies ON copy = id
         WHERE id > ? AND id <= ? AND +form IN {LISTED} AND coalesce(original, id) <= id ORDER BY id
         """,

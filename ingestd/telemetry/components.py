@@ -87,6 +87,8 @@ class SourceEvents(ComponentEvents):
         metrics.subsets.start([name], DECODABLE, ["none"], ["none"])
         metrics.age.start(name)
         metrics.broker_warnings.start([name], get_args(BrokerWarning))
+        for count in (metrics.nil_reports, metrics.unreadable_reports, metrics.unplaced_reports):
+            count.start([name])
         metrics.filler.start([name])
         for count in (metrics.duplicates, metrics.unrouted, metrics.gaps, metrics.missing, metrics.connects):
             count.start([name])

@@ -62,6 +62,13 @@ class Telemetry:
         metrics.decode_time[()].observe(seconds / len(messages), len(messages))
         self.places.add(places)
 
+    def text_reports_counted(self, counts: Sequence[tuple[str, int, int, int]]) -> None:
+        """For each bulletin: its source, and its reports that are NIL, unreadable and without a position."""
+        for source, nil, unreadable, unplaced in counts:
+            self.metrics.nil_reports[source,] += nil
+            self.metrics.unreadable_reports[source,] += unreadable
+            self.metrics.unplaced_reports[source,] += unplaced
+
     def quarantined(
         self,
         reason: QuarantineReason,

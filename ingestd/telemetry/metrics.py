@@ -69,6 +69,13 @@ class Metrics(Collector):
         self.subsets = Count(
             "subsets_decoded_total", "Subsets decoded.", "source", "form", "data_type", "category"
         )
+        self.nil_reports = Count("nil_reports_total", "Text reports that say NIL.", "source")
+        self.unreadable_reports = Count(
+            "unreadable_reports_total", "Text reports passed over in a bulletin.", "source"
+        )
+        self.unplaced_reports = Count(
+            "reports_without_position_total", "Text reports from a station in no list.", "source"
+        )
         self.decode_time = Histogram(
             "decode_seconds", "A worker's time for a message, averaged over its batch.", bounds=DECODE_BOUNDS
         )

@@ -5,15 +5,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
+from typing import TYPE_CHECKING
 
 from codec import DecodeError, Message, Tables
 from codec._records import Origin, View, positions, records, render_payloads
 from codec._stream import BodyDecoder
+from codec._tac import holds_reports
 from ingestd.gts.forms import FORMS, Form
-from ingestd.gts.heading import Heading, heading_from
+from ingestd.gts.heading import Heading, heading_from, time_in_file_name
 from ingestd.model import Decoded, wis2_identity
 from ingestd.workers.protocol import (
     DecodeFailure,
+    DecodeJob,
     DecodeRequest,
     DecodeResult,
     OpenRequest,
@@ -22,6 +25,9 @@ from ingestd.workers.protocol import (
     Setup,
 )
 from ingestd.workers.stations import StationList
+
+if TYPE_CHECKING:
+    from codec._tac import TextDecoder
 
 ENOUGH_BYTES = 2 << 20
 ENOUGH_SECONDS = 0.1
@@ -39,6 +45,7 @@ class Decoder:
 
     def __init__(self, setup: Setup, largest_output: int) -> None:
         self._limits = setup.limits
+        self._stations = setup.stations
         self._largest_output = largest_output
         self._tables_after = lru_cache(8)(self._learn)
         self._tables = setup.tables
@@ -48,14 +55,17 @@ class Decoder:
         started = time.perf_counter()
         outputs, failures, size = [], [], 0
         decoded: list[Decoded] = []
+        text_counts = []
         for number, job in enumerate(batch.jobs):
-            recipe, counted, received, source, heading, form, tables, wis2, body = job
+            recipe, counted, received, source, heading, form, tables, wis2, _, body = job
             parts = heading_from(heading)
             origin, view = Origin(parts, received, source, wis2 and _wis2_member(wis2)), batch.views[recipe]
             payloads: list[bytes] = []
             failed: list[DecodeFailure] = []
             subsets = output = 0
-            for start, data, outcome in self._messages(form, body, batch.table_messages[tables]):
+            text = self._text_decoder(job) if form == "text" else None
+            found = _reports(text, job) if text else self._messages(form, body, batch.table_messages[tables])
+            for start, data, outcome in found:
                 try:
                     message = _or_raise(outcome)
                     rendered, count = render_payloads(message, origin, view)
@@ -73,28 +83,36 @@ class Decoder:
                 output = with_these
                 if counted:
                     decoded.append(_statistics(message, source, parts, received))
+            if text:
+                # A report cannot be read apart from its bulletin, so all of that goes to quarantine.
+                failed = [first._replace(start=0, end=len(body)) for first in failed[:1]]
+                text_counts += [(source, text.nil, len(text.unread), text.unplaced)] if counted else []
             outputs.append((payloads, subsets))
             failures += failed
             size += output
             if size > ENOUGH_BYTES or time.perf_counter() - started > ENOUGH_SECONDS:
                 break
-        return DecodeResult(outputs, size, failures, decoded, time.perf_counter() - started)
+        return DecodeResult(outputs, size, failures, decoded, time.perf_counter() - started, text_counts)
 
     def list_reports(self, request: ReportsRequest) -> ReportsResult:
         """What cannot be decoded is passed over. It goes to quarantine only if a route wants it decoded."""
         started, stations, done = time.perf_counter(), StationList(), 0
-        for bulletin, _, received, _, _, form, tables, _, body in request.jobs:
+        for job in request.jobs:
+            bulletin, _, received, _, _, form, tables, _, _, body = job
             if form != "text":
-                for _, _, outcome in self._messages(form, body, request.table_messages[tables]):
-                    with suppress(DecodeError):
-                        stations.add(bulletin, received, _or_raise(outcome))
+                found = self._messages(form, body, request.table_messages[tables])
+            else:
+                found = _reports(text, job) if (text := self._text_decoder(job)) else iter(())
+            for _, _, outcome in found:
+                with suppress(DecodeError):
+                    stations.add(bulletin, received, _or_raise(outcome))
             done += 1
             if len(stations) > ENOUGH_REPORTS or time.perf_counter() - started > ENOUGH_SECONDS:
                 break
         return stations.result(done)
 
     def open(self, request: OpenRequest) -> tuple[list[bytes], int, list[str]]:
-        _, _, received, source, heading, form, _, wis2, body = request.job
+        _, _, received, source, heading, form, _, wis2, _, body = request.job
         shown: list[bytes] = []
         errors: list[str] = []
         subsets, room = 0, request.size
@@ -119,6 +137,14 @@ class Decoder:
         most = f"{self._largest_output >> 20} MiB, their share of the daemon's address space (ulimit -v)"
         return DecodeError(f"the records of one bulletin would pass {most}", "limit")
 
+    def _text_decoder(self, job: DecodeJob) -> "TextDecoder | None":
+        """None for text that holds no reports."""
+        if not holds_reports(heading_from(job[4]), job[-1]):
+            return None
+        from codec._tac import TextDecoder
+
+        return TextDecoder(self._stations, self._limits)
+
     def _messages(
         self, form: Form, body: bytes, table_messages: Sequence[bytes]
     ) -> Iterator[tuple[int, bytes, Message | DecodeError]]:
@@ -140,6 +166,11 @@ class Decoder:
             list(decoder.decode(message))
         self._latest = table_messages, decoder.tables
         return decoder.tables
+
+
+def _reports(decoder: "TextDecoder", job: DecodeJob) -> Iterator[tuple[int, bytes, Message | DecodeError]]:
+    _, _, received, _, heading, _, _, _, place, body = job
+    return decoder.decode(body, heading_from(heading), time_in_file_name(place) or received)
 
 
 def _wis2_member(wis2: str) -> str:

@@ -6,12 +6,15 @@ What is sent for every bulletin is a plain tuple, which pickles several times fa
 
 import struct
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from codec import Limits, Tables
 from codec._records import View
 from ingestd.availability.stations import Station
 from ingestd.model import Decoded, QuarantineReason
+
+if TYPE_CHECKING:
+    from codec._tac import Stations
 
 LENGTH = struct.Struct("<Q")
 
@@ -23,6 +26,8 @@ class Setup(NamedTuple):
     """As the daemon read them, so that a file which is spoilt later harms no new worker."""
     limits: Limits
     memory: int
+    stations: "Stations | None" = None
+    """Where the stations of text reports are."""
 
 
 DecodeJob = tuple[
@@ -34,6 +39,7 @@ DecodeJob = tuple[
     str,  # form, which chooses the decoder
     str,  # the tables of its stream, a key of `DecodeRequest.table_messages`
     str,  # the `wis2` of its provenance
+    str,  # the file or link that it came from, whose name may date text reports
     bytes,  # body
 ]
 
@@ -65,6 +71,8 @@ class DecodeResult(NamedTuple):
     failures: list[DecodeFailure]
     decoded: list[Decoded]
     seconds: float
+    text_counts: Sequence[tuple[str, int, int, int]] = ()
+    """For bulletins of text: the source, and the reports that are NIL, unreadable and without a position."""
 
 
 class ReportsRequest(NamedTuple):

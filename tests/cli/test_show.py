@@ -114,4 +114,4 @@ def test_the_next_message_is_shown_after_one_without_tables(show, tmp_path):
 
 def test_other_files_get_a_line_that_says_what_they_are(show):
     assert "the file is empty" in show(b"")[2]
-    assert "1 text bulletin" in show(bulletin("SAUK01 EGRR 051200", b"METAR EGLL 051150Z="))[2]
+    assert "1 text bulletin" in show(bulletin("FTUK01 EGRR 051200", b"TAF EGLL 051150Z="))[2]

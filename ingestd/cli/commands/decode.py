@@ -19,7 +19,7 @@ from codec._records import (
     parse_stations,
 )
 from ingestd.cli.console import buffered_stdout
-from ingestd.cli.inputs import Inputs, TextReading, decoded, files_argument
+from ingestd.cli.inputs import Inputs, decoded, files_argument
 from ingestd.cli.options import (
     date_option,
     limits_option,
@@ -29,6 +29,7 @@ from ingestd.cli.options import (
     station_lists_option,
     tables_option,
 )
+from ingestd.cli.text import TextReading
 from ingestd.gts.forms import DECODABLE
 
 EXAMPLES = """\b

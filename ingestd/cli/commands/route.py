@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from codec._tac import TEXT_FORMS, report_form
 from ingestd.cli.daemon_options import config_option, configuration
 from ingestd.gts.forms import FORMS, Form, usual_form
 
@@ -24,8 +25,8 @@ HEADING = re.compile(r"([A-Z_][A-Z0-9_]{5}) ([A-Z0-9_]{4})(?: \d{6}(?: [A-Z]{3})
 @click.option("--source", metavar="NAME", help="The source that it comes from.  [default: each in turn]")
 @click.option(
     "--form",
-    type=click.Choice(list(FORMS), case_sensitive=False),
-    help="What it holds.  [default: what T1 suggests]",
+    type=click.Choice([*FORMS, *TEXT_FORMS], case_sensitive=False),
+    help="What it holds.  [default: what the heading suggests]",
 )
 @click.option(
     "--category", metavar="N", type=click.IntRange(0, 255), help="The data category of its message."
@@ -45,11 +46,13 @@ def command(
     if not (given := HEADING.fullmatch(" ".join(" ".join(heading).upper().split()))):
         raise click.BadParameter("give TTAAii and CCCC, such as 'ISMD01 OKPR'", param_hint="HEADING")
     ttaaii, cccc = given.groups()
-    form = form or usual_form(ttaaii) or "text"
     config = configuration(config_file)
     if source and source not in config.sources:
         raise click.BadParameter(f"there is no source {source!r}", param_hint="--source")
     router = config.router()
+    reports = report_form((ttaaii, cccc, "", None), b"") if router.uses_text else None
+    form = form or usual_form(ttaaii) or reports or "text"
+    category = TEXT_FORMS.get(form) if category is None else category
     # What is not given could be anything, so every route that could match is shown, with its condition.
     sources = [source] if source else [*config.sources, None]
     categories = range(256) if category is None and router.uses_category else [category]

@@ -9,8 +9,17 @@ from codec import DecodeError
 from codec._stream import BodyDecoder
 from ingestd.cli.display.message import message_lines, salvage
 from ingestd.cli.display.values import palette_for
-from ingestd.cli.inputs import Inputs, files_argument
-from ingestd.cli.options import limits_option, load_limits, load_tables, tables_option
+from ingestd.cli.inputs import Inputs, files_argument, outcomes
+from ingestd.cli.options import (
+    date_option,
+    limits_option,
+    load_limits,
+    load_stations,
+    load_tables,
+    station_lists_option,
+    tables_option,
+)
+from ingestd.cli.text import TextReading
 from ingestd.gts.forms import DECODABLE
 
 EXAMPLES = """\b
@@ -30,21 +39,26 @@ Examples:
     multiple=True,
     help="Show only this subset of each message, counting from 0. May be given more than once.",
 )
+@date_option
+@station_lists_option
 @tables_option
 @limits_option
 def command(
     files: tuple[str, ...],
     subsets: tuple[int, ...],
+    date: float | None,
+    station_lists: tuple[Path, ...],
     table_folders: tuple[Path, ...],
     limit_settings: tuple[str, ...],
 ) -> None:
-    """Explain BUFR and CREX messages, value by value.
+    """Explain BUFR and CREX messages value by value, and text reports group by group.
 
     A damaged message is shown as far as it could be read, with the place of the fault, and makes the exit
     status 1. FILE may be a folder, a glob, an archive, or - for stdin.
     """
     tables = load_tables(table_folders)
     input_limits, limits = load_limits(limit_settings)
+    text = TextReading(load_stations(station_lists), date)
     palette = palette_for(sys.stdout)
     encoding, write = sys.stdout.encoding, sys.stdout.buffer.write
 
@@ -54,19 +68,17 @@ def command(
     with Inputs(files, DECODABLE, input_limits) as inputs:
         for file in inputs:
             decoder = BodyDecoder(tables, limits)
-            for bulletin in file:
-                for start, data, outcome in decoder.decode(bulletin.body):
-                    offset = bulletin.offset + start
-                    fault = outcome if isinstance(outcome, DecodeError) else None
-                    if fault and fault.partial is None:
-                        fault.partial = salvage(data, decoder.tables, limits)
-                    show(palette.strong(f"== {file.place}, at byte {offset}"))
-                    try:
-                        for line in message_lines(bulletin.heading, data, outcome, subsets, palette):
-                            show(line)
-                    except DecodeError as error:
-                        fault = error
-                    show("")
-                    sys.stdout.buffer.flush()
-                    if fault:
-                        file.fail(file.explain(fault), offset)
+            for heading, offset, data, outcome in outcomes(file, decoder, limits, text):
+                fault = outcome if isinstance(outcome, DecodeError) else None
+                if fault and fault.partial is None:
+                    fault.partial = salvage(data, decoder.tables, limits)
+                show(palette.strong(f"== {file.place}, at byte {offset}"))
+                try:
+                    for line in message_lines(heading, data, outcome, subsets, palette):
+                        show(line)
+                except DecodeError as error:
+                    fault = error
+                show("")
+                sys.stdout.buffer.flush()
+                if fault:
+                    file.fail(file.explain(fault), offset)

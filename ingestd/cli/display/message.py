@@ -6,7 +6,7 @@ from codec import DecodeError, Limits, Message, Tables, decode
 from codec._extent import MAX_BUFR_LENGTH, section_4_start
 from codec._records.shape import shapes
 from ingestd.cli.display.header import Fact, explain_heading, explain_sections
-from ingestd.cli.display.values import Palette, value_lines
+from ingestd.cli.display.values import Palette, chosen_value_lines, value_lines
 from ingestd.gts.heading import Heading
 
 LABEL_WIDTH = 11
@@ -26,7 +26,9 @@ def message_lines(
     if heading:
         yield from _facts(explain_heading(heading), palette)
     message = outcome if isinstance(outcome, Message) else outcome.partial
-    if message is not None:
+    if message is not None and message.text is not None:
+        yield from _report_lines(message, palette) if not subsets or 0 in subsets else ()
+    elif message is not None:
         yield from _facts(explain_sections(message, len(data)), palette)
         yield from _facts((("Warning", warning) for warning in message.warnings), palette)
         chosen = [subset for subset in range(len(message.subsets)) if not subsets or subset in subsets]
@@ -36,6 +38,20 @@ def message_lines(
             yield from value_lines(shape, message._values(subset), palette)
     if isinstance(outcome, DecodeError):
         yield from _fault(outcome, data, palette)
+
+
+def _report_lines(message: Message, palette: Palette) -> Iterator[str]:
+    """A text report, group by group."""
+    from codec._tac.explain import explain
+
+    title = _subset_title(message, 0).replace("Subset 0", message.form, 1)
+    yield from _facts([("Report", title), ("Text", message.text or "")], palette)
+    yield from _facts((("Warning", warning) for warning in message.warnings), palette)
+    yield ""
+    [(_, shape)], values = shapes(message, [0]), message._values(0)
+    for group, kind, indexes in explain(message):
+        yield f"{palette.strong(group.ljust(LABEL_WIDTH - 1))} {palette.meaning(kind)}"
+        yield from chosen_value_lines(shape, values, indexes, palette)
 
 
 def _facts(facts: Iterable[Fact], palette: Palette) -> Iterator[str]:

@@ -65,6 +65,14 @@ def value_lines(shape: Shape, values: Sequence[Value], palette: Palette) -> Iter
             opened.append((count(1), f" of {totals[position]}" if position in totals else ""))
 
 
+def chosen_value_lines(
+    shape: Shape, values: Sequence[Value], indexes: Sequence[int], palette: Palette
+) -> Iterator[str]:
+    """The lines for those of these values that are not missing."""
+    present = (index for index in indexes if values[index] is not None)
+    return (_line(shape.info(index), values[index], INDENT, [], palette) for index in present)
+
+
 def _count_passes(order: Sequence[int]) -> dict[int, int]:
     """The passes of each replication, by its opening position. One that a fault cut short is left out."""
     totals: dict[int, int] = {}
