@@ -30,7 +30,8 @@ CURES = {
 }
 
 # What differs between two items with one cause: the place in the message, quoted bytes, links and numbers.
-_PLACE = re.compile(r" \((?:offset|subset|descriptor|line|report) [^()]*\)$")
+_PLACE = re.compile(r" \((?:offset|subset|descriptor|line|report) [^()]*\)(?=\. |$)")
+_COMMAND = re.compile(r"\. Then run: .*")  # The cure has the command for the whole cause.
 _LINK = re.compile(r"(\w+://[^/\s]+)/\S*[^\s:,;]")
 _QUOTE = re.compile(r"""(?<!\w)b?(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")
 _NUMBER = re.compile(
@@ -38,7 +39,7 @@ _NUMBER = re.compile(
     r"|(?<![\w.])\d+(?:[.,]\d+)*\b"
 )
 _SEGMENTS = re.compile(r"\bP[A-Z]{2}(?:, P[A-Z]{2})*\b")
-MAX_LENGTH = 240
+MAX_LENGTH = 320
 MAX_CAUSES = 500
 """Further causes are counted together, under their reason."""
 KEPT_ITEMS = 50
@@ -64,7 +65,7 @@ class Cause:
 
 def cause_of(entry: Entry) -> Cause:
     """The entry's cause, with nothing counted."""
-    return Cause(*_named(entry.reason, _PLACE.sub("", entry.detail)))
+    return Cause(*_named(entry.reason, _COMMAND.sub("", _PLACE.sub("", entry.detail))))
 
 
 @lru_cache(1024)

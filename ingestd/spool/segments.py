@@ -8,7 +8,7 @@ from codec._tac import holds_reports
 from ingestd.gts.bulletin import END_OF_LINE
 from ingestd.gts.content import form_of
 from ingestd.gts.forms import Form
-from ingestd.gts.heading import heading_from, Heading, heading_text, segment_of
+from ingestd.gts.heading import Heading, heading_from, heading_text, segment_of
 from ingestd.spool import quarantine
 from ingestd.spool.ages import Cutoff
 from ingestd.spool.bulletins import BulletinRow

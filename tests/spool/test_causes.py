@@ -3,11 +3,14 @@ from typing import get_args
 
 import pytest
 
+import codec
 from ingestd.model import QuarantineReason
 from ingestd.spool import causes, quarantine, requests
 from ingestd.spool.causes import CURES, Causes, cause_of
 from ingestd.spool.database import connect
 from ingestd.spool.quarantine import Entry, Item
+from ingestd.workers.decoder import _explain
+from tests.support.bits import bufr
 
 NO_TABLE = "048200 is in no table for master version 42, centre {} (offset {}, subset 0, descriptor 048200)"
 TOO_SHORT = "the data section is too short: {} bits are needed, and {} are left (offset 9, descriptor 001001)"
@@ -62,3 +65,15 @@ def test_the_counts_follow_what_comes_and_goes(tmp_path, monkeypatch):
         add("word", "line")
         assert counts() == {"byte N": 1, "bit N": 1, "other causes": 2}
         assert counted.newest(counted.ranked()[0].key) == [5, 6]
+
+
+def test_the_place_of_an_unknown_descriptor_makes_no_other_cause():
+    def cause(descriptors):
+        with pytest.raises(codec.DecodeError) as caught:
+            codec.decode(bufr(descriptors, (0, 32)))
+        fields = dict.fromkeys(Entry._fields) | {"reason": "tables", "detail": _explain(caught.value)}
+        return cause_of(Entry(**fields))
+
+    assert cause("063250") == cause("012101 063250") != cause("063251")
+    assert "put it in DIR/local/0/89/0" in cause("063250").text
+    assert cause("063250").text.endswith("`tables` names")
