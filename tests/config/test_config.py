@@ -179,3 +179,11 @@ def test_check_config_exits_1_with_a_line_for_each_fault(file):
     result = CliRunner().invoke(main, ["check-config", str(file)])
     assert (result.exit_code, len(result.stderr.splitlines())) == (1, 2)
     assert "cannot be read" in CliRunner().invoke(main, ["check-config", str(file) + "x"]).stderr
+
+
+def test_check_config_finds_its_file_as_the_other_commands_do():
+    file, runner = str(ROOT / "config/ingestd.toml"), CliRunner(env={"INGESTD_CONFIG": None})
+    assert runner.invoke(main, ["check-config", "--config", file]).stdout.startswith(f"{file} is valid")
+    assert runner.invoke(main, ["check-config"], env={"INGESTD_CONFIG": file}).exit_code == 0
+    assert runner.invoke(main, ["check-config", file], env={"INGESTD_CONFIG": "absent"}).exit_code == 0
+    assert "INGESTD_CONFIG" in runner.invoke(main, ["check-config"]).stderr

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ingestd.cli.daemon_options import configuration
+from ingestd.cli.daemon_options import config_option, configuration
 from ingestd.cli.options import warn_of_tables
 
 EXAMPLE = """\b
@@ -14,13 +14,19 @@ Example:
 
 
 @click.command("check-config", epilog=EXAMPLE)
-@click.argument("file", type=click.Path(readable=False, path_type=Path))
-def command(file: Path) -> None:
-    """Check a configuration file and its tables, without starting anything."""
+@click.argument("file", required=False, type=click.Path(readable=False, path_type=Path))
+@config_option
+def command(file: Path | None, config_file: Path | None) -> None:
+    """Check a configuration file and its tables, without starting anything.
+
+    Name the file as FILE, with --config, or in INGESTD_CONFIG.
+    """
     from codec._records.spelling import descriptor_warnings
     from ingestd.config import config_warnings
     from ingestd.util.text import plural
 
+    if not (file := file or config_file):
+        raise click.UsageError("name the configuration file as FILE, with --config, or in INGESTD_CONFIG")
     config = configuration(file, check_tables=True)
     warn_of_tables(tables := config.load_tables())
     for number, route in enumerate(config.routes, 1):
