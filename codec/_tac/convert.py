@@ -5,6 +5,8 @@ from codec._encode import encode
 from codec._message import Message, Value
 from codec._tables import Kind
 
+GREATEST_VISIBILITY = 81900  # B/C1 writes any greater one so.
+
 
 def as_bufr(message: Message) -> bytes:
     """SYNOP in template 307080, SHIP in 308009, and METAR in the descriptors of its records.
@@ -22,6 +24,8 @@ def _fitted(message: Message, descriptor: str, value: float | str) -> Value:
     assert element is not None
     if isinstance(value, str):
         return value.encode()[: element.width // 8].decode(errors="ignore")
+    if descriptor == "020001":
+        return min(value, GREATEST_VISIBILITY)
     if descriptor.startswith("031"):
         return value
     stored = round(value * 10.0**element.scale) - element.reference if element.kind == Kind.NUMBER else value

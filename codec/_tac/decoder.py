@@ -48,12 +48,12 @@ _NIL = re.compile(
     r"(?:\S+ ){0,5}?N[IO1]{1,2}L{1,2}\b\W*(?:RMK.*)?|(?:(?:METAR|SPECI) )?[A-Z][A-Z0-9]{3} \d{6}Z(?: AUTO)?"
 ).fullmatch
 _NEXT_SYNOP = re.compile(
-    r" (\d{5}) (?:NIL\b|(?!222)[0-4678][1-7][\d/]{3} "
-    rf"[\d/](?:{DIRECTION})[\d/][\d/] 1[01/][\d/][\d/][\d/]( 2[019/][\d/]{{3}} [34][\d/]{{4}})?)"
+    r" (\d{5}) (?:NIL\b|(?!222)[0-4][1-7][\d/]{3} "
+    rf"[\d/](?:{DIRECTION})[\d/][\d/] 1[01/][\d/][\d/][\d/]( 2[019/][\d/]{{3}} (?:3[06-9]\d|4\d\d)\d\d)?)"
 )
 _SHIP = r"[A-Z0-9]{3,9} [0-3]\d[0-2]\d[0134/] 99[0-8]\d\d [1357][01]\d{3}"
 _IS_SHIP = re.compile(_SHIP).match
-_NEXT_SHIP = re.compile(rf" (?={_SHIP} [0-4/][1-7/][\d/]{{3}} )")
+_NEXT_SHIP = re.compile(rf"(?<=.{{10}}) (?={_SHIP} [0-4/][1-7/][\d/]{{3}} )")
 _HAS_DATA = re.compile(r"\d\d.* .* ").search
 
 

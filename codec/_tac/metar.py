@@ -31,6 +31,8 @@ _GROUPS = re.compile(r"[1-9] \d/\d\d?SM(?!\S)|WS (?:ALL \S+|RWY \S+|R\S+)|PK WND
 _RUN_TOGETHER = re.compile(
     r"(\d{6}Z|[\dVRBG]{5,9}(?:KT|MPS)|M?\d\d/M?\d\d(?=[QA])|[QA]\d{4}(?=[A-Z])|(?:FEW|SCT|BKN|OVC)\d{3}(?=[FSBO]))(.{3,})"
 ).fullmatch
+_END_OF_WIND = re.compile(r"\d\d?(?:G\d+)?(?:KT|MPS)").fullmatch
+_DAMAGED_TIME = re.compile(r".{5,7}Z|\d.{3,6}").fullmatch
 _BAD_DEWPOINT = re.compile(r"(M?\d\d/)(?:-\d\d?|M?\d)").fullmatch
 
 _UNITED_STATES = ("K", "PA", "PF", "PG", "PH", "PK", "PM", "PO", "PP", "PT", "PW", "TI", "TJ", "NSTU")
@@ -111,6 +113,8 @@ def _read_time(report: Report, groups: list[str], collective: Collective) -> int
             report.note(report.station, "no time follows")
         return 0
     if report.time is None:
+        if not _DAMAGED_TIME(group):
+            raise UnreadableError("there is no time after the ICAO code")
         report.refuse(group)
     else:
         report.take(group, "day and time")
@@ -148,7 +152,7 @@ def _read_observation(report: Report, groups: list[str], at: int) -> tuple[int, 
             if not (values := _second_thoughts(report, group, part, reached, values)):
                 continue
             name = next(iter(values))
-        elif part == tables.VISIBILITY and _may_be_a_piece(readings[-1], group):
+        elif part == tables.VISIBILITY and _may_be_a_piece(readings[-1], group, groups[at : at + 1]):
             report.refuse(group, OUT_OF_PLACE)
             continue
         if name in ROWS:
@@ -182,13 +186,17 @@ def _mended(report: Report, group: str) -> tuple[str, ...]:
     return ()
 
 
-def _may_be_a_piece(before: Reading, visibility: str) -> bool:
-    """Whether a stray blank may have cut this visibility off the group before it."""
+def _may_be_a_piece(before: Reading, visibility: str, after: list[str]) -> bool:
+    """Whether this visibility may be a part of another group, which a stray blank has cut in two."""
+    if after and _END_OF_WIND(after[0]):
+        return True
     group, kind, _ = before
     if kind is not NOT_UNDERSTOOD:
         return False
     return (
-        group.isdigit() and len(group) < 3 if visibility.endswith("SM") else group in ("Q", "A", "QNH", "QFE")
+        group[0].isdigit() and len(group) < 4
+        if visibility.endswith("SM")
+        else group in ("Q", "A", "QNH", "QFE")
     )
 
 

@@ -8,18 +8,29 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
-from codec._tac.report import CUMULONIMBUS, KNOT, NOTHING, TRACE, ZERO_CELSIUS, Fields, pressure_tendency
+from codec._tac.report import KNOT, NOTHING, TRACE, ZERO_CELSIUS, Fields, pressure_tendency
 
 FOOT = 0.3048
 MILE = 1609.344
 INCH = 25.4
 INCH_OF_MERCURY = 3386.39
-GREATEST_VISIBILITY = 81900  # B/C1 writes any greater one so.
 
 SPEED_UNITS = {"KT": KNOT, "KTS": KNOT, "MPS": 1.0, "KMH": 1 / 3.6}
 POINTS = {"NE": 45, "E": 90, "SE": 135, "S": 180, "SW": 225, "W": 270, "NW": 315, "N": 360}
 CLOUD_AMOUNTS = {"FEW": 13, "SCT": 11, "BKN": 12, "OVC": 8}  # 020011
-CLOUD_TYPES = {"CB": CUMULONIMBUS, "TCU": 32}  # 020012
+CLOUD_TYPES = {
+    "CI": 0,
+    "CC": 1,
+    "CS": 2,
+    "AC": 3,
+    "AS": 4,
+    "NS": 5,
+    "SC": 6,
+    "ST": 7,
+    "CU": 8,
+    "CB": 9,
+    "TCU": 32,
+}
 SKIES = {"NSC": 1, "CAVOK": 2, "SKC": 3, "NCD": 5, "CLR": 5}  # 020009
 RANGE_LIMITS = {"": 0, "P": 1, "M": 2}  # 008014, to which the least of a minute adds 3, and the greatest 6
 RANGE_TENDENCIES = {"U": 0, "D": 1, "N": 2}  # 020018
@@ -62,7 +73,7 @@ def _miles(whole: str, numerator: str = "0", denominator: str = "1") -> Fields:
     if int(numerator) >= int(denominator):
         raise ValueError("no such fraction")
     miles = int(whole or 0) + int(numerator) / int(denominator)
-    return {"visibility": min(miles * MILE, GREATEST_VISIBILITY)}
+    return {"visibility": miles * MILE}
 
 
 def _visual_range(
@@ -131,7 +142,7 @@ _BODY: tuple[Row, ...] = (
     (TEMPERATURE, r"(M?\d\d|//(?=/M?\d))/(M?\d\d|//|MM?|XX|/?)", "temperature and dewpoint", _temperatures),
     (PRESSURE, r"Q(\d{4}(?:\.\d)?|9\d\d)", "QNH", lambda hpa: _qnh(float(hpa) * 100)),
     (PRESSURE, r"A(\d{4})", "altimeter setting", lambda inches: _qnh(int(inches) * INCH_OF_MERCURY / 100)),
-    (CLOUD, r"(FEW|SCT|BKN|OVC)(\d{3}|///)(CB|TCU|///)?", "cloud layer", _layer),
+    (CLOUD, rf"(FEW|SCT|BKN|OVC)(\d{{3}}|///)({'|'.join(CLOUD_TYPES)}|///)?", "cloud layer", _layer),
     (VISIBILITY, r"(\d{4})(?:NDV)?", "visibility", lambda metres: {"visibility": _metres(metres)}),
     (VISIBILITY, r"[PM]?(\d{1,3})SM", "visibility", _miles),
     (VISIBILITY, r"M?(?:([1-9]) ?)??(\d|1[135](?=/16))/(2|4|8|16)SM", "visibility", _miles),
@@ -139,7 +150,7 @@ _BODY: tuple[Row, ...] = (
         VISIBILITY,
         r"(\d\d?)KM",
         "visibility",
-        lambda km: {"visibility": min(int(km) * 1000, GREATEST_VISIBILITY)},
+        lambda km: {"visibility": int(km) * 1000},
     ),
     (VISIBILITY, "CAVOK", "ceiling and visibility OK", lambda: {"visibility": 10000, "sky": SKIES["CAVOK"]}),
     (CLOUD, "(NSC|SKC|NCD|CLR)", "no cloud", lambda word: {"sky": SKIES[word]}),
@@ -155,7 +166,7 @@ _BODY: tuple[Row, ...] = (
     ),
     (
         LOOSE,
-        r"/+(?:KT|MPS|SM|NDV)?|M{1,5}|M/M|[QA]/{3,4}|RE//|R[\dLCR/]*/{4}(?:FT)?/?|NSW|RTD|RR[A-X]|\$",
+        r"/+(?:KT|MPS|SM|NDV)?|M{1,5}|M/M|XX/XX|[QA]/{3,4}|RE//|R[\dLCR/]*/{4}(?:FT)?/?|NSW|RTD|RR[A-X]|\$",
         "empty",
         _nothing,
     ),

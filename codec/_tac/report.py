@@ -118,6 +118,6 @@ def pressure_tendency(characteristic: str, tenths: str) -> Fields:
     kind = int(characteristic)
     if "/" in tenths:
         return {"tendency": kind}
-    if kind == 4 and tenths != "000":
-        raise ValueError("a steady pressure cannot change")
+    if tenths > ("000" if kind == 4 else "500"):
+        raise ValueError("the pressure cannot change so much")
     return {"tendency": kind, "change_3h": int(tenths) * (10 if kind < 5 else -10)}

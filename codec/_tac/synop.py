@@ -5,7 +5,7 @@ they are not. Wherever the order leaves room for two readings, the groups in dou
 """
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Sequence
 from datetime import date, datetime
 from itertools import pairwise
 from typing import NamedTuple
@@ -82,14 +82,14 @@ def starts_report(groups: Sequence[str]) -> bool:
     )
 
 
-def read_synop(groups: list[str], hour: Hour, blocks: Container[str]) -> Report:
+def read_synop(groups: list[str], hour: Hour, blocks: Collection[str]) -> Report:
     """`blocks` holds the WMO blocks of the bulletin's earlier reports, to know a station number by."""
     report = Report("SYNOP", TEMPLATES["SYNOP"].constants.copy())
     text = " ".join(groups)
     groups = _taken_apart(groups, report)
     report.take(f"AAXX {hour.group}", "day, hour and unit of wind speed", _wind_instrument(hour))
-    if groups[0] in (hour.group, *groups[1:2]) and starts_report(groups[1:]) and not starts_report(groups):
-        report.refuse(groups.pop(0), "sent twice")
+    if (at := _repeated_group(groups, hour)) is not None:
+        report.refuse(groups.pop(at), "sent twice")
     station = groups[0]
     if not _STATION(station) or len(groups) < 3:
         raise UnreadableError("there is no station number with groups after it")
@@ -127,7 +127,7 @@ def read_ship(groups: list[str], today: date) -> Report:
         report.refuse(time)
     shift = _shift(groups[4:])
     # If a group is lost, it may be the longitude, and the next group may look like one.
-    in_doubt = shift == 1 and _INDICATORS(longitude) and _WIND(groups[4])
+    in_doubt = shift == 2 and _INDICATORS(longitude) and _WIND(groups[4])
     if _LATITUDE(latitude) and _LONGITUDE(longitude) and not in_doubt:
         north, east = int(latitude[2:]) / 10, int(longitude[1:]) / 10
         position = {
@@ -163,22 +163,34 @@ def _taken_apart(groups: list[str], report: Report) -> list[str]:
     return apart
 
 
+def _repeated_group(groups: list[str], hour: Hour) -> int | None:
+    """The place of a first group that is sent twice. A station number may also just equal its neighbour."""
+    for at, twin in ((0, hour.group), *enumerate(groups[1:4])):
+        if groups[at] == twin and starts_report(groups[:at] + groups[at + 1 :]) and _shift(groups[1:]):
+            return at
+    return None
+
+
 def _shift(groups: list[str]) -> int | None:
-    """Where the temperature is, if it does not follow two fixed groups as it should."""
-    if len(groups) > 2 and (_TEMPERATURE(groups[2]) or (groups[1].endswith("99") and HIGH_SPEED(groups[2]))):
+    """None if the two fixed groups are in their places. Otherwise, where groups can be trusted again."""
+    if len(groups) > 2 and _TEMPERATURE(groups[2]):
+        if len(groups) == 3 or not _TEMPERATURE(groups[3]) or groups[2] == groups[3]:
+            return None
+        return 4  # Of two temperatures, the first may be the wind, or the second a damaged dewpoint.
+    if len(groups) > 2 and groups[1].endswith("99") and HIGH_SPEED(groups[2]):
         return None
-    for place in (1, 3, 4, 0):
-        if place >= len(groups) or not _TEMPERATURE(groups[place]):
-            continue
-        following = groups[place + 1] if place + 1 < len(groups) else ""
-        if place == 1 and (not following or following in _MARKS or following[0] != "1"):
-            # With a damaged group in the temperature's place, nothing has moved.
-            return None if following and not FIGURES(following) and following not in _MARKS else place
-        if place == 0 and following[:2] in ("20", "21", "29") and groups[2:3] and groups[2][0] in "34":
-            return place
-        if place > 1 and not any(group in _MARKS or group.startswith("222") for group in groups[2:place]):
-            is_stray = place == 3 and _INDICATORS(groups[0]) and _WIND(groups[1]) and _is_no_wind(groups[2])
-            return None if is_stray else place
+    for place in (3, 4):
+        if place < len(groups) and _TEMPERATURE(groups[place]):
+            if any(group in _MARKS or group.startswith("222") for group in groups[2:place]):
+                break
+            in_place = _INDICATORS(groups[0]) and _WIND(groups[1]) and all(map(_is_no_wind, groups[2:place]))
+            return None if in_place else place
+    if len(groups) > 1 and _TEMPERATURE(groups[1]):
+        # This is the temperature if an earlier group is lost, and the wind if the temperature is lost.
+        is_damaged = len(groups) > 2 and not FIGURES(groups[2]) and groups[2] not in _MARKS
+        return None if is_damaged or (len(groups) > 2 and groups[2][0] == "1") else 2
+    if len(groups) > 2 and _TEMPERATURE(groups[0]) and groups[1][:2] in ("20", "21", "29"):
+        return 1 if groups[2][:2] in ("30", "38", "39", "40", "49") else None
     return None
 
 
@@ -186,21 +198,25 @@ def _is_no_wind(group: str) -> bool:
     return group in EMPTY_GROUPS or not _WIND(group)
 
 
-def _is_a_fragment(groups: list[str], shift: int | None, blocks: Container[str]) -> bool:
+def _is_a_fragment(groups: list[str], shift: int | None, blocks: Collection[str]) -> bool:
     """Whether these are rather the last groups of a report that has been cut in two."""
     if groups[1] in _MARKS or groups[2] in ("333", "555"):
         return True
-    if shift is not None or any(map(_TEMPERATURE, groups[3:5])):
-        return False
-    if not _INDICATORS(groups[1]) or groups[1].startswith("222"):
-        return True
-    is_sound = _WIND(groups[2]) and not groups[2].endswith("99")
-    return not is_sound and groups[0][:2] not in blocks
+    if len(groups) > 3 and (_TEMPERATURE(groups[3]) or HIGH_SPEED(groups[3])) and _WIND(groups[2]):
+        return groups[1].startswith("222") and not _TEMPERATURE(groups[3])
+    if groups[0][:2] in blocks:
+        return not _INDICATORS(groups[1]) and shift is None and not any(map(_TEMPERATURE, groups[3:5]))
+    is_damaged = any(not FIGURES(group) and group not in _MARKS for group in groups[1:4])
+    if shift is not None or is_damaged:
+        return bool(blocks) and not is_damaged
+    if len(groups) > 3 and _TEMPERATURE(groups[3]):
+        return not _INDICATORS(groups[1])
+    return bool(blocks) or not (_INDICATORS(groups[1]) and _WIND(groups[2])) or groups[1].startswith("222")
 
 
 def _may_be_no_station(groups: list[str], shift: int, blocks: Container[str]) -> bool:
-    if shift < 2:
-        moved_up = shift == 0 or (_INDICATORS(groups[0]) and _WIND(groups[1]))
+    if shift < 3:
+        moved_up = shift == 1 or (_INDICATORS(groups[0]) and _WIND(groups[1]))
         return bool(moved_up) and groups[0][:2] not in blocks
     if not starts_report(groups[shift - 2 :]):
         return False
@@ -249,8 +265,7 @@ class _Sections:
             start = self._fixed_groups(groups)
         else:
             start = shift
-            report.refuse(" ".join(groups[: shift or 1]), _SHIFTED)
-            start = start or 1
+            report.refuse(" ".join(groups[:shift]), _SHIFTED)
         section, first = 1, start
         for at in range(start, len(groups)):
             group = groups[at]
