@@ -103,7 +103,8 @@ class Lookahead:
             if data[at] == marks.ETX or data.startswith(b"NNNN", at):
                 following = marks.after_padding(data, at, self.stop)
                 after_message = not first and not data[position:at].strip()
-                if after_message or data.startswith(b"ZCZC", start) or self._is_boundary(following):
+                is_telex = data.startswith(b"ZCZC", start)
+                if after_message or is_telex or self._is_boundary(self._confirmed(following)):
                     return self._confirmed(at)
                 position = following
             elif not marks.MESSAGE.match(data, at, self.stop):

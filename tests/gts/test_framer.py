@@ -197,6 +197,14 @@ PIECES = [
         b"\xef\xbb\xbf",
     ),
     *(EOL, b"\x03", b" " * 300, b"x" * 300),
+    *(
+        b"\nwwxx01 demo 051200 cca\n",
+        b"=\n  SAEW KAWN 051200\n",
+        b"\n123 \n",
+        b"\nNNNN",
+        b"CDF\1",
+        b"\2\4" * 300,
+    ),
 ]
 piece = st.sampled_from(PIECES)
 cut_piece = st.builds(

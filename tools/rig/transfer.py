@@ -35,8 +35,8 @@ class Sshd(Server):
         config = self.folder / "sshd_config"
         config.write_text(
             f"ListenAddress {HOST}:{self.port}\nHostKey {self.folder}/host_key\nPidFile none\n"
-            f"AuthorizedKeysFile {self.folder}/user_key.pub\nAuthenticationMethods publickey\nStrictModes no\n"
-            f"Subsystem sftp internal-sftp\n{self._more_config}"
+            f"AuthorizedKeysFile {self.folder}/user_key.pub\nAuthenticationMethods publickey\n"
+            f"StrictModes no\nSubsystem sftp internal-sftp\n{self._more_config}"
         )
         return [self._program, "-D", "-e", "-f", config]
 
