@@ -25,5 +25,6 @@ def line_writer(selection: Selection | None) -> Callable[[Message, Origin], Iter
 
 
 def lines(message: Message, origin: Origin, selection: Selection | None = None) -> Iterator[bytes]:
-    """The rows of a single message."""
-    return line_writer(selection)(message, origin)
+    """The rows of a single message, one by one."""
+    for piece in line_writer(selection)(message, origin):
+        yield from piece.splitlines(keepends=True)
