@@ -99,6 +99,11 @@ class Delivery:
     """As in `Provenance`."""
     priority: int = 0
     """Of the queue that it was taken from: 1 is the most urgent."""
+    id: str = ""
+    """The same on every daemon that sends this bulletin by this recipe; a resend has another.
+
+    It is set only for a destination that `needs_ids`.
+    """
 
     @property
     def order_key(self) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, Protocol
 
 from ingestd.gts.bulletin import Bulletin
-from ingestd.model import Delivery
+from ingestd.model import Delivery, Send
 from ingestd.telemetry import DestinationEvents
 
 MAX_TAKE = 256
@@ -26,6 +26,9 @@ class Outbox(Protocol):
     @property
     def events(self) -> DestinationEvents:
         """Where the destination reports that it is up or down."""
+
+    def routed(self) -> set[tuple[Send, str | None]]:
+        """What today's routes can send to this destination: each shape, with the route's `topic` if any."""
 
     async def take(self, most: int) -> list[Delivery]:
         """Wait for deliveries, and return up to `most`, the most urgent first. Safe to cancel.

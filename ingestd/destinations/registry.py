@@ -10,6 +10,7 @@ from ingestd.destinations.base import Destination, Outbox
 
 DESTINATIONS: dict[type[settings.DestinationSettings], str] = {
     settings.MqttDestinationSettings: "ingestd.destinations.mqtt:MqttDestination",
+    settings.NatsDestinationSettings: "ingestd.destinations.nats:NatsDestination",
     settings.SocketDestinationSettings: "ingestd.destinations.socket:SocketDestination",
     settings.DirectoryDestinationSettings: "ingestd.destinations.directory:DirectoryDestination",
 }

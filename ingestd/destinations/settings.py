@@ -6,6 +6,7 @@ from pydantic import AfterValidator, ByteSize, Field, PositiveInt
 
 from ingestd.gts.envelope import MAX_RECORD_BYTES
 from ingestd.net.mqtt.settings import BrokerSettings, check_topic
+from ingestd.net.nats.settings import NatsSettings, Partitions, Prefix
 from ingestd.net.tls import ClientTlsSettings
 from ingestd.util.settings import Address, LocalPath, Seconds, Settings, Size
 
@@ -27,6 +28,8 @@ class DestinationSettings(Settings):
     writes_files: ClassVar[bool] = False
     carries_notifications: ClassVar[bool] = False
     """WIS2 notifications can be published on the destination."""
+    needs_ids: ClassVar[bool] = False
+    """The destination wants `Delivery.id` to be set."""
 
     @property
     def writes_bulletin_files(self) -> bool:
@@ -46,6 +49,26 @@ class MqttDestinationSettings(BrokerSettings, DestinationSettings):
     """The most messages that await an answer. The broker's Receive Maximum can lower it."""
     require_subscriber: bool = False
     """What the broker answers with "no matching subscribers" stays owed."""
+
+
+class NatsDestinationSettings(NatsSettings, DestinationSettings):
+    """The keys of a destination that publishes into a JetStream stream."""
+
+    needs_ids = True
+
+    type: Literal["nats"]
+    prefix: Prefix = "gts"
+    partitions: Partitions | None = None
+    in_flight: Annotated[int, Field(ge=1, le=4096)] = 256
+    """The most messages that await an answer."""
+
+    # These apply when the stream is made.
+    replicas: Annotated[int, Field(ge=1, le=5)] = 1
+    max_size: Size | None = None
+    max_age: Annotated[Seconds, Field(ge=1, le=10**9)] | None = None
+    work_queue: bool = False
+    """A message leaves the stream once its consumer has acknowledged it."""
+    duplicate_window: Annotated[Seconds, Field(ge=1, le=10**9)] = 600
 
 
 class SocketDestinationSettings(DestinationSettings):

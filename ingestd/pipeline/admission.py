@@ -1,7 +1,7 @@
 """What happens to bulletins within the commit that takes them in. It runs on the spool's thread."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import zip_longest
@@ -41,6 +41,8 @@ class Submission(NamedTuple):
     checkpoints: Mapping[str, bytes | None] | None = None
     last: bool = False
     provenance: Provenance = NO_PROVENANCE
+    first_received: float | None = None
+    when_settled: Callable[[], None] | None = None
 
 
 @dataclass
@@ -71,30 +73,27 @@ class Admission:
 
     def take(self, submissions: Sequence[Submission], duplicate_window: float) -> None:
         arrivals = [arrival for each in submissions for arrival in self._arrivals(each)]
-        history = self._store.history
+        history, now = self._store.history, submissions[-1].received
         prints = (
-            [
-                fingerprint(_name_of(row) if row.wis2 else row.heading, row.form, row.body)
-                for _, row in arrivals
-            ]
+            [fingerprint(name_of(row.heading, row.wis2), row.form, row.body) for _, row, _ in arrivals]
             if duplicate_window
             else []
         )
-        earlier = history.look_up(prints, submissions[-1].received, duplicate_window)
+        earlier = history.look_up(prints, now, duplicate_window)
         sightings: dict[bytes, Sighting] = {}
-        for (bulletin, row), key in zip_longest(arrivals, prints):
+        for (bulletin, row, arrived), key in zip_longest(arrivals, prints):
             tally, targets = self.tallies[row.source], self._targets_of(bulletin.heading, row)
             wants = _wants_of(targets)
             if (seen := earlier.get(key)) is None:
-                number = self._store_for(bulletin.heading, row, targets)
-                sighting: Sighting = row.received, number, history.wants_id(wants)
+                number = self._store_for(bulletin.heading, row, arrived, targets)
+                sighting: Sighting = arrived, number, history.wants_id(wants)
                 tally.unrouted += not targets
             elif (served := history.served(seen)) is None or wants <= served:
                 tally.duplicates += 1
                 self._repeats.append((seen[1] or 0, row.source, row.place, row.received))
                 continue
             else:  # The first copy came by a source, or at a time, for which the routes gave less.
-                self._store_for(bulletin.heading, row, _unserved(targets, served), served)
+                self._store_for(bulletin.heading, row, arrived, _unserved(targets, served), served)
                 sighting = history.amended(seen, wants | served)
             tally.stored.append(bulletin)
             if key:
@@ -110,7 +109,9 @@ class Admission:
         if len(row.body) > PORTION_BYTES and (decoded := [each for each in targets if each.decoded]):
             parts = portions(row.body)
             if len(parts) > 1:
-                self._rows += [row._replace(rebuilt=1, body=part) for part in parts]
+                self._rows += [
+                    row._replace(rebuilt=row.rebuilt + n, body=part) for n, part in enumerate(parts, 1)
+                ]
                 self._targets += [decoded] * len(parts)
                 targets = [each for each in targets if not each.decoded]
         self._rows.append(row)
@@ -132,9 +133,13 @@ class Admission:
         self.quarantined = quarantine.add(db, self.quarantined)
         checkpoints.write(db, self._checkpoints)
 
-    def _arrivals(self, submission: Submission) -> list[tuple[Bulletin, BulletinRow]]:
-        """Tables are learnt here, before duplicates go: many files start with the same table messages."""
-        source, stream, received, items, new_checkpoints, last, (place, wis2) = submission
+    def _arrivals(self, submission: Submission) -> list[tuple[Bulletin, BulletinRow, float]]:
+        """Each bulletin with its row, and with the time at which it reached this daemon.
+
+        Tables are learnt here, before duplicates go: many files start with the same table messages.
+        """
+        source, stream, arrived, items, new_checkpoints, last, (place, wis2), first_received, _ = submission
+        received = min(first_received, arrived) if first_received else arrived
         streams, arrivals = self._store.streams, []
         tables = streams.tables(source, stream)
         for item in items:
@@ -151,9 +156,9 @@ class Admission:
             row = BulletinRow(
                 received, source, heading, item.form, item.sequence or "", tables, 0, item.body, place, wis2
             )
-            arrivals.append((item, row))
+            arrivals.append((item, row, arrived))
             if item.form in DECODABLE and (messages := table_messages_in(item.body)):
-                tables = streams.learn(source, stream, messages, received)
+                tables = streams.learn(source, stream, messages, arrived)
         if last:
             streams.end(source, stream)
         if new_checkpoints:
@@ -183,6 +188,7 @@ class Admission:
         self,
         heading: Heading | None,
         row: BulletinRow,
+        arrived: float,
         targets: Sequence[Target],
         served: Set[Want] = frozenset(),
     ) -> int:
@@ -192,7 +198,9 @@ class Admission:
         db, number = self._store.db, self.add(row, [each for each in targets if not each.decoded])
         if any(each.decoded for each in targets):
             self.quarantined += segments.displaced(db, heading, row)
-            if joined := segments.hold(db, heading, row):
+            # A set's time to become whole counts from now, however long ago another daemon received it.
+            if joined := segments.hold(db, heading, row._replace(received=arrived)):
+                joined = joined._replace(received=row.received)
                 routed = targets_of(self._router, row.source, heading, joined.form, joined.body, row.wis2)
                 self.add(joined, [each for each in _unserved(routed, served) if each.decoded], number)
         return number
@@ -219,13 +227,13 @@ def checkpoint_owner(source: str, key: str) -> str:
     return "sources" if key.startswith(SHARED_CHECKPOINT) else f"source {source}"
 
 
-def _name_of(row: BulletinRow) -> str:
-    """What a repeat has in common with the row, besides its content.
+def name_of(heading: str, wis2_json: str) -> str:
+    """What a repeat has in common with a bulletin, besides its content.
 
     A WIS2 update may restore earlier content, so only a copy of the same update repeats it.
     """
-    wis2 = wis2_identity(row.wis2)
-    return f"{row.heading} {wis2.data_id!a} {wis2.pubtime}" if wis2 and wis2.update else row.heading
+    wis2 = wis2_json and wis2_identity(wis2_json)
+    return f"{heading} {wis2.data_id!a} {wis2.pubtime}" if wis2 and wis2.update else heading
 
 
 def _is_blok(row: BulletinRow) -> bool:

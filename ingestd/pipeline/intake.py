@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from ingestd.model import NO_PROVENANCE, Provenance
 from ingestd.pipeline.admission import Admission, Submission, checkpoint_owner
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.retention import Retention
+from ingestd.pipeline.settlement import Settlements
 from ingestd.sources.settings import SourceSettings
 from ingestd.spool import checkpoints as stored_checkpoints
 from ingestd.spool.spool import Store, WriteError
@@ -33,6 +34,7 @@ class CommitQueue:
         self._retention = retention
         self._waiting: deque[Waiting] = deque()
         self._submitted = asyncio.Event()
+        self._settlements = Settlements(context.spool)
         self._write_fault: str | None = None
         self.closed_because: str | None = None
 
@@ -43,6 +45,11 @@ class CommitQueue:
         await stored
 
     async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._settlements.run())
+            await self._commit_what_comes()
+
+    async def _commit_what_comes(self) -> None:
         """Whatever arrives during one commit makes up the next, so nothing waits for a timer."""
         while True:
             if self._why_no_room() and not self._context.spool.damage:
@@ -122,6 +129,7 @@ class CommitQueue:
             events.duplicate(tally.duplicates)
             events.unrouted(tally.unrouted)
             events.filler(tally.filler_bytes)
+        self._settlements.watch([(each.items, each.when_settled) for each, _ in group if each.when_settled])
         for _, stored in group:
             if not stored.cancelled():
                 stored.set_result(None)
@@ -160,9 +168,21 @@ class SpoolIntake:
         checkpoints: Mapping[str, bytes | None] | None = None,
         last: bool = False,
         provenance: Provenance = NO_PROVENANCE,
+        first_received: float | None = None,
+        when_settled: Callable[[], None] | None = None,
     ) -> None:
         await self._commit_queue.submit(
-            Submission(self.name, stream, time.time(), items, checkpoints, last, provenance)
+            Submission(
+                self.name,
+                stream,
+                time.time(),
+                items,
+                checkpoints,
+                last,
+                provenance,
+                first_received,
+                when_settled,
+            )
         )
 
     async def checkpoint(self, key: str) -> bytes | None:

@@ -6,8 +6,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Literal
 
+from ingestd.destinations.registry import settings_class
 from ingestd.gts.bulletin import Bulletin
-from ingestd.model import Delivery
+from ingestd.model import Delivery, Send
 from ingestd.pipeline.acks import AckWriter
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.queue import DeliveryQueue
@@ -29,6 +30,7 @@ class SpoolOutbox:
         self.events = context.telemetry.destination(name, kind)
         self._context, self._acks = context, acks
         self._owner = f"destination {name}"
+        self._with_ids = settings_class(kind).needs_ids
         self._queues: dict[int, DeliveryQueue] = {}
         self._taken: dict[int, tuple[DeliveryQueue, int]] = {}
         self._unsettled_bytes = 0
@@ -41,6 +43,9 @@ class SpoolOutbox:
         del self._context.listeners[self.name]
         for queue in self._queues.values():
             queue.close()
+
+    def routed(self) -> set[tuple[Send, str | None]]:
+        return self._context.router.shapes_for(self.name)
 
     async def take(self, most: int) -> list[Delivery]:
         while True:
@@ -119,7 +124,13 @@ class SpoolOutbox:
             for number, priority, decoded in busy_lanes(self._context.spool.reader, self.name):
                 if number not in self._queues:
                     self._queues[number] = DeliveryQueue(
-                        number, priority, bool(decoded), self._context, self._acks, self._changed.set
+                        number,
+                        priority,
+                        bool(decoded),
+                        self._context,
+                        self._acks,
+                        self._changed.set,
+                        self._with_ids,
                     )
                 self._queues[number].may_have_more = True
         for queue in self._queues.values():

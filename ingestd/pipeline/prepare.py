@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 from codec._records import View, content_type
@@ -16,6 +16,7 @@ from ingestd.gts.heading import Heading, heading_from, heading_text
 from ingestd.gts.made_heading import made_heading, message_yygggg, yygggg_of
 from ingestd.model import Delivery, QuarantineReason, Send, Wis2Identity, wis2_identity
 from ingestd.pipeline.acks import AckWriter
+from ingestd.pipeline.admission import name_of
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.peek import category_of
 from ingestd.routing import Recipe
@@ -23,6 +24,7 @@ from ingestd.routing.topics import fill_template
 from ingestd.routing.wis2 import CONTENT_TYPE, Wis2Settings, make_notification
 from ingestd.spool import quarantine, streams
 from ingestd.spool.deliveries import DeliveryRow, Outcome, recipe_text
+from ingestd.spool.duplicates import fingerprint
 from ingestd.workers.process import WorkerLostError
 from ingestd.workers.protocol import DecodeRequest, DecodeResult
 
@@ -141,8 +143,10 @@ class DeliveryBatch:
 class BatchPreparer:
     """Turns a batch's `rows` into its `deliveries`."""
 
-    def __init__(self, context: Context, acks: AckWriter) -> None:
+    def __init__(self, context: Context, acks: AckWriter, with_ids: bool) -> None:
         self._context = context
+        self._with_ids = with_ids
+        self._recipe_text = cache(partial(recipe_text, context.spool.reader))
         self._acks = acks
         self._payload_maker: Callable[[int], PayloadMaker] = cache(self._read_payload_maker)
 
@@ -152,6 +156,7 @@ class BatchPreparer:
 
     def pack(self, batch: DeliveryBatch) -> None:
         batch.deliveries.extend([self._payload_maker(row.recipe).undecoded(row) for row in batch.rows])
+        self._identify(batch, batch.rows)
         batch.size = batch.input_size
         batch.rows = ()
 
@@ -195,9 +200,17 @@ class BatchPreparer:
         maker, done = self._payload_maker, len(result.outputs)
         outputs = zip(rows, result.outputs, strict=False)
         batch.deliveries.extend([maker(each.recipe).records(each, *output) for each, output in outputs])
+        self._identify(batch, rows)
         batch.size = result.size
         # The number of bulletins that the worker finished is a fair batch size for the rest.
         return [DeliveryBatch(rows[start : start + done]) for start in range(done, len(rows), done)]
+
+    def _identify(self, batch: DeliveryBatch, rows: Sequence[DeliveryRow]) -> None:
+        """Set `Delivery.id` from what tells a repeat, so that it is the same by any circuit or daemon."""
+        if self._with_ids:
+            for delivery, row in zip(batch.deliveries, rows, strict=False):
+                name = f"{self._recipe_text(row.recipe)} {row.rebuilt} {name_of(row.heading, row.wis2)}"
+                delivery.id = fingerprint(name, row.form, row.body).hex()
 
     def _after_loss(
         self, batch: DeliveryBatch, rows: Sequence[DeliveryRow], lost: WorkerLostError
@@ -234,4 +247,4 @@ class BatchPreparer:
         self._acks.quarantine(item)
 
     def _read_payload_maker(self, recipe: int) -> PayloadMaker:
-        return PayloadMaker.from_json(recipe_text(self._context.spool.reader, recipe))
+        return PayloadMaker.from_json(self._recipe_text(recipe))

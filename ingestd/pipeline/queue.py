@@ -92,13 +92,14 @@ class DeliveryQueue:
         context: Context,
         acks: AckWriter,
         wake: Callable[[], None],
+        with_ids: bool = False,
     ) -> None:
         self.priority = priority
         self.may_have_more = True
         self.last_turn = 0
         self._number, self._decoded = number, decoded
         self._context, self._acks, self._wake = context, acks, wake
-        self._preparer = BatchPreparer(context, acks)
+        self._preparer = BatchPreparer(context, acks, with_ids)
         self._batches: deque[DeliveryBatch] = deque()
         self._place = 0
         self._in_hand: set[int] = set()

@@ -1,6 +1,7 @@
 """Carries out the retries and resends that `ingestd quarantine retry` and `ingestd resend` asked for."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -85,7 +86,7 @@ def resend_some(context: Context, store: Store) -> Admission:
     for number, bulletin, destination, send in requests.take_resends(store.db):
         targets = _resend_targets(context.router, bulletin, destination, send, destination in raw_only)
         owed = _with_linked_files(context, bulletin, list(targets))
-        admission.add(bulletin._replace(rebuilt=1), owed, number)
+        admission.add(bulletin._replace(rebuilt=time.time_ns()), owed, number)
     admission.finish()
     return admission
 

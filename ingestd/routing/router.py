@@ -6,8 +6,8 @@ from functools import lru_cache
 from codec._records import RECORD_LAYOUTS
 from codec._tac import TEXT_FORMS
 from ingestd.gts.designators import default_priority
-from ingestd.gts.forms import Form
-from ingestd.model import Target
+from ingestd.gts.forms import FORMS, Form
+from ingestd.model import Send, Target
 from ingestd.routing.globs import GlobIndex, matches
 from ingestd.routing.route import Route
 from ingestd.routing.topics import filter_pattern
@@ -66,6 +66,16 @@ class Router:
                     target = self._targets(number, destination, priority, decodable)
                     if decodable or not target.decoded:
                         yield number, target
+
+    def shapes_for(self, destination: str) -> set[tuple[Send, str | None]]:
+        """Each shape in which a bulletin can go to the destination, with the route's `topic`, if any."""
+        return {
+            (self._targets(number, destination, 1, route.decodes(form)).send, route.topic)
+            for number, route in enumerate(self.routes)
+            if destination in route.to
+            for form in FORMS
+            if route.takes_form(form) and (route.category is None or route.decodes(form))
+        }
 
     def routes_open_to(self, source: str, wis2_topic: str) -> frozenset[int]:
         """Of the routes that choose by source or by WIS2 topic, the indexes of those that accept these."""

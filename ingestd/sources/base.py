@@ -1,20 +1,25 @@
 """The contract between a source and the daemon, and the steps that several sources share."""
 
 import asyncio
-from collections.abc import Awaitable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.heading import Heading
 from ingestd.inputs import InputLimits, read_bytes
+from ingestd.inputs.archives import MAGIC_SIZE
+from ingestd.inputs.stream import is_plain
 from ingestd.model import NO_PROVENANCE, Provenance
 from ingestd.telemetry import SourceEvents
 from ingestd.util.settings import LimitSettings
 
 GRACE_SECONDS = 5.0
 """How long a cancelled source may take to store what it has already read."""
+SMALL_PAYLOAD_BYTES = 1 << 20
+"""Up to this many bytes are framed on the event loop."""
 
 T = TypeVar("T")
 
@@ -44,6 +49,8 @@ class Intake(Protocol):
         checkpoints: Mapping[str, bytes | None] | None = None,
         last: bool = False,
         provenance: Provenance = NO_PROVENANCE,
+        first_received: float | None = None,
+        when_settled: Callable[[], None] | None = None,
     ) -> None:
         """Store `items`, and set or delete `checkpoints`, in one commit. Returns once that is on disk.
 
@@ -54,6 +61,10 @@ class Intake(Protocol):
         `stream` names the file or connection. Tables that arrive as data apply to what follows in the same
         stream, across restarts, until a call says that its items are the `last`. Sequence gaps are the
         source's to find.
+
+        `first_received` is when another daemon received the items, and becomes their time of receipt.
+        `when_settled` is called once every delivery of them is done or quarantined. For a repeat, that means
+        those of the first copy, and for a segment, those of its whole set. A restart forgets the call.
         """
 
     async def checkpoint(self, key: str) -> bytes | None:
@@ -113,3 +124,22 @@ def items_in(data: bytes, limits: LimitSettings, heading: Heading | None = None)
             items[index] = item._replace(data=data)  # A bad archive is nowhere else, so quarantine keeps it.
             break
     return items
+
+
+async def submit_payloads(
+    messages: Sequence[tuple[T, bytes]],
+    intake: Intake,
+    submit: Callable[[T, list[Bulletin | Damage]], Awaitable[None]],
+) -> None:
+    """Frame the payload of each of a broker's messages, and call `submit` with its items, in order."""
+    for plain, run in groupby(messages, lambda each: _is_small_and_plain(each[1])):
+        if plain:
+            limits = intake.limits
+            await asyncio.gather(*(submit(message, items_in(payload, limits)) for message, payload in run))
+            continue
+        for message, payload in run:  # One at a time, since each may expand to the limit.
+            await submit(message, await asyncio.to_thread(items_in, payload, intake.limits))
+
+
+def _is_small_and_plain(payload: bytes) -> bool:
+    return len(payload) <= SMALL_PAYLOAD_BYTES and is_plain(payload[:MAGIC_SIZE])

@@ -12,6 +12,7 @@ SOURCES: dict[type[settings.SourceSettings], str] = {
     settings.DirectorySourceSettings: "ingestd.sources.directory.source:DirectorySource",
     settings.SocketSourceSettings: "ingestd.sources.socket.source:SocketSource",
     settings.MqttSourceSettings: "ingestd.sources.mqtt:MqttSource",
+    settings.NatsSourceSettings: "ingestd.sources.nats.source:NatsSource",
     settings.Wis2SourceSettings: "ingestd.sources.wis2.source:Wis2Source",
 }
 """The class of each type of source, by the class of its settings.

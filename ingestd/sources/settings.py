@@ -1,7 +1,7 @@
 """The configuration keys of each type of source."""
 
 import re
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
@@ -17,6 +17,7 @@ from pydantic import (
 from ingestd.net.allow import Network, check_entry, parse_network
 from ingestd.net.http import HttpLogin, LoginHost, Proxy
 from ingestd.net.mqtt.settings import BrokerSettings
+from ingestd.net.nats.settings import Name, NatsSettings, Partitions, Prefix
 from ingestd.net.tls import ListenerTlsSettings
 from ingestd.routing.topics import check_filter
 from ingestd.util.settings import Address, LocalPath, Seconds, Settings
@@ -127,6 +128,35 @@ class MqttSourceSettings(SubscriptionSettings):
     """The keys of a source that takes raw bulletins from a broker."""
 
     type: Literal["mqtt"] = "mqtt"
+
+
+class Member(NamedTuple):
+    """One of the decoders that share a stream."""
+
+    number: int
+    of: int
+
+    def __str__(self) -> str:
+        return f"{self.number}/{self.of}"
+
+
+def _parse_member(text: object) -> Member:
+    match = re.fullmatch(r"\s*([0-9]{1,3})\s*/\s*([0-9]{1,3})\s*", str(text))
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise ValueError(f'{text!r} is not a member such as "1/2", the first of two decoders')
+    return Member(int(match[1]), int(match[2]))
+
+
+class NatsSourceSettings(NatsSettings, SourceSettings):
+    """The keys of a source that takes raw bulletins from a JetStream stream."""
+
+    type: Literal["nats"] = "nats"
+    member: Annotated[Member, PlainValidator(_parse_member), PlainSerializer(str)] = Member(1, 1)
+    group: Name = "decoders"
+    """The decoders of one group share the stream. Each group gets all of it."""
+    prefix: Prefix | None = None
+    partitions: Partitions | None = None
+    """This and `prefix` are needed only for a stream whose description does not give them."""
 
 
 class Wis2SourceSettings(SubscriptionSettings):

@@ -26,6 +26,7 @@ class BulletinRow(NamedTuple):
     sequence: str
     tables: str
     rebuilt: int
+    """0 as received. If the daemon made it, a number that differs between portions, and between resends."""
     body: bytes
     place: str = ""
     wis2: str = ""

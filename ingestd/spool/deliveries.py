@@ -40,6 +40,7 @@ class DeliveryRow(NamedTuple):
     place: str
     wis2: str
     checksum: int | None
+    rebuilt: int
 
 
 class Deliveries:
@@ -142,7 +143,7 @@ def read_deliveries(
     rows = db.execute(
         """
         SELECT d.id, recipe, counted, bulletin, received, source, heading, form, tables, body,
-            place, wis2, checksum
+            place, wis2, checksum, rebuilt
         FROM deliveries AS d LEFT JOIN bulletins AS b ON b.id = bulletin
         WHERE lane = ? AND d.id > ? ORDER BY d.id LIMIT ?
         """,

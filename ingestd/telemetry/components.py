@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, get_args
 
 from ingestd.gts.bulletin import Bulletin
@@ -12,7 +12,7 @@ from ingestd.model import BrokerWarning, Delivery, Fault
 from ingestd.telemetry.logs import log
 from ingestd.telemetry.metrics import Metrics
 from ingestd.telemetry.recent import Flow
-from ingestd.telemetry.series import Count, Gauge
+from ingestd.telemetry.series import Count, Gauge, Labels
 from ingestd.util.text import printable
 
 MAX_DETAIL_LENGTH = 300
@@ -25,7 +25,7 @@ def brief(detail: str) -> str:
 class ComponentEvents:
     """The state and the events that sources and destinations have in common."""
 
-    def __init__(self, role: str, name: str, kind: str, up: Gauge, errors: Count) -> None:
+    def __init__(self, role: str, name: str, kind: str, up: Gauge, errors: Count, backlog: Gauge) -> None:
         self.name = name
         self.kind = kind
         self.state: Literal["starting", "up", "down", "removed"] = "starting"
@@ -36,6 +36,8 @@ class ComponentEvents:
         self.last_bulletin = 0.0
         self.flow = Flow()
         self._role, self._key, self._up, self._errors = role, (name,), up, errors
+        self._backlog = backlog
+        self._partitions: list[Labels] = []
         self._fault: Fault | None = None
         self._log = log.bind(**{role: name})
         up[self._key] = 0
@@ -64,6 +66,16 @@ class ComponentEvents:
         self._up[self._key] = 0
         self._count_fault(fault, detail)
 
+    def partitions(self, stream: str, backlogs: Mapping[tuple[str, int], int]) -> None:
+        """What waits in a stream, by group of decoders and partition. This replaces the last report."""
+        for labels in self._partitions:
+            self._backlog.pop(labels, None)
+        reported: dict[Labels, float] = {
+            (stream, group, str(number)): count for (group, number), count in backlogs.items()
+        }
+        self._backlog.update(reported)
+        self._partitions = list(reported)
+
     def removed(self) -> None:
         """A reload took it away. Its counters stay; the gauges that would raise an alert go."""
         self._log.info(f"{self._role} removed")
@@ -80,7 +92,7 @@ class SourceEvents(ComponentEvents):
     """The events of one source. A source reports through `Intake.events`."""
 
     def __init__(self, name: str, kind: str, silent_after: float, metrics: Metrics, received: Flow) -> None:
-        super().__init__("source", name, kind, metrics.source_up, metrics.source_errors)
+        super().__init__("source", name, kind, metrics.source_up, metrics.source_errors, metrics.backlog)
         self.silent_after, self._metrics, self._received = silent_after, metrics, received
         metrics.bulletins.start([name], list(FORMS), ["none"])
         metrics.bytes.start([name], list(FORMS), ["none"])
@@ -161,6 +173,13 @@ class SourceEvents(ComponentEvents):
         self._metrics.connections[self._key] = max(self.connections - 1, 0)
         self._log.info("peer disconnected", peer=peer, why=why)
 
+    def reading(self, stream: str, group: str, partitions: Iterable[int]) -> None:
+        """The source reads these partitions of a stream, and no others."""
+        readers = self._metrics.readers
+        for labels in [each for each in readers if each[0] == self.name]:
+            del readers[labels]
+        readers.update({(self.name, stream, group, str(number)): 1 for number in partitions})
+
     def sequence_gap(self, peer: str, expected: str, got: str, missing: int) -> None:
         self._metrics.gaps[self._key] += 1
         self._metrics.missing[self._key] += max(missing, 0)
@@ -180,7 +199,9 @@ class DestinationEvents(ComponentEvents):
     """The events of one destination. It reports `up` and `down` itself; its `Outbox` reports the rest."""
 
     def __init__(self, name: str, kind: str, metrics: Metrics, delivered: Flow, published: Flow) -> None:
-        super().__init__("destination", name, kind, metrics.destination_up, metrics.destination_errors)
+        super().__init__(
+            "destination", name, kind, metrics.destination_up, metrics.destination_errors, metrics.backlog
+        )
         self.last_refusal = 0.0
         self._metrics, self._delivered, self._published = metrics, delivered, published
         for series in (metrics.deliveries, metrics.repeated, metrics.published, metrics.published_bytes):

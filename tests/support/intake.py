@@ -32,6 +32,10 @@ class MemoryIntake:
         self.calls = []
         self.provenances = []
         """One for each item."""
+        self.first_received = []
+        self.unsettled = []
+        """What to call for each submission, to tell the source that it is settled."""
+        self.backlogs, self.partitions_read = {}, []
         self.kept_checkpoints = {}
         self.is_up = False
         self.outages, self.problems, self.gaps, self.partings = [], [], [], []
@@ -59,7 +63,17 @@ class MemoryIntake:
             ),
         )
 
-    async def submit(self, items, *, stream, checkpoints=None, last=False, provenance=None):
+    async def submit(
+        self,
+        items,
+        *,
+        stream,
+        checkpoints=None,
+        last=False,
+        provenance=None,
+        first_received=None,
+        when_settled=None,
+    ):
         self.waiting += 1
         try:
             async with self._turn:
@@ -70,6 +84,8 @@ class MemoryIntake:
                 if self.commits_left:
                     self.commits_left -= 1
                 self.provenances += [provenance] * len(items)
+                self.first_received += [first_received] * len(items)
+                self.unsettled += [when_settled] if when_settled else []
                 self._store(items, stream, checkpoints or {}, last)
             await asyncio.sleep(0)
         finally:
@@ -106,6 +122,12 @@ class MemoryIntake:
 
     def problem(self, fault, detail):
         self.problems.append((fault, detail))
+
+    def partitions(self, stream, backlogs):
+        self.backlogs = backlogs
+
+    def reading(self, stream, group, partitions):
+        self.partitions_read = list(partitions)
 
     def connected(self, peer):
         self.connections += 1

@@ -38,6 +38,7 @@ class MemoryOutbox:
     def __init__(self, *deliveries):
         self.delivered, self.refusals, self.rejections, self.faults = [], [], [], []
         self.checkpoints = {}
+        self.routes = {("raw", None), ("flat", None)}
         self.repeats = self.without_subscriber = 0
         self.events = self
         self.is_up = False
@@ -79,12 +80,17 @@ class MemoryOutbox:
     async def until_delivered(self, count):
         await self.until(lambda: len(self.delivered) >= count)
 
+    def routed(self):
+        return self.routes
+
     async def take(self, most):
         while not (deliveries := [each for each in self.owed if each.designators not in self._held][:most]):
             self._changed.clear()
             await self._changed.wait()
         sizes = itertools.accumulate(sum(map(len, each.payloads)) for each in deliveries)
         deliveries = deliveries[: 1 + sum(size < TAKE_BYTES for size in sizes)]
+        for each in deliveries:
+            each.id = f"id{each.key}"
         self.taken.update(deliveries)
         self.owed = [each for each in self.owed if each not in self.taken]
         return deliveries
@@ -132,6 +138,9 @@ class MemoryOutbox:
 
     def sending_to_a_switch(self, deliveries):
         pass
+
+    def partitions(self, stream, backlogs):
+        self.backlogs = backlogs
 
     def up(self):
         self.is_up = True

@@ -3,24 +3,14 @@
 import re
 from dataclasses import dataclass, field
 from typing import Annotated, Literal, Self
-from urllib.parse import unquote
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from ingestd.net.tls import ClientTlsSettings
-from ingestd.util.settings import (
-    HostPort,
-    Seconds,
-    SecretPath,
-    Settings,
-    secret_from_environment,
-    secret_from_file,
-)
+from ingestd.net.login import AUTHORITY, LoginSettings, ServerUrl, read_authority
+from ingestd.util.settings import Seconds
 
-# The login runs to the last @, so that no character in a password can make it pass for a host.
 URL = re.compile(
-    r"(?P<scheme>mqtts?|wss?)://(?:(?P<username>[^:]*)(?::(?P<password>.*))?@)?"
-    r"(?P<host>\[[0-9a-f:.]+\]|(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?)(?::(?P<port>[0-9]{1,5}))?"
+    rf"(?P<scheme>mqtts?|wss?)://{AUTHORITY}"
     r"(?:(?P<path>/[\w/.~%!$&'()*+,;=:-]*)(?P<query>\?[!-\"$-?A-~]*)?)?",
     re.IGNORECASE,
 )
@@ -33,13 +23,9 @@ URL_FORMS = (
 
 
 @dataclass(frozen=True)
-class BrokerUrl:
-    """A parsed broker URL. It is safe to print: neither `str` nor `repr` shows the login."""
+class BrokerUrl(ServerUrl):
+    """The URL of an MQTT broker."""
 
-    address: HostPort
-    secure: bool = False
-    username: str | None = field(default=None, repr=False)
-    password: str | None = field(default=None, repr=False)
     path: str = ""
     """Only the URL of a WebSocket has one."""
     query: str = field(default="", repr=False)
@@ -59,8 +45,7 @@ def parse_url(text: object) -> BrokerUrl:
     is_websocket = scheme.startswith("ws")
     if not (path.isascii() if is_websocket else path + query in ("", "/")):
         raise ValueError(URL_FORMS)
-    address = HostPort(match["host"].strip("[]"), int(match["port"] or DEFAULT_PORTS[scheme]))
-    username, password = (unquote(part) if part else None for part in match.group("username", "password"))
+    address, username, password = read_authority(match, DEFAULT_PORTS[scheme])
     path = (path or DEFAULT_PATH) if is_websocket else ""
     return BrokerUrl(address, scheme in ("mqtts", "wss"), username, password, path, query)
 
@@ -72,35 +57,21 @@ def check_topic(topic: str) -> str:
     return topic
 
 
-class BrokerSettings(Settings):
+class BrokerSettings(LoginSettings):
     """The keys that every MQTT source and destination has; their settings derive from this."""
 
     url: Annotated[BrokerUrl, PlainValidator(parse_url), PlainSerializer(str)]
     protocol: Annotated[Literal["auto", "5", "3.1.1"], BeforeValidator(str)] = "auto"
-    username: str | None = None
-    password_file: SecretPath | None = None
-    password_env: str | None = None
-    tls: ClientTlsSettings | None = None
     keep_alive: Annotated[Seconds, Field(ge=1, le=65535)] = 15
     timeout: Annotated[Seconds, Field(gt=0)] = 15
     """How long the broker may take to answer."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        passwords = sum(map(bool, (self.url.password, self.password_file, self.password_env)))
-        if passwords > 1:
-            raise ValueError("give the password once: in password_file, password_env or the URL")
-        if passwords and not (self.username or self.url.username):
-            raise ValueError("a password needs a username")
+        self._check_login(self.url)
         if self.tls and not self.url.secure:
             raise ValueError("tls is set, so the URL must start with mqtts:// or wss://")
         return self
 
     def login(self) -> tuple[str | None, str | None]:
-        """User name and password, read anew so that a changed one takes effect. Raises `SecretError`."""
-        password = self.url.password
-        if self.password_file:
-            password = secret_from_file(self.password_file)
-        elif self.password_env:
-            password = secret_from_environment(self.password_env)
-        return self.username or self.url.username, password
+        return self.login_at(self.url)

@@ -1,0 +1,5 @@
+"""Publishing into a NATS JetStream stream."""
+
+from ingestd.destinations.nats.destination import NatsDestination
+
+__all__ = ["NatsDestination"]

@@ -1,0 +1,255 @@
+"""Publishes on one connection, with many messages in flight and yet in order for each heading.
+
+JetStream judges each message alone, so it may store one after it has lost or refused an earlier one. How
+far a heading may run ahead of the answers therefore depends on what can happen:
+
+- A single server with room loses messages only with the connection, and then all later ones too. So a heading
+  may have any number in flight.
+- A cluster can change its leader between two messages. So a bulletin waits until the one before it is stored.
+- A stream that is nearly full can refuse a large message and take a small one. So each message waits.
+"""
+
+import asyncio
+from contextlib import suppress
+from time import monotonic
+
+import orjson
+from nats.aio.msg import Msg
+
+from ingestd.destinations.base import MAX_TAKE, Outbox
+from ingestd.destinations.nats.stream import Stream
+from ingestd.destinations.nats.window import Job, Line, Message, Window
+from ingestd.destinations.settings import NatsDestinationSettings
+from ingestd.net.nats.connection import ApiError, Json, NatsConnection
+from ingestd.net.nats.layout import RECEIVED_HEADER, WIS2_HEADER
+from ingestd.net.tcp import NetError
+from ingestd.util.backoff import Backoff
+
+MAX_BYTES_IN_FLIGHT = 1 << 20
+"""The most bytes that an urgent bulletin may find ahead of it. One larger message may go alone."""
+MAX_DELIVERIES = 1024
+"""So many are taken in search of headings that need not wait."""
+
+TOO_LARGE = (10054, 10097)
+SERVER_FULL = (10002, 10023, 10028, 10047)
+STORE_FAILED = 10077
+TRY_AGAIN = (409, 429)
+"""Another daemon's copy of the message is being stored, or the server is behind."""
+
+
+class Publisher:
+    """Takes deliveries into the window, sends their messages, and handles the answers."""
+
+    def __init__(
+        self,
+        settings: NatsDestinationSettings,
+        outbox: Outbox,
+        connection: NatsConnection,
+        stream: Stream,
+        window: Window,
+    ) -> None:
+        self._settings, self._outbox = settings, outbox
+        self._connection, self._stream, self._window = connection, stream, window
+        self._inbox = ""
+        self._number = 0
+        self._answers: list[Msg] = []
+        self._changed, self._hungry = asyncio.Event(), asyncio.Event()
+        self._bytes_in_flight = 0
+        self._last_progress = monotonic()
+        self._most_in_flight = 1
+        """At first and after a failure, one message goes alone."""
+        self._failed: set[str] = set()
+        """The reply subjects of messages that were answered and not stored. Nothing is sent meanwhile."""
+        self._refused: dict[Line, str] = {}
+        self._full_because = ""
+        self._backoff = Backoff(first=0.005, longest=1)
+        connection.on_denied = self._on_denied
+
+    async def take(self) -> None:
+        """Fill the window whenever `publish` has nothing more that it may send."""
+        while True:
+            await self._hungry.wait()
+            self._window.add(await self._outbox.take(MAX_TAKE))
+            self._hungry.clear()
+            self._changed.set()
+
+    async def publish(self) -> None:
+        self._inbox = await self._connection.listen(self._on_answer)
+        window = self._window
+        while True:
+            self._changed.clear()
+            self._settle()
+            if self._failed and len(self._failed) == len(window.sent):
+                await self._start_again()
+            if not self._failed:
+                await self._send_ready_lines()
+                if not window.ready and window.deliveries < MAX_DELIVERIES:
+                    self._hungry.set()
+            await self._changed.wait()
+
+    async def watch_for_silence(self) -> None:
+        """A cluster that has lost a leader or a route gives no answer at all."""
+        while True:
+            await asyncio.sleep(self._settings.timeout / 4)
+            # A large message may take long to cross a slow link.
+            patience = self._settings.timeout * (1 + self._bytes_in_flight // MAX_BYTES_IN_FLIGHT)
+            if self._window.sent and monotonic() - self._last_progress > patience:
+                raise NetError("timeout", f"stream {self._settings.stream} did not answer in time")
+
+    async def finish(self) -> None:
+        """Wait for the answers to what is in flight."""
+        with suppress(NetError):
+            while True:
+                self._changed.clear()
+                self._settle()
+                if len(self._failed) == len(self._window.sent):
+                    return
+                await self._changed.wait()
+
+    async def _send_ready_lines(self) -> None:
+        window, stream = self._window, self._stream
+        if not window.sent:
+            self._last_progress = monotonic()
+        largest = min(self._connection.client.max_payload, stream.largest_message)
+        while window.ready:
+            line = window.ready[0]
+            if line.waiting and not line.in_flight and line.subject not in stream.known_subjects:
+                await self._admit(line)
+                continue
+            if not await self._send_line(line, largest):
+                return
+            window.ready.remove(line)
+            line.is_ready = False
+
+    async def _admit(self, line: Line) -> None:
+        try:
+            await self._stream.admit(self._connection, line.subject, line.waiting[0][0].delivery.send)
+        except ApiError as error:
+            if error.fault != "refused":
+                raise
+            self._window.refuse(line, str(error))
+
+    async def _send_line(self, line: Line, largest: float) -> bool:
+        """Send what the heading's order allows. Returns False if there is no room in flight for all that."""
+        waiting, sent, publish = line.waiting, self._window.sent, self._connection.client.publish
+        one_message = self._stream.is_nearly_full or bool(self._full_because)
+        one_bulletin = self._stream.is_clustered
+        while waiting:
+            job, index = message = waiting[0]
+            if line.in_flight and (one_message or (one_bulletin and job is not line.last_sent)):
+                break
+            if len(sent) >= self._most_in_flight or self._bytes_in_flight >= MAX_BYTES_IN_FLIGHT:
+                return False
+            waiting.popleft()
+            line.in_flight += 1
+            line.last_sent = job
+            payload, headers = job.delivery.payloads[index], _headers(job, index)
+            # A server disconnects if the headers take a payload over its limit. nats-py does not check that.
+            may_be_too_large = len(payload) + len(job.delivery.wis2) + 1000 > largest
+            if may_be_too_large and len(payload) + _size_of(headers) > largest:
+                self._window.too_large(message, self._limit_in_words(largest))
+                continue
+            self._number += 1
+            reply = f"{self._inbox}{self._number}"
+            sent[reply] = message
+            self._bytes_in_flight += len(payload)
+            await publish(line.subject, payload, reply, headers)
+        return True
+
+    def _limit_in_words(self, largest: float) -> str:
+        if largest == self._connection.client.max_payload:
+            return f"the server's max_payload is {largest}, headers included"
+        return f"the stream takes no message above {largest} bytes, headers included"
+
+    async def _on_answer(self, answer: Msg) -> None:
+        self._answers.append(answer)
+        self._changed.set()
+
+    def _on_denied(self, subject: str) -> bool:
+        for reply, (job, _) in self._window.sent.items():
+            if job.line.subject.lower() == subject and reply not in self._failed:
+                self._failed.add(reply)
+                self._refused[job.line] = "the user may not publish on this subject"
+                self._changed.set()
+                return True
+        return False
+
+    def _settle(self) -> None:
+        answers, self._answers = self._answers, []
+        sent, stored = self._window.sent, []
+        try:
+            for answer in answers:
+                if (message := sent.get(answer.subject)) is None:
+                    continue
+                if not answer.data:
+                    raise NetError("connection", f"stream {self._settings.stream} is gone, or has no leader")
+                outcome = orjson.loads(answer.data)
+                # A duplicate with no sequence number is one whose first copy is not stored yet.
+                if "error" in outcome or not outcome.get("seq"):
+                    self._not_stored(answer.subject, message, outcome.get("error", {"code": TRY_AGAIN[0]}))
+                else:
+                    stored.append(self._take_back(answer.subject))
+        finally:
+            self._window.stored(stored)
+        if answers:
+            self._last_progress = monotonic()
+        if stored and not self._failed:
+            self._flow_freely()
+
+    def _take_back(self, reply: str) -> Message:
+        job, index = message = self._window.sent.pop(reply)
+        self._bytes_in_flight -= len(job.delivery.payloads[index])
+        return message
+
+    def _not_stored(self, reply: str, message: Message, error: Json) -> None:
+        code, why = error.get("err_code"), error.get("description", "")
+        if code in TOO_LARGE or (code == STORE_FAILED and "large" in why):
+            self._window.too_large(self._take_back(reply), why)
+            return
+        self._failed.add(reply)
+        if code in SERVER_FULL or (code == STORE_FAILED and "per subject" not in why):
+            self._full_because = why
+        elif code != STORE_FAILED and error["code"] >= 500:
+            raise NetError("connection", f"stream {self._settings.stream}: {why}")
+        elif error["code"] not in TRY_AGAIN:
+            self._refused[message[0].line] = why
+
+    async def _start_again(self) -> None:
+        """All answers are in, and some were failures."""
+        self._window.rewind()
+        self._failed.clear()
+        self._bytes_in_flight, self._most_in_flight = 0, 1
+        refused, self._refused = self._refused, {}
+        for line, why in refused.items():
+            self._window.refuse(line, why)
+        if self._full_because:
+            detail = f"stream {self._settings.stream} is full, and takes no more: {self._full_because}"
+            self._outbox.events.down("limit", f"{self._connection.url}: {detail}")
+        if not refused:
+            await self._backoff.wait()
+
+    def _flow_freely(self) -> None:
+        self._most_in_flight = self._settings.in_flight
+        self._backoff.reset()
+        if self._full_because:
+            self._full_because = ""
+            self._outbox.events.up()
+
+
+def _headers(job: Job, index: int) -> dict[str, str]:
+    """The id holds the number of payloads: two daemons that decode differently must not hide each other's."""
+    delivery = job.delivery
+    headers = {
+        "Nats-Msg-Id": f"{delivery.id}-{index + 1}-{len(delivery.payloads)}",
+        "Content-Type": delivery.content_type,
+    }
+    if delivery.send == "raw":
+        headers[RECEIVED_HEADER] = repr(delivery.received)
+        if delivery.wis2:
+            headers[WIS2_HEADER] = delivery.wis2
+    return headers
+
+
+def _size_of(headers: dict[str, str]) -> int:
+    lines = ["NATS/1.0", *(f"{key}: {value}" for key, value in headers.items()), "", ""]
+    return len("\r\n".join(lines).encode())

@@ -1,0 +1,148 @@
+"""The stream that a destination publishes into: it is made if absent, and given the subjects it lacks."""
+
+from collections.abc import Iterator, Sequence
+
+from ingestd.destinations.base import Outbox
+from ingestd.destinations.settings import NatsDestinationSettings
+from ingestd.net.nats.connection import ApiError, Json, NatsConnection
+from ingestd.net.nats.layout import Layout, is_covered, stream_info, subject_of
+from ingestd.net.tcp import NetError
+from ingestd.routing.topics import FIELD
+from ingestd.telemetry import log
+
+NANOSECONDS = 10**9
+AMPLE_BYTES, AMPLE_MESSAGES = 512 << 20, 200_000
+"""A stream with less room than this could fill up before it is looked at again."""
+OVERHEAD_BYTES = 128
+"""About what a stream counts for a message besides its headers and payload."""
+MAX_KNOWN_SUBJECTS = 50_000
+
+
+class Stream:
+    """What is known of the stream, as of the last call of `refresh`."""
+
+    def __init__(self, settings: NatsDestinationSettings, outbox: Outbox) -> None:
+        self.layout = Layout(settings.prefix, settings.partitions or 0)
+        self.known_subjects: set[str] = set()
+        """Subjects that the stream is known to take."""
+        self.is_clustered = self.is_nearly_full = False
+        self._settings, self._outbox = settings, outbox
+        self._config: Json = {}
+        self._warnings: set[str] = set()
+
+    @property
+    def largest_message(self) -> float:
+        limits: list[int] = [self._config.get("max_msg_size", -1), self._config["max_bytes"] - OVERHEAD_BYTES]
+        return min([each for each in limits if each > 0], default=float("inf"))
+
+    async def prepare(self, connection: NatsConnection) -> None:
+        """Make the stream, or bring one that exists in line with the routes."""
+        await self.refresh(connection)
+        marked = Layout.of_stream(self._config)
+        if marked and marked.partitions != self.layout.partitions:
+            raise NetError(
+                "refused",
+                f"stream {self._settings.stream} was set up with {marked.partitions or 'no'} partitions, and "
+                f"this destination has {self.layout.partitions or 'none'}; to change that, use a new stream",
+            )
+        try:
+            await self._extend(connection, self._routed_subjects())
+        except ApiError as error:  # Its owner may have given it just the subjects that occur.
+            if error.fault != "refused":
+                raise
+            self._warn("the stream cannot be adapted to the routes", str(error))
+
+    async def refresh(self, connection: NatsConnection) -> None:
+        name = self._settings.stream
+        info = await stream_info(connection, name) or await connection.ask(
+            f"cannot make stream {name}", f"STREAM.CREATE.{name}", self._new_config()
+        )
+        config, state = info["config"], info["state"]
+        if config.get("subjects") != self._config.get("subjects"):
+            self.known_subjects.clear()
+        self._config = config
+        self.is_clustered = "name" in info.get("cluster", ())
+        self.is_nearly_full = config["discard"] == "new" and (
+            0 < config["max_bytes"] < state["bytes"] + AMPLE_BYTES
+            or 0 < config["max_msgs"] < state["messages"] + AMPLE_MESSAGES
+            or config.get("discard_new_per_subject", False)
+        )
+        for risk in self._ways_to_lose_messages():
+            self._warn("the stream can drop messages that nobody has read", risk)
+        if config["num_replicas"] < self._settings.replicas:
+            self._warn("the stream has fewer replicas than configured", f"it has {config['num_replicas']}")
+
+    async def admit(self, connection: NatsConnection, subject: str, send: str) -> None:
+        """See that the stream takes the subject. A reload or a resend can bring one that it was not given."""
+        if not is_covered(subject, self._config.get("subjects", ())):
+            await self.refresh(connection)
+            choices = [*self._routed_subjects(), f"{self.layout.branch(send)}.>", subject]
+            await self._extend(connection, [next(each for each in choices if is_covered(subject, [each]))])
+        if len(self.known_subjects) >= MAX_KNOWN_SUBJECTS:
+            self.known_subjects.clear()
+        self.known_subjects.add(subject)
+
+    async def _extend(self, connection: NatsConnection, wanted: Sequence[str]) -> None:
+        name, config = self._settings.stream, dict(self._config)
+        if missing := [each for each in wanted if not is_covered(each, config.get("subjects", ()))]:
+            config["subjects"] = _widest([*config.get("subjects", ()), *missing])
+        if self.layout.partitions and not Layout.of_stream(config):
+            config["description"] = f"{config.get('description', '')} {self.layout}".strip()
+        if config != self._config:
+            what = f"cannot add {' and '.join(missing) or 'the number of partitions'} to stream {name}"
+            self._config = (await connection.ask(what, f"STREAM.UPDATE.{name}", config))["config"]
+
+    def _routed_subjects(self) -> list[str]:
+        return _widest([self._filter_for(send, template) for send, template in self._outbox.routed()])
+
+    def _filter_for(self, send: str, template: str | None) -> str:
+        """The filter for all subjects that a route can give."""
+        if template is None:
+            return f"{self.layout.branch(send)}.>"
+        tokens: list[str] = []
+        for level in template.split("/"):
+            fields = [name.lower() for name in FIELD.findall(level)]
+            if "wis2_topic" in fields:  # It stands for several levels.
+                return ".".join([*tokens, ">"])
+            tokens.append("*" if fields else subject_of(level))
+        return ".".join([*tokens, "*"] if self.layout.partitions else tokens)
+
+    def _new_config(self) -> Json:
+        settings = self._settings
+        window = min(settings.duplicate_window, settings.max_age or settings.duplicate_window)
+        return {
+            "name": settings.stream,
+            "description": str(self.layout),
+            "subjects": self._routed_subjects(),
+            "retention": "workqueue" if settings.work_queue else "limits",
+            "discard": "new",
+            "storage": "file",
+            "num_replicas": settings.replicas,
+            "max_bytes": int(settings.max_size or -1),
+            "max_age": int((settings.max_age or 0) * NANOSECONDS),
+            "duplicate_window": int(window * NANOSECONDS),
+        }
+
+    def _ways_to_lose_messages(self) -> Iterator[str]:
+        config = self._config
+        if config["discard"] == "old":
+            yield "its discard policy is old, so it drops its oldest messages at its limits; set it to new"
+        if config.get("max_msgs_per_subject", 0) > 0 and not config.get("discard_new_per_subject"):
+            yield f"it keeps only {config['max_msgs_per_subject']} messages of each subject"
+        if config["max_age"] and config["max_age"] != int((self._settings.max_age or 0) * NANOSECONDS):
+            yield f"its max_age removes every message after {config['max_age'] / NANOSECONDS:g} seconds"
+        if config["retention"] == "interest":
+            yield "its retention is interest, so it keeps nothing for a consumer that is not made yet"
+        if config["storage"] == "memory":
+            yield "its storage is memory, so a restart empties it"
+
+    def _warn(self, event: str, detail: str) -> None:
+        if detail not in self._warnings:
+            self._warnings.add(detail)
+            log.warning(event, destination=self._outbox.name, stream=self._settings.stream, detail=detail)
+
+
+def _widest(filters: Sequence[str]) -> list[str]:
+    """A server refuses a stream whose subjects overlap, so those that another one covers are left out."""
+    distinct = set(filters)
+    return sorted(each for each in distinct if not is_covered(each, list(distinct - {each})))

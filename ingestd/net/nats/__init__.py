@@ -1,0 +1,1 @@
+"""What the NATS source and destination share: settings, the connection, and the layout of a stream."""

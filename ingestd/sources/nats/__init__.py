@@ -1,0 +1,1 @@
+"""Reading raw bulletins from a NATS JetStream stream."""
