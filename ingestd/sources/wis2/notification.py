@@ -127,7 +127,7 @@ def parse_notification(topic: str, payload: bytes) -> IncomingNotification | Non
     links = _links(message.get("links"))
     # Some senders give an update a canonical link too.
     chosen = links.get("update") or links.get("canonical") or {}
-    link = chosen.get("href") or None
+    link = chosen.get("href")
     if link is None and "deletion" in links:
         return None
     data_id, published = properties.get("data_id"), _time(properties.get("pubtime"))
