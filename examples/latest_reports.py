@@ -3,6 +3,7 @@
 import asyncio
 import json
 import sys
+from datetime import datetime
 from typing import Any
 
 import aiomqtt
@@ -10,11 +11,13 @@ import aiomqtt
 Record = dict[str, Any]
 
 
-def rank(record: Record) -> tuple[str, str, int]:
-    """A later time wins. For one time, so does a later correction or amendment, or a higher update."""
+def rank(record: Record) -> tuple[str, str, int, float]:
+    """A later time wins. For one time, so does a later correction or amendment, or a later update."""
     bbb = (record["heading"] or {}).get("bbb") or ""
     revision = bbb[2:] if bbb.startswith(("CC", "AA")) else ""
-    return record["time"], revision, record["message"]["update"] or 0
+    wis2 = record.get("wis2")
+    updated = datetime.fromisoformat(wis2["pubtime"]).timestamp() if wis2 and wis2["update"] else 0
+    return record["time"], revision, record["message"]["update"] or 0, updated
 
 
 async def main(host: str = "127.0.0.1", port: str = "1883") -> None:

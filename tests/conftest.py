@@ -5,6 +5,7 @@ import pytest
 from tests.support.daemon import Daemon
 from tests.support.mosquitto import Mosquitto
 from tests.support.waiting import free_port
+from tests.support.wis2 import Cache
 
 
 def pytest_configure():
@@ -21,6 +22,12 @@ def port():
 def broker(tmp_path):
     with Mosquitto(tmp_path) as running:
         yield running
+
+
+@pytest.fixture
+def cache():
+    with Cache() as server:
+        yield server
 
 
 @pytest.fixture

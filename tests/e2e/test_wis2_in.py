@@ -9,12 +9,6 @@ from tests.support.wis2 import GATEWAY_TOPIC, TOPIC, Cache, notification
 
 
 @pytest.fixture
-def cache():
-    with Cache() as server:
-        yield server
-
-
-@pytest.fixture
 def ingestd(daemon, broker):
     started = daemon(f"""
         [sources.wis2]

@@ -11,7 +11,7 @@ import pytest
 from ingestd.gts.framer import read_payload
 from tests.support.messages import synop_bufr
 from tests.support.websockets import WebSocketMosquitto
-from tests.support.wis2 import TOPIC, Cache, notification
+from tests.support.wis2 import TOPIC, notification
 
 RECOMMENDED = "origin/a/wis2/yy-other/data/recommended/weather/surface-based-observations/synop"
 NO_BULLETINS = [
@@ -21,12 +21,6 @@ NO_BULLETINS = [
     gzip.compress(b"station,level\nx2,3.5\n"),
     b"\x01" + random.Random(1).randbytes(200_000),
 ]
-
-
-@pytest.fixture
-def cache():
-    with Cache() as server:
-        yield server
 
 
 @pytest.fixture
@@ -51,6 +45,7 @@ def start(daemon, broker):
     return started
 
 
+@pytest.mark.slow
 def test_identity_chooses_the_route_and_outlasts_quarantine_restart_and_resend(
     start, broker, cache, tmp_path
 ):

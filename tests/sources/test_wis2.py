@@ -18,12 +18,6 @@ from tests.support.wis2 import GATEWAY_TOPIC, TOPIC, Cache, notification
 
 
 @pytest.fixture
-def cache():
-    with Cache() as server:
-        yield server
-
-
-@pytest.fixture
 def following(broker, intake, monkeypatch):
     """Runs the source, and gives a function that publishes notifications."""
     monkeypatch.setattr(fetcher, "FIRST_PAUSE_SECONDS", 0.01)

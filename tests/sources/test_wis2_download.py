@@ -11,12 +11,6 @@ from ingestd.sources.wis2.notification import FetchError
 from tests.support.wis2 import Cache
 
 
-@pytest.fixture
-def cache():
-    with Cache() as server:
-        yield server
-
-
 async def fetch(link, allow=("127.0.0.1",), timeout=20, **options):
     async with Downloader(AllowedHosts(allow), max_size=1000, timeout=timeout, **options) as downloader:
         return await downloader.fetch(link)

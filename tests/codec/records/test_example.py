@@ -1,4 +1,5 @@
 import json
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -41,3 +42,13 @@ def test_the_example_keeps_the_latest_report_of_each_station(tmp_path):
             finally:
                 example.kill()
     assert kept == [json.loads(record)["id"] for record in (first, corrected, updated, other)]
+
+
+def test_the_example_ranks_wis2_updates_by_their_time_of_publication():
+    rank, record = runpy.run_path(str(EXAMPLE))["rank"], json.loads(report(1, 12, 280.0))
+    versions = [(False, "12:10:00Z"), (True, "12:20:00Z"), (True, "12:20:00.5Z")]
+    ranks = [
+        rank(record | {"wis2": {"update": update, "pubtime": f"2026-05-05T{time}"}})
+        for update, time in versions
+    ]
+    assert ranks[0] < ranks[1] < ranks[2]
