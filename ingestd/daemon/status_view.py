@@ -12,7 +12,7 @@ from ingestd.gts.forms import DECODABLE, FORMS
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.intake import CommitQueue
 from ingestd.spool import bulletins, deliveries, quarantine, search, stations, streams, trace, unread
-from ingestd.spool.causes import Causes
+from ingestd.spool.causes import Causes, fault_of
 from ingestd.spool.search import HeadingSearch
 from ingestd.status.model import (
     Backlog,
@@ -137,7 +137,7 @@ class StatusView:
         entries = await self._context.spool.search(
             lambda db: quarantine.entries_among(db, self._causes.newest(cause))
         )
-        return [QuarantineSummary(*entry) for entry in entries]
+        return [QuarantineSummary(*entry._replace(detail=fault_of(entry))) for entry in entries]
 
     async def open_item(self, item: int) -> OpenedItem | None:
         return await self._context.spool.search(partial(_open_item, item))

@@ -30,8 +30,9 @@ CURES = {
 }
 
 # What differs between two items with one cause: the place in the message, quoted bytes, links and numbers.
-_PLACE = re.compile(r" \((?:offset|subset|descriptor|line|report) [^()]*\)(?=\. |$)")
-_COMMAND = re.compile(r"\. Then run: .*")  # The cure has the command for the whole cause.
+_PLACE = re.compile(r" \((?:offset|subset|descriptor|line|report) [^()]*\)$")
+# The decoder may end its error with advice, which is a better cure than the one for the whole reason.
+_ADVICE = re.compile(r"(?<=\))\. (Get .*?)(?:\. Then run: .*)?$")
 _LINK = re.compile(r"(\w+://[^/\s]+)/\S*[^\s:,;]")
 _QUOTE = re.compile(r"""(?<!\w)b?(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")
 _NUMBER = re.compile(
@@ -39,7 +40,7 @@ _NUMBER = re.compile(
     r"|(?<![\w.])\d+(?:[.,]\d+)*\b"
 )
 _SEGMENTS = re.compile(r"\bP[A-Z]{2}(?:, P[A-Z]{2})*\b")
-MAX_LENGTH = 320
+MAX_LENGTH = 240
 MAX_CAUSES = 500
 """Further causes are counted together, under their reason."""
 KEPT_ITEMS = 50
@@ -53,6 +54,7 @@ class Cause:
     """What `--cause` takes."""
     reason: str
     text: str
+    advice: str = ""
     count: int = 0
     last: float = 0
     """When the latest of them was set aside."""
@@ -60,12 +62,19 @@ class Cause:
     @property
     def cure(self) -> str:
         option = "--reason" if self.key == self.reason else "--cause"
-        return CURES.get(self.reason, _TELL_THE_SENDER).format(items=f"{option} {self.key}")
+        cure = f"{self.advice}, {_RETRY}" if self.advice else CURES.get(self.reason, _TELL_THE_SENDER)
+        return cure.replace("{items}", f"{option} {self.key}")
 
 
 def cause_of(entry: Entry) -> Cause:
     """The entry's cause, with nothing counted."""
-    return Cause(*_named(entry.reason, _COMMAND.sub("", _PLACE.sub("", entry.detail))))
+    advice = _ADVICE.search(entry.detail)
+    return Cause(*_named(entry.reason, _PLACE.sub("", fault_of(entry))), advice[1] if advice else "")
+
+
+def fault_of(entry: Entry) -> str:
+    """The entry's detail without the advice, which its cause has."""
+    return _ADVICE.sub("", entry.detail)
 
 
 @lru_cache(1024)

@@ -85,11 +85,11 @@ async def test_portions_are_one_delivery_and_all_leaves_with_the_bulletin(tmp_pa
     selective = route(to="broker", send="named", stations=["11518"])
     async with pipeline(tmp_path, BOTH + selective, workers=1) as rig:
         await rig.submit(long, long, *texts(TEXT, range(search.BLOCK)))
-        assert states(rig)[0] == [("flat", "owed"), ("raw", "owed"), ("named", "owed")]
+        assert states(rig)[0] == [("flat", "owed"), ("named", "owed"), ("raw", "owed")]
         await rig.drain()
         await rig.index()
-        assert states(rig)[0] == [("flat", "delivered"), ("raw", "delivered"), ("named", "dropped")]
-        assert traces(rig)[0].deliveries[2].detail == "the route selected nothing of it"
+        assert states(rig)[0] == [("flat", "delivered"), ("named", "dropped"), ("raw", "delivered")]
+        assert traces(rig)[0].deliveries[1].detail == "the route selected nothing of it"
         kept = ("bulletins", "copies", "outcomes", "repeats", "reports", "heading_blocks")
         assert all(map(rig.rows, kept))
         await rig.spool.write(lambda store: bulletins.drop_delivered(store.db, 0, ANY_AGE, 1 << 30))

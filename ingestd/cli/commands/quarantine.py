@@ -30,7 +30,7 @@ from ingestd.cli.daemon_options import (
 )
 from ingestd.gts.bulletin import END_OF_LINE
 from ingestd.spool import quarantine, requests
-from ingestd.spool.causes import Causes, cause_of
+from ingestd.spool.causes import Causes, cause_of, fault_of
 from ingestd.spool.database import Database, transaction
 from ingestd.spool.quarantine import Entry
 from ingestd.util.text import hex_dump, plural, printable
@@ -165,7 +165,7 @@ def _as_json(entry: Entry) -> str:
 
 def _as_line(entry: Entry) -> str:
     line = f"{entry.id:>5}  {as_utc(entry.time)}  {entry.source}  {entry.heading or '-':22}  {entry.reason}"
-    return printable(f"{line}: {entry.detail}" + (f"  from {entry.place}" if entry.place else ""))
+    return printable(f"{line}: {fault_of(entry)}" + (f"  from {entry.place}" if entry.place else ""))
 
 
 @command.command(epilog="Example: ingestd quarantine show 17")
@@ -177,7 +177,7 @@ def show(chosen: ChosenItems) -> None:
         facts = {
             "item": entry.id,
             "reason": item.reason,
-            "detail": item.detail,
+            "detail": fault_of(entry),
             "cure": cause_of(entry).cure,
             "heading": item.heading,
             "source": item.source,
