@@ -136,6 +136,7 @@ def test_an_upload_is_interrupted_and_resumed(switch, suffix):
     assert switch.sent() == [WIND]
 
 
+@pytest.mark.slow
 def test_another_users_writer_may_pause_though_its_file_was_not_seen_to_open(tmp_path):
     if not can_play_other_user():
         pytest.skip("only root can make a file of another user")
@@ -166,6 +167,7 @@ def test_another_users_writer_may_pause_though_its_file_was_not_seen_to_open(tmp
         )
 
 
+@pytest.mark.slow
 def test_kept_files_are_not_sent_again_after_a_rename_or_an_empty_folder(tmp_path):
     with Switch(tmp_path, "keep") as switch:
         switch.deliver("a", records(1))
