@@ -37,6 +37,7 @@ fuzz: .venv/.with-fuzz
 
 soak: .venv/.with-test
 	$(BIN)/python -m tools.soak $(ARGS)
+	$(BIN)/python -m tools.soak.cluster $(ARGS)
 
 clean:
 	rm -rf .venv build dist demo *.egg-info codec/_kernel/*.c codec/_kernel/*.so

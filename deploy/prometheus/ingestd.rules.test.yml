@@ -226,3 +226,36 @@ tests:
             exp_annotations:
               summary: The configuration on disk was refused, and the next start would fail on it
               runbook: docs/runbook.md#ingestdreloadfailed
+
+  - name: one decoder is lost, while another is only behind, and an unread partition is empty
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_partition_backlog{instance="front", stream="GTS_RAW", group="decoders", partition="0"}', values: 900x12 }
+      - { series: 'ingestd_partition_backlog{instance="front", stream="GTS_RAW", group="decoders", partition="1"}', values: 5+50x12 }
+      - { series: 'ingestd_partition_backlog{instance="front", stream="GTS_RAW", group="decoders", partition="3"}', values: 0x12 }
+      - { series: 'ingestd_partition_readers{instance="one", stream="GTS_RAW", group="decoders", partition="0"}', values: 1x12 }
+      - { series: 'ingestd_partition_readers{instance="two", stream="GTS_RAW", group="decoders", partition="1"}', values: 1 1 1 stale }
+    alert_rule_test:
+      - { alertname: IngestdPartitionUnread, eval_time: 7m, exp_alerts: [] }
+      - { alertname: IngestdPartitionReadTwice, eval_time: 9m, exp_alerts: [] }
+      - alertname: IngestdPartitionUnread
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: { severity: critical, stream: GTS_RAW, group: decoders, partition: "1" }
+            exp_annotations:
+              summary: No decoder reads partition 1 of GTS_RAW, and bulletins wait there
+              runbook: docs/runbook.md#ingestdpartitionunread
+
+  - name: two decoders have the same member
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_partition_readers{instance="one", stream="GTS_RAW", group="decoders", partition="0"}', values: 1x9 }
+      - { series: 'ingestd_partition_readers{instance="two", stream="GTS_RAW", group="decoders", partition="0"}', values: 1x9 }
+    alert_rule_test:
+      - alertname: IngestdPartitionReadTwice
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, stream: GTS_RAW, group: decoders, partition: "0" }
+            exp_annotations:
+              summary: Several decoders read partition 0 of GTS_RAW
+              runbook: docs/runbook.md#ingestdpartitionreadtwice

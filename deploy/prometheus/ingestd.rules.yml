@@ -104,6 +104,25 @@ groups:
           summary: "The broker of source {{ $labels.source }} lost the messages that it kept for us"
           runbook: docs/runbook.md#ingestdbrokersessionlost
 
+      # Every daemon on a stream reports all its partitions, so this fires although the decoder is gone.
+      - alert: IngestdPartitionUnread
+        expr: |
+          max by (stream, group, partition) (ingestd_partition_backlog) > 0
+          unless on (stream, group, partition) ingestd_partition_readers == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "No decoder reads partition {{ $labels.partition }} of {{ $labels.stream }}, and bulletins wait there"
+          runbook: docs/runbook.md#ingestdpartitionunread
+
+      - alert: IngestdPartitionReadTwice
+        expr: sum by (stream, group, partition) (ingestd_partition_readers) > 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Several decoders read partition {{ $labels.partition }} of {{ $labels.stream }}"
+          runbook: docs/runbook.md#ingestdpartitionreadtwice
+
       - alert: IngestdWorkersRestarting
         expr: sum without (reason) (increase(ingestd_worker_restarts_total[15m])) > 5
         labels: { severity: warning }
