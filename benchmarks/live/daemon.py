@@ -15,6 +15,7 @@ from benchmarks.setting import Setting
 from benchmarks.workloads import Workload
 from tools.rig import daemon as rig
 from tools.rig.mosquitto import UNDER_LOAD, Mosquitto
+from tools.rig.nats import NatsServer
 from tools.rig.server import HOST, STALL_SECONDS, check_deadline, free_port
 
 RECEIVED = "bulletins_received_total"
@@ -23,7 +24,7 @@ SUBSETS = "subsets_published_total"
 CONFIG = """\
 sources.link = {{ type = "socket", listen = "{host}:{listen}" }}
 sources.inbox = {{ type = "directory", path = "inbox" }}
-destinations.broker = {{ type = "mqtt", url = "mqtt://{host}:{broker}" }}
+destinations.broker = {{ {destination} }}
 
 [[routes]]
 to = "broker"
@@ -34,14 +35,16 @@ to = "broker"
 class Daemon(rig.Daemon):
     """The daemon under measurement, with the connection on which it is fed."""
 
-    def __init__(self, folder: Path, broker: Mosquitto, route: str) -> None:
+    def __init__(self, folder: Path, broker: Mosquitto | NatsServer, route: str, destination: str) -> None:
         self.broker = broker
         self.feed = Feed()
         self.inbox = folder / "inbox"
         self.inbox.mkdir()
         self.sock = socket.socket()
         self._port = free_port()
-        super().__init__(folder, CONFIG.format(host=HOST, listen=self._port, broker=broker.port, route=route))
+        super().__init__(
+            folder, CONFIG.format(host=HOST, listen=self._port, destination=destination, route=route)
+        )
 
     def connect(self) -> None:
         self.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -97,10 +100,15 @@ def _total(metrics: str, name: str) -> int:
 
 
 @contextmanager
-def started(setting: Setting, broker: Mosquitto, route: str) -> Iterator[Daemon]:
-    """A fresh daemon, ready and connected. `route` holds further keys of the one route."""
+def started(
+    setting: Setting, broker: Mosquitto | NatsServer, route: str, destination: str = ""
+) -> Iterator[Daemon]:
+    """A fresh daemon, ready and connected. `route` holds further keys of the one route.
+
+    `destination` holds the keys of the one destination, unless that is Mosquitto.
+    """
     with TemporaryDirectory(dir=setting.scratch) as name:
-        daemon = Daemon(Path(name), broker, route)
+        daemon = Daemon(Path(name), broker, route, destination or f'type = "mqtt", url = "{broker.url}"')
         daemon.start()
         try:
             with daemon.sock:

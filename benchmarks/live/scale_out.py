@@ -26,26 +26,33 @@ SOURCES = 3
 
 def roles(setting: Setting) -> Iterator[Finding]:
     yield Note("A decoder is held still while the front fills its share in Mosquitto, and then drains it.")
+    with running(setting, 'send = "raw"') as front, decoder_for(front, setting) as decoder:
+        yield from rates(setting, front, decoder)
+
+
+def rates(setting: Setting, front: Daemon, decoder: Daemon, where: str = "") -> Iterator[Finding]:
     counts = {"synop-single": setting.choose(40_000, quick=50), "satellite": setting.choose(480, quick=2)}
-    with running(setting, 'send = "raw"') as front, _decoder(front, setting) as decoder:
-        for name, count in counts.items():
-            workload = setting.workload(name)
-            rounds = [_seconds(front, decoder, workload, count) for _ in range(setting.rounds)]
-            megabytes = sum(map(len, workload.messages)) / len(workload.messages) / 1e6
-            for role, seconds in zip(("Front", "Decoder"), zip(*rounds, strict=True), strict=True):
-                rate = count / min(seconds)
-                yield Row(f"{role}, {name}", f"{figure(rate)} bulletins/s, {figure(rate * megabytes)} MB/s")
+    for name, count in counts.items():
+        workload = setting.workload(name)
+        rounds = [seconds(front, decoder, workload, count) for _ in range(setting.rounds)]
+        megabytes = sum(map(len, workload.messages)) / len(workload.messages) / 1e6
+        for role, times in zip(("Front", "Decoder"), zip(*rounds, strict=True), strict=True):
+            rate = count / min(times)
+            yield Row(
+                f"{role}{where}, {name}", f"{figure(rate)} bulletins/s, {figure(rate * megabytes)} MB/s"
+            )
 
 
 @contextmanager
-def _decoder(front: Daemon, setting: Setting) -> Iterator[Daemon]:
+def decoder_for(front: Daemon, setting: Setting) -> Iterator[Daemon]:
     route = DECODER.format(batch=BATCH, host=HOST, port=front.broker.port)
     with started(setting, front.broker, route) as decoder:
         decoder.wait_for("source_up", SOURCES)
         yield decoder
 
 
-def _seconds(front: Daemon, decoder: Daemon, workload: Workload, count: int) -> tuple[float, float]:
+def seconds(front: Daemon, decoder: Daemon, workload: Workload, count: int) -> tuple[float, float]:
+    """How long the front takes to publish the bulletins, and then the decoder to take them."""
     goal, process = decoder.counter(DELIVERED) + count, decoder.processes()[0]
     process.suspend()
     try:

@@ -26,12 +26,12 @@ METHOD = Note(
 def synop(setting: Setting) -> Iterator[Finding]:
     yield METHOD
     workload = setting.workload("synop-single")
-    publications = _publications(Feed().bulletins(workload, setting.choose(15_000, quick=100)))
+    ready = publications(Feed().bulletins(workload, setting.choose(15_000, quick=100)))
     ours, loop, script = [], [], _Script(workload, setting.choose(1500, quick=20))
     with running(setting) as daemon:
         for _ in range(setting.rounds):
-            ours.append(_subsets_a_second(daemon, workload, setting.choose(40_000, quick=100)))
-            loop.append(asyncio.run(aiomqtt_loop(daemon.broker.port, publications)))
+            ours.append(subsets_a_second(daemon, workload, setting.choose(40_000, quick=100)))
+            loop.append(asyncio.run(aiomqtt_loop(daemon.broker.port, ready)))
             yield from script.run(daemon.broker.port)
     measure, unit = "Socket to Mosquitto, synop-single", "subsets/s"
     yield race(f"{measure}, beside a bare loop", unit, max(ours), {"aiomqtt": max(loop)}, 0.7)
@@ -45,7 +45,7 @@ def satellite(setting: Setting) -> Iterator[Finding]:
     ours, script = [], _Script(workload, once)
     with running(setting, f"batch = {BATCH}") as daemon:
         for _ in range(setting.rounds):
-            ours.append(_subsets_a_second(daemon, workload, once * setting.choose(20, quick=1)))
+            ours.append(subsets_a_second(daemon, workload, once * setting.choose(20, quick=1)))
             yield from script.run(daemon.broker.port)
     yield race(f"Socket to Mosquitto, satellite, `batch = {BATCH}`", "subsets/s", max(ours), script.best, 10)
 
@@ -67,7 +67,7 @@ class _Script:
         self.best[SCRIPT] = max(self.best.get(SCRIPT, 0), subsets / seconds)
 
 
-def _subsets_a_second(daemon: Daemon, workload: Workload, count: int) -> float:
+def subsets_a_second(daemon: Daemon, workload: Workload, count: int) -> float:
     before = daemon.counter(SUBSETS)
     seconds = daemon.pour(workload, count)
     subsets = daemon.counter(SUBSETS) - before
@@ -83,7 +83,7 @@ def _subsets_in(workload: Workload, count: int) -> int:
     )
 
 
-def _publications(bulletins: list[Bulletin]) -> list[tuple[str, bytes]]:
+def publications(bulletins: list[Bulletin]) -> list[tuple[str, bytes]]:
     return [
         (each.topic, payload)
         for each in bulletins

@@ -75,11 +75,13 @@ async def test_a_route_s_topic_is_the_subject(server):
 async def test_a_subject_of_another_stream_holds_up_only_itself(server):
     server.make_stream("THEIRS", subjects=["gts.raw.>"])
     outbox = MemoryOutbox(raw(b"A="), records(b"1"))
-    outbox.routes = {("flat", None)}
     async with outbox.served_by(settings(server)):
         await outbox.until(lambda: outbox.delivered and outbox.refusals)
     assert "cannot add gts.raw.> to stream GTS: subjects overlap" in outbox.refusals[0][1]
     assert (server.stored("THEIRS"), await server.payloads()) == (0, [b"1"])
+    async with (outbox := MemoryOutbox()).served_by(settings(server, stream="THIRD")):
+        await outbox.until(lambda: outbox.faults)
+    assert "gts.raw.> belongs to stream THEIRS; choose another prefix" in outbox.faults[0][1]
 
 
 async def test_two_daemons_put_each_message_in_once_and_in_order(server):
@@ -208,7 +210,7 @@ async def test_login_and_tls_and_what_is_said_when_they_fail(tmp_path, server):
         assert (await fault(guarded, **good | {"username": "you"}))[0] == "login"
         assert (await fault(guarded, **good | {"password_file": tmp_path / "absent"}))[0] == "login"
         assert (await fault(guarded, **good | {"tls": {"cert_file": files.client}}))[0] == "certificate"
-        assert (await fault(guarded, **good | {"tls": {"ca_file": files.ca}}))[0] == "certificate"
+        assert "client certificate" in (await fault(guarded, **good | {"tls": {"ca_file": files.ca}}))[1]
     assert "does not offer TLS" in (await fault(server, **good))[1]
     with NatsServer(tmp_path, jetstream=False) as plain:
         assert "JetStream" in (await fault(plain))[1]

@@ -53,10 +53,7 @@ class Stream:
             self._warn("the stream cannot be adapted to the routes", str(error))
 
     async def refresh(self, connection: NatsConnection) -> None:
-        name = self._settings.stream
-        info = await stream_info(connection, name) or await connection.ask(
-            f"cannot make stream {name}", f"STREAM.CREATE.{name}", self._new_config()
-        )
+        info = await stream_info(connection, self._settings.stream) or await self._make(connection)
         config, state = info["config"], info["state"]
         if config.get("subjects") != self._config.get("subjects"):
             self.known_subjects.clear()
@@ -81,6 +78,20 @@ class Stream:
         if len(self.known_subjects) >= MAX_KNOWN_SUBJECTS:
             self.known_subjects.clear()
         self.known_subjects.add(subject)
+
+    async def _make(self, connection: NatsConnection) -> Json:
+        """Subjects that belong to another stream are left out, so that they hold up nothing else."""
+        name, free, taken = self._settings.stream, [], []
+        what = f"cannot make stream {name}"
+        for subject in self._routed_subjects():
+            owners = (await connection.ask(what, "STREAM.NAMES", {"subject": subject}))["streams"] or ()
+            if others := [each for each in owners if each != name]:
+                taken.append(f"{subject} belongs to stream {others[0]}")
+            else:
+                free.append(subject)
+        if taken and not free:
+            raise NetError("refused", f"{what}: {' and '.join(taken)}; choose another prefix")
+        return await connection.ask(what, f"STREAM.CREATE.{name}", self._new_config() | {"subjects": free})
 
     async def _extend(self, connection: NatsConnection, wanted: Sequence[str]) -> None:
         name, config = self._settings.stream, dict(self._config)
@@ -113,7 +124,6 @@ class Stream:
         return {
             "name": settings.stream,
             "description": str(self.layout),
-            "subjects": self._routed_subjects(),
             "retention": "workqueue" if settings.work_queue else "limits",
             "discard": "new",
             "storage": "file",

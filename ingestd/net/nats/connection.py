@@ -57,7 +57,6 @@ class NatsConnection:
     async def open(self) -> None:
         settings = self._settings
         user, password, tls = await asyncio.to_thread(self._read_credentials)
-        # As a task of its own, since nats-py can swallow a cancellation.
         connecting = self.client.connect(
             f"nats://{self.url.address}",
             name="gts-ingestd",
@@ -75,7 +74,15 @@ class NatsConnection:
             pending_size=0,  # Callers bound what they have in flight.
             skip_subject_validation=True,
         )
-        await self.run(connecting)
+        try:
+            await self.run(connecting)
+        except NetError as error:
+            # In TLS 1.3, the server's reason can be lost when it closes the connection.
+            if tls and error.fault == "connection" and re.search("closed|reset|lost|pipe", str(error)):
+                raise NetError(
+                    "connection", f"{error}; it may want a client certificate, or another"
+                ) from None
+            raise
         self._inbox = await self.listen(self._on_answer)
 
     async def close(self) -> None:
