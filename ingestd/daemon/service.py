@@ -92,7 +92,6 @@ class Service:
         _log_warnings(config)
         await web.start()
         parts.push_async_callback(web.stop)
-        parts.push_async_callback(self._indexer.finish)
         for work in (
             self._acks.run(),
             self._commit_queue.run(),
@@ -102,6 +101,7 @@ class Service:
             _release_memory_now_and_then(),
         ):
             self._spawn(parts, work)
+        parts.push_async_callback(self._indexer.finish)
         parts.push_async_callback(self._destinations.stop)
         parts.push_async_callback(self._sources.stop)
         await self._sources.reconcile(config.sources, config.limits)

@@ -17,6 +17,7 @@ from ingestd.workers.process import WorkerLostError
 from ingestd.workers.protocol import ReportsRequest, ReportsResult
 
 POLL_SECONDS = 0.25
+FINISH_SECONDS = 1.0
 HEADINGS_AT_ONCE = 4096
 BODIES_AT_ONCE, BYTES_AT_ONCE = 512, 128 << 10
 PRIORITY = 5
@@ -34,6 +35,7 @@ class Indexer:
         self._context = context
         self._headings = unread.last_read(context.spool.reader, "headings")
         self._stations = unread.last_read(context.spool.reader, "stations")
+        self._stepping = asyncio.Lock()
         self._suspects = 0
         """Up to this id bulletins go to a worker singly, since one of them may have cost a worker."""
         self._announce()
@@ -43,9 +45,8 @@ class Indexer:
         while True:
             before, traffic = time.monotonic(), self._traffic()
             await asyncio.sleep(pause)
-            started, more = time.monotonic(), False
-            with suppress(WriteError), self._context.spool.noticing_damage():  # The commit queue reports it.
-                more = await self.step()
+            started = time.monotonic()
+            more = await self.step()
             now = time.monotonic()
             pause = 0 if more else POLL_SECONDS
             if self._traffic() - traffic > RUSH * (now - before):
@@ -54,18 +55,22 @@ class Indexer:
     async def step(self) -> bool:
         """Read a little. Returns whether more is waiting."""
         spool, settings = self._context.spool, self._context.config.spool
-        try:
-            if spool.damage or not spool.disk_has_room or spool.size >= settings.max_size:
-                return False
-            return await self._read_headings() or (settings.station_index and await self._read_stations())
-        finally:
-            self._announce()
+        more = False
+        async with self._stepping:
+            if not spool.damage and spool.disk_has_room and spool.size < settings.max_size:
+                with suppress(WriteError), spool.noticing_damage():  # The commit queue reports both.
+                    more = await self._read_headings() or (
+                        settings.station_index and await self._read_stations()
+                    )
+        self._announce()
+        return more
 
     async def finish(self) -> None:
-        """Note the last headings before the daemon stops, so that `ingestd missing` does not miss them."""
-        with suppress(WriteError), self._context.spool.noticing_damage():
-            if self._context.spool.disk_has_room:
-                await self._read_headings()
+        """Read the last bulletins before the daemon stops, so that the commands know of them."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(FINISH_SECONDS):
+                while await self.step():
+                    pass
 
     def _announce(self) -> None:
         wants_stations = self._context.config.spool.station_index
@@ -84,10 +89,10 @@ class Indexer:
     async def _read_stations(self) -> bool:
         context, after = self._context, self._stations
         reader = context.spool.reader
-        if (last := unread.end_of_run(reader, after, BODIES_AT_ONCE)) == after:
+        if (end := unread.end_of_run(reader, after, BODIES_AT_ONCE)) == after:
             return False
         size = 0 if after < self._suspects else BYTES_AT_ONCE
-        rows, last = unread.bodies(reader, after, last, (*DECODABLE, "text"), size)
+        rows, last = unread.bodies(reader, after, end, (*DECODABLE, "text"), size)
         result = ReportsResult(0, [], [])
         if rows:
             jobs = [(row[1], 0, *row[2:]) for row in rows]
@@ -103,7 +108,7 @@ class Indexer:
                 last = rows[result.done - 1][0] if result.done < len(rows) else last
         await context.spool.write(partial(_note_reports, result, last, self._minute()))
         self._stations = last
-        return unread.end_of_run(reader, last, BODIES_AT_ONCE) - last > 8 or result.done < len(rows)
+        return last < end or end - after >= BODIES_AT_ONCE // 2
 
     def _minute(self) -> int:
         return int(self._context.clock.now()) // 60

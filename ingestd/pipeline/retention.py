@@ -18,6 +18,8 @@ HISTORY_SHARE, ARRIVALS_SHARE = 0.25, 0.1
 """Of max_size, the most for the history of duplicates, and for the history of what is usual."""
 SWEEP_SECONDS = 60.0
 TIDY_SECONDS = 3600.0
+MAX_UNINDEXED = 256
+"""In a crowded spool, so many bulletins may wait for the indexer. Else they would seem never to have come."""
 MAX_FREE_BYTES = 64 << 20
 
 
@@ -57,6 +59,10 @@ class Retention:
         if self._is_crowded() or not spool.disk_has_room:
             self._next_eviction = time.monotonic() + 0.2 + 20 * (time.monotonic() - started)
 
+    def _is_full(self) -> bool:
+        spool = self._context.spool
+        return not spool.disk_has_room or spool.size >= self._context.config.spool.max_size
+
     def _is_crowded(self) -> bool:
         return self._context.spool.size > CROWDED * self._context.config.spool.max_size
 
@@ -90,7 +96,9 @@ class Retention:
         size = min(spool.largest_commit, limit // 10)
 
         def drop_some(after: int, store: Store) -> int | None:
-            last = math.inf if only_for_room else self._context.last_indexed
+            last = self._context.last_indexed
+            if only_for_room and (self._is_full() or bulletins.next_id(store.db) - last > MAX_UNINDEXED):
+                last = math.inf
             return bulletins.drop_delivered(store.db, after, cutoff, size, last)
 
         place: int | None = 0

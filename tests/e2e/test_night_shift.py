@@ -162,6 +162,7 @@ def test_the_page_answers_each_within_two_clicks_or_one_search(running, width):
         assert page.evaluate("document.documentElement.scrollWidth") == width
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_index", [True, False])
 def test_the_history_outlasts_its_bulletins_and_the_index_is_a_pure_switch(daemon, port, has_index):
     minute = int(time.time()) // 600 * 10

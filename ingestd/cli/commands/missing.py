@@ -21,7 +21,7 @@ from ingestd.cli.daemon_options import (
     state_dir_of,
     state_dir_option,
 )
-from ingestd.cli.station_index import wait_for_station_index
+from ingestd.cli.indexer import wait_for_indexer
 from ingestd.spool import history
 from ingestd.util.text import plural, printable
 
@@ -72,8 +72,8 @@ def command(
         raise click.UsageError("--heading does not go with --stations")
     folder, now = state_dir_of(config_file, state_dir), int(time.time()) // 60
     with open_spool(folder) as db:
+        wait_for_indexer(db, folder, "stations" if stations else "headings")
         if stations:
-            wait_for_station_index(db, folder)
             roll = call_roll(history.stations(db), last_cycle(now) if cycle is None else cycle, now)
             lines, verdict = _stations(roll, as_json), too_short(roll.days) or _count_of_stations(roll)
         else:

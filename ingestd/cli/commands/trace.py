@@ -22,7 +22,7 @@ from ingestd.cli.daemon_options import (
     state_dir_option,
     until_option,
 )
-from ingestd.cli.station_index import wait_for_station_index
+from ingestd.cli.indexer import wait_for_indexer
 from ingestd.gts.heading_search import HeadingPattern, from_glob
 from ingestd.spool import search, stations, trace
 from ingestd.spool.trace import Trace
@@ -71,7 +71,7 @@ def command(
             stored = _traces(db, search.find(db, pattern, *period))
             found = merge(stored, trace.never_stored(db, pattern, *period), key=lambda each: each.received)
         else:
-            wait_for_station_index(db, folder)
+            wait_for_indexer(db, folder, "stations")
             found = _of_station(db, station, pattern, *period)
         for each in found:
             if source in (None, each.source):

@@ -2,7 +2,7 @@
 
 import { openDialog } from "./dialog.js";
 import { byId, element, fill, opener } from "./dom.js";
-import { count, dayAndTime, plural } from "./words.js";
+import { count, dayAndMinute, dayAndTime, minute, plural } from "./words.js";
 
 let latest = null;
 
@@ -31,8 +31,8 @@ function centreRow({ cccc, count: overdue, silent, last, overdue: [newest] }) {
 function openCentre({ cccc, count: total, source, last, overdue }) {
   const about = `It comes by ${source}. Its last regular bulletin came ${dayAndTime(last)}.`;
   const body = openDialog(`${cccc}: ${plural(total, "bulletin")} overdue`, about);
-  const rows = overdue.map(([heading, time, usual]) => [heading, dayAndTime(time), dayAndTime(usual)]);
-  body.append(table(["Heading", "For", "Usually here at"], rows));
+  const rows = overdue.map(([heading, time, usual]) => [heading, dayAndMinute(time), minute(usual)]);
+  body.append(table(["Heading", "For (UTC)", "Usually at"], rows));
   if (total > rows.length) body.append(rest(rows.length, `ingestd missing --heading '* ${cccc}'`));
 }
 

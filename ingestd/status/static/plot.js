@@ -1,7 +1,7 @@
 // Received and delivered bulletins over the last hour.
 
 import { byId, shape } from "./dom.js";
-import { clock, rate } from "./words.js";
+import { minute, rate } from "./words.js";
 
 // Seconds across, and between labels. Soon after a start, an hour's width would hide what little there is.
 const SCALES = [[300, 60], [1200, 300], [3600, 600]];
@@ -34,7 +34,7 @@ function draw() {
   }
   const every = width < 24 * em ? 2 * labelEvery : labelEvery;
   for (let ago = shown.time % every; ago < across; ago += every) {
-    const label = clock(Math.round(shown.time - ago)).slice(0, 5);
+    const label = minute(Math.round(shown.time - ago));
     parts.push(shape("text", { x: x(ago), y: bottom + 1.3 * em, "text-anchor": "middle" }, label));
   }
   for (const name of ["received", "delivered"]) {

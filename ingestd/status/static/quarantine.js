@@ -21,7 +21,11 @@ function causeRow(cause) {
   );
 }
 
-const withCode = (text) => text.split("`").map((part, index) => (index % 2 ? element("code", null, part) : part));
+/** A full stop after a last command is left out, so that it is not copied with it. */
+function withCode(text) {
+  const parts = text.replace(/`\.$/, "`").split("`");
+  return parts.map((part, index) => (index % 2 ? element("code", null, part) : part));
+}
 
 function openCause(cause) {
   const body = openDialog(`${plural(cause.items, "item")}: ${cause.reason}`, cause.text);

@@ -25,10 +25,14 @@ export const dateTime = (seconds) => new Date(seconds * 1000).toISOString().slic
 
 export const clock = (seconds) => dateTime(seconds).slice(11);
 
-/** Such as "5 May 12:00 UTC". */
-export function dayAndTime(seconds) {
+export const minute = (seconds) => clock(seconds).slice(0, 5);
+
+export const dayAndTime = (seconds) => `${dayAndMinute(seconds)} UTC`;
+
+/** Such as "5 May 12:00". */
+export function dayAndMinute(seconds) {
   const [, day, month] = new Date(seconds * 1000).toUTCString().split(" ");
-  return `${Number(day)} ${month} ${clock(seconds).slice(0, 5)} UTC`.replaceAll(" ", "\u00a0");
+  return `${Number(day)} ${month} ${minute(seconds)}`;
 }
 
 /** The time of day for today, else the date. */
