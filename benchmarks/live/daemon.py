@@ -36,7 +36,7 @@ class Daemon(rig.Daemon):
     """The daemon under measurement, with the connection on which it is fed."""
 
     def __init__(self, folder: Path, broker: Mosquitto | NatsServer, route: str, destination: str) -> None:
-        self.broker = broker
+        self._broker = broker
         self.feed = Feed()
         self.inbox = folder / "inbox"
         self.inbox.mkdir()
@@ -45,6 +45,11 @@ class Daemon(rig.Daemon):
         super().__init__(
             folder, CONFIG.format(host=HOST, listen=self._port, destination=destination, route=route)
         )
+
+    @property
+    def broker(self) -> Mosquitto:
+        assert isinstance(self._broker, Mosquitto)
+        return self._broker
 
     def connect(self) -> None:
         self.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -52,6 +52,7 @@ class Publisher:
         self._connection, self._stream, self._window = connection, stream, window
         self._inbox = ""
         self._number = 0
+        self._frames: list[bytes] = []
         self._answers: list[Msg] = []
         self._changed, self._hungry = asyncio.Event(), asyncio.Event()
         self._bytes_in_flight = 0
@@ -115,13 +116,19 @@ class Publisher:
             line = window.ready[0]
             if line.waiting and not line.in_flight and line.subject not in stream.known_subjects:
                 await self._admit(line)
-                continue
-            if not await self._send_line(line, largest):
-                return
-            window.ready.remove(line)
-            line.is_ready = False
+            elif self._send_line(line, largest):
+                window.ready.popleft().is_ready = False
+            else:
+                break
+        await self._flush()
+
+    async def _flush(self) -> None:
+        if self._frames:
+            frames, self._frames = self._frames, []
+            await self._connection.client.write(b"".join(frames))
 
     async def _admit(self, line: Line) -> None:
+        await self._flush()
         try:
             await self._stream.admit(self._connection, line.subject, line.waiting[0][0].delivery.send)
         except ApiError as error:
@@ -129,9 +136,9 @@ class Publisher:
                 raise
             self._window.refuse(line, str(error))
 
-    async def _send_line(self, line: Line, largest: float) -> bool:
+    def _send_line(self, line: Line, largest: float) -> bool:
         """Send what the heading's order allows. Returns False if there is no room in flight for all that."""
-        waiting, sent, publish = line.waiting, self._window.sent, self._connection.client.publish
+        waiting, sent = line.waiting, self._window.sent
         one_message = self._stream.is_nearly_full or bool(self._full_because)
         one_bulletin = self._stream.is_clustered
         while waiting:
@@ -144,16 +151,15 @@ class Publisher:
             line.in_flight += 1
             line.last_sent = job
             payload, headers = job.delivery.payloads[index], _headers(job, index)
-            # A server disconnects if the headers take a payload over its limit. nats-py does not check that.
-            may_be_too_large = len(payload) + len(job.delivery.wis2) + 1000 > largest
-            if may_be_too_large and len(payload) + _size_of(headers) > largest:
+            if (size := len(headers) + len(payload)) > largest:
                 self._window.too_large(message, self._limit_in_words(largest))
                 continue
             self._number += 1
             reply = f"{self._inbox}{self._number}"
             sent[reply] = message
             self._bytes_in_flight += len(payload)
-            await publish(line.subject, payload, reply, headers)
+            command = f"HPUB {line.subject} {reply} {len(headers)} {size}\r\n{headers}"
+            self._frames += command.encode(), payload, b"\r\n"
         return True
 
     def _limit_in_words(self, largest: float) -> str:
@@ -236,20 +242,17 @@ class Publisher:
             self._outbox.events.up()
 
 
-def _headers(job: Job, index: int) -> dict[str, str]:
-    """The id holds the number of payloads: two daemons that decode differently must not hide each other's."""
-    delivery = job.delivery
-    headers = {
-        "Nats-Msg-Id": f"{delivery.id}-{index + 1}-{len(delivery.payloads)}",
-        "Content-Type": delivery.content_type,
-    }
+def _headers(job: Job, index: int) -> str:
+    """The header block, which is ASCII.
+
+    The id holds the number of payloads, so that daemons which decode differently hide none of each other's.
+    """
+    delivery, more = job.delivery, ""
     if delivery.send == "raw":
-        headers[RECEIVED_HEADER] = repr(delivery.received)
+        more = f"{RECEIVED_HEADER}: {delivery.received}\r\n"
         if delivery.wis2:
-            headers[WIS2_HEADER] = delivery.wis2
-    return headers
-
-
-def _size_of(headers: dict[str, str]) -> int:
-    lines = ["NATS/1.0", *(f"{key}: {value}" for key, value in headers.items()), "", ""]
-    return len("\r\n".join(lines).encode())
+            more += f"{WIS2_HEADER}: {delivery.wis2}\r\n"
+    return (
+        f"NATS/1.0\r\nNats-Msg-Id: {delivery.id}-{index + 1}-{len(delivery.payloads)}\r\n"
+        f"Content-Type: {delivery.content_type}\r\n{more}\r\n"
+    )

@@ -40,12 +40,26 @@ class ApiError(NetError):
         super().__init__("connection" if error.get("code") == 503 else "refused", detail)
 
 
+class BatchingClient(Client):
+    """nats-py's client, which can also send many messages at once.
+
+    Its `publish` checks and formats every header of every message, which costs more than the rest of
+    publishing. This class needs three of its private members, so the version of nats-py is pinned.
+    """
+
+    async def write(self, frames: bytes) -> None:
+        """Send whole PUB and HPUB commands."""
+        await self._send_command(frames)
+        if self._flush_queue and self._flush_queue.empty():
+            await self._flush_pending()
+
+
 class NatsConnection:
     """One connection to one server, which is not reused."""
 
     def __init__(self, settings: NatsSettings, url: NatsUrl) -> None:
         self.url = url
-        self.client = Client()
+        self.client = BatchingClient()
         self.on_denied: Callable[[str], bool] = lambda _subject: False
         """Told of a subject that is forbidden to the user. Unless it returns True, the connection ends."""
         self._settings = settings

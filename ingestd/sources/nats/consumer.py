@@ -150,8 +150,10 @@ class Consumer:
             await self._held.changed.wait()
 
     async def acknowledge_settled(self) -> None:
-        for reply in self._held.release():
-            await self._connection.client.publish(reply)
+        if replies := self._held.release():
+            await self._connection.client.write(
+                "".join([f"PUB {each} 0\r\n\r\n" for each in replies]).encode()
+            )
         self._has_room.set()
 
     async def _fetch(self) -> list[Fetched] | None:
