@@ -29,17 +29,20 @@ CURES = {
     "undeliverable": f"Change the route or the destination, reload, {_RETRY}",
 }
 
-# What differs between two items with one cause: the place in the message, quoted bytes, links and numbers.
+# What differs between two items with one cause: the place, the file, quoted input, links and numbers.
 _PLACE = re.compile(r" \((?:offset|subset|descriptor|line|report) [^()]*\)$")
 # The decoder may end its error with advice, which is a better cure than the one for the whole reason.
 _ADVICE = re.compile(r"(?<=\))\. (Get .*?)(?:\. Then run: .*)?$")
+_FILE = re.compile(r", in .*", re.DOTALL)
+_REPORT = re.compile(r"(?<=can be read \()([^:]*): .*", re.DOTALL)
 _LINK = re.compile(r"(\w+://[^/\s]+)/\S*[^\s:,;]")
 _QUOTE = re.compile(r"""(?<!\w)b?(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")
 _NUMBER = re.compile(
-    r"(\w+://\S+|\b(?:(?i:section|edition|operator|table|HTTP|status|signal) \d+|7777)\b)"
+    r"(\w+://\S+|\b(?:(?i:section|edition|operator|table|HTTP|answered|signal) \d+|7777|U\+\w+)\b)"
     r"|(?<![\w.])\d+(?:[.,]\d+)*\b"
 )
 _SEGMENTS = re.compile(r"\bP[A-Z]{2}(?:, P[A-Z]{2})*\b")
+FOUND_IN_FILES = ("stray", "framing", "archive", "limit")
 MAX_LENGTH = 240
 MAX_CAUSES = 500
 """Further causes are counted together, under their reason."""
@@ -69,7 +72,10 @@ class Cause:
 def cause_of(entry: Entry) -> Cause:
     """The entry's cause, with nothing counted."""
     advice = _ADVICE.search(entry.detail)
-    return Cause(*_named(entry.reason, _PLACE.sub("", fault_of(entry))), advice[1] if advice else "")
+    text = _PLACE.sub("", fault_of(entry))
+    if entry.reason in FOUND_IN_FILES:
+        text = _FILE.sub("", text)
+    return Cause(*_named(entry.reason, text), advice[1] if advice else "")
 
 
 def fault_of(entry: Entry) -> str:
@@ -79,7 +85,7 @@ def fault_of(entry: Entry) -> str:
 
 @lru_cache(1024)
 def _named(reason: str, text: str) -> tuple[str, str, str]:
-    text = _QUOTE.sub("…", _LINK.sub(r"\1/…", text))
+    text = _QUOTE.sub("…", _LINK.sub(r"\1/…", _REPORT.sub(r"\1)", text)))
     if reason == "incomplete":
         text = _SEGMENTS.sub("Pxx", text)
     if reason != "tables":  # There the numbers say which table is wanted.

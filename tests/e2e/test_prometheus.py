@@ -10,7 +10,7 @@ from tests.support.traffic import EOL, connect, frame
 from tests.support.waiting import free_port
 
 FLOWING = {"Bulletins received a second", "Subsets published a second", "Bytes received"}
-KEYWORDS = {"and", "or", "offset", "sum", "min", "max"}
+KEYWORDS = {"and", "or", "unless", "offset", "sum", "min", "max"}
 
 
 def metric_names(expression):

@@ -31,6 +31,9 @@ def key(reason, detail):
         ("download", "https://a.example/1.bufr: HTTP 404", "https://a.example/x/2.bufr: HTTP 404", True),
         ("download", "https://a.example/1.bufr: HTTP 404", "https://b.example/1.bufr: HTTP 404", False),
         ("download", "https://a.example/1.bufr: HTTP 404", "https://a.example/1.bufr: HTTP 403", False),
+        ("download", "the server answered 404", "the server answered 503", False),
+        ("stray", "no bulletin, in a.txt", "no bulletin, in member 'b', in c.zip", True),
+        ("damaged", "none that can be read (no time: LKPR 1)", "none that can be read (no time: EGLL)", True),
         ("incomplete", "only PAA, PAC came", "only PZB came", True),
     ],
 )

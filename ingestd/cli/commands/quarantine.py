@@ -165,7 +165,8 @@ def _as_json(entry: Entry) -> str:
 
 def _as_line(entry: Entry) -> str:
     line = f"{entry.id:>5}  {as_utc(entry.time)}  {entry.source}  {entry.heading or '-':22}  {entry.reason}"
-    return printable(f"{line}: {fault_of(entry)}" + (f"  from {entry.place}" if entry.place else ""))
+    place = "" if entry.detail.endswith(entry.place) else f"  from {entry.place}"
+    return printable(f"{line}: {fault_of(entry)}{place}")
 
 
 @command.command(epilog="Example: ingestd quarantine show 17")
