@@ -47,7 +47,7 @@ def searches(setting: Setting) -> Iterator[Finding]:
 
 
 def simulated_week(setting: Setting) -> Iterator[Finding]:
-    count, days, step = setting.choose((200, 7, 5), quick=(10, 1, 30))
+    count, days, step = setting.choose((200, 7, 10), quick=(10, 1, 30))
     arrivals, eighth = week.traffic(count, 7 + days + 1), week.START + 7 * DAY
     with _spool(setting) as db:
         shift = week.watch(db, arrivals, range(eighth, eighth + days * DAY, step))

@@ -14,7 +14,7 @@ KEYWORDS = {"and", "or", "unless", "offset", "sum", "min", "max"}
 
 
 def metric_names(expression):
-    bare = re.sub(r"\{.*?\}|\[.*?\]|(by|without) \(.*?\)|\w+\(", " ", expression)
+    bare = re.sub(r"\{.*?\}|\[.*?\]|\b(by|without|on) \(.*?\)|\w+\(", " ", expression)
     return set(re.findall(r"\b[a-z_]\w*", bare)) - KEYWORDS
 
 
