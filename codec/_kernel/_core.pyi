@@ -311,6 +311,15 @@ class VariableRules:
         """`judges` are an aircraft's quality elements. `wanted` are variables and descriptors, or empty."""
 
 @final
+class Words:
+    """The words of a dictionary column."""
+
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[str]: ...
+    def buffers(self) -> tuple[bytes, bytes]:
+        """Their offsets and their letters, as Arrow lays them out."""
+
+@final
 class Rows:
     """A run of the table's rows. Those of one report lie together."""
 
@@ -331,11 +340,14 @@ class Rows:
         """`reports` are all those of the message. `stamp` is its digest, form and receipt in microseconds."""
 
     def extend(self, other: Rows) -> None: ...
+    def take(self, other: Rows, start: int, end: int) -> None:
+        """Add some of the rows that `add` gave to another run."""
+
     def fill_from(self, other: Rows) -> int:
         """Take the values that this report lacks from a version of lower rank. Returns how many."""
 
     def as_text(self, as_json: bool) -> bytes:
         """Lines of CSV, or JSON objects that each have a comma after them."""
 
-    def columns(self) -> dict[str, tuple[bytes, bytes, Sequence[str] | None]]:
+    def columns(self) -> dict[str, tuple[bytes, bytes, Words | None]]:
         """Each column's validity bits and values, as Arrow lays them out, and the words that they index."""

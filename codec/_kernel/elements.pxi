@@ -94,6 +94,4 @@ cdef inline double number_at(NativeMessage message, const Row* row, size_t index
         return NAN
     if slot.kind == KIND_OBJECT:
         return message.objects[value]
-    if -23 < slot.scale <= 0:
-        return value * EXACT_POWERS[-slot.scale]
     return as_double(value, slot.scale)

@@ -41,8 +41,8 @@ cdef double[23] EXACT_POWERS = [float(10**exponent) for exponent in range(23)]
 
 
 cdef inline double as_double(int64_t value, int scale) except? -1:
-    if 0 <= scale < 23 and -(<int64_t>1 << 53) < value < <int64_t>1 << 53:
-        return value / EXACT_POWERS[scale]
+    if -23 < scale < 23 and -(<int64_t>1 << 53) < value < <int64_t>1 << 53:
+        return value / EXACT_POWERS[scale] if scale > 0 else value * EXACT_POWERS[-scale]
     return float(scaled(value, scale))
 
 

@@ -1,6 +1,7 @@
 # Rows of the table: gathered, merged value by value, and written as CSV, JSON or columns.
 
 cdef enum:
+    COLUMN_COUNT = 21
     BRIEF_SECONDS = 600  # A mean over no more than this is the value of the moment, as a SYNOP's wind is.
 
 # In m. A thermometer between the first two is in a screen; one below the third is at the ground.
@@ -129,6 +130,21 @@ cdef class Rows:
             (<Datum*>self.data.data)[each].origin += len(self.origins)
         self.origins += other.origins
 
+    def take(self, Rows other not None, size_t start, size_t end):
+        cdef size_t each, first = self.count()
+        cdef int64_t origin = -1
+        cdef Datum* datum
+        if other is self or not start <= end <= other.count():
+            raise IndexError("no such rows")
+        add(&self.data, other.data.data + start * sizeof(Datum), (end - start) * sizeof(Datum))
+        for each in range(first, self.count()):
+            datum = <Datum*>self.data.data + each
+            if datum.origin != origin:
+                origin = datum.origin
+                self.origins.append(other.origins[origin])
+                push(&self.report_starts, each)
+            datum.origin = len(self.origins) - 1
+
     def fill_from(self, Rows other not None):
         cdef size_t own = self.count(), size = 16, each
         cdef Vector table = Vector(NULL, 0, 0)
@@ -184,14 +200,18 @@ cdef class Rows:
         return take_bytes(&printer.out) if printer.out.size else b""
 
     def columns(self):
-        cdef size_t each, count = self.count(), kept = len(self.origins)
+        cdef size_t each, count = self.count()
         cdef const Datum* data = <Datum*>self.data.data
-        cdef Column[19] columns
-        cdef list buffers = [], ids = []
-        cdef dict kinds = {}, platforms = {}, forms = {}
+        cdef Column[COLUMN_COUNT] columns
+        cdef list buffers = []
+        cdef Words ids = Words()
+        cdef dict kinds = {}, platforms = {}, units = {}, forms = {}
         cdef int64_t origin = -1, report_time = MISSING, received = MISSING
         cdef int kind = 0, platform = 0, form = 0
-        for each in range(19):
+        cdef int[MAX_VARIABLES] unit_of
+        for each, unit in enumerate(self.map.units):
+            unit_of[each] = code_in(units, unit)
+        for each in range(<size_t>COLUMN_COUNT):
             buffers.append(start_column(&columns[each], count, COLUMN_WIDTHS[each]))
         for each in range(count):
             if data[each].origin != origin:
@@ -201,7 +221,7 @@ cdef class Rows:
                 platform = -1 if report[1] is None else code_in(platforms, report[1])
                 report_time = MISSING if report[2] is None else <int64_t>report[2] * 1000000
                 received = MISSING if stamp[2] is None else <int64_t>stamp[2]
-                ids.append(f"{stamp[0]}-{subset}")
+                ids.add_id(stamp[0], subset)
             put_time(&columns[0], each, data[each].time)
             put_code(&columns[1], each, data[each].period)
             put_number(&columns[2], each, data[each].latitude)
@@ -218,27 +238,69 @@ cdef class Rows:
             put_number(&columns[13], each, data[each].value)
             put_code(&columns[14], each, data[each].flag - 1)
             put_time(&columns[15], each, report_time)
-            put_code(&columns[16], each, len(ids) - 1)
+            put_code(&columns[16], each, ids.count() - 1)
             put_code(&columns[17], each, form)
             put_time(&columns[18], each, received)
-        sources = start_column(&columns[0], count, 4)
-        for each in range(count):
-            put_code(&columns[0], each, data[each].source)
+            put_code(&columns[19], each, unit_of[data[each].variable])
+            put_code(&columns[20], each, data[each].source)
         map = self.map
-        words = {
-            "kind": list(kinds), "platform": list(platforms), "height_kind": map.height_kinds, "variable": map.names,
-            "statistic": map.statistics, "flag": map.flags, "id": ids, "form": list(forms),
+        listed = {
+            "kind": kinds, "platform": platforms, "height_kind": map.height_kinds, "variable": map.names, "unit": units,
+            "statistic": map.statistics, "flag": map.flags, "form": forms, "descriptor": map.descriptors,
         }
-        found = {name: (*pair, words.get(name)) for name, pair in zip(COLUMN_NAMES, buffers)}
-        found["unit"], found["descriptor"] = (*buffers[11], map.units), (*sources, map.descriptors)
-        return found
+        words = {name: Words(texts) for name, texts in listed.items()}
+        words["id"] = ids
+        return {name: (*pair, words.get(name)) for name, pair in zip(COLUMN_NAMES, buffers)}
 
 
 cdef tuple COLUMN_NAMES = (
     "time", "period", "latitude", "longitude", "kind", "platform", "elevation", "pressure", "height", "height_kind",
-    "sensor_height", "variable", "statistic", "value", "flag", "report_time", "id", "form", "received",
+    "sensor_height", "variable", "statistic", "value", "flag", "report_time", "id", "form", "received", "unit", "descriptor",
 )
-cdef int[19] COLUMN_WIDTHS = [8, 4, 8, 8, 4, 4, 8, 8, 8, 4, 8, 4, 4, 8, 4, 8, 4, 4, 8]
+cdef int[COLUMN_COUNT] COLUMN_WIDTHS = [8, 4, 8, 8, 4, 4, 8, 8, 8, 4, 8, 4, 4, 8, 4, 8, 4, 4, 8, 4, 4]
+
+
+@cython.final
+cdef class Words:
+    """The words of a dictionary column, in Arrow's layout."""
+
+    cdef Vector offsets, letters
+
+    def __init__(self, words=()):
+        push(&self.offsets, 0)
+        for word in words:
+            add_text(&self.letters, word)
+            push(&self.offsets, self.letters.size)
+
+    def __dealloc__(self):
+        release(&self.offsets)
+        release(&self.letters)
+
+    cdef inline size_t count(self) noexcept:
+        return count_numbers(&self.offsets) - 1
+
+    cdef int add_id(self, str digest, int64_t subset) except -1:
+        add_text(&self.letters, digest)
+        add_literal(&self.letters, b"-")
+        add_decimal(&self.letters, subset, 0)
+        return push(&self.offsets, self.letters.size)
+
+    def __len__(self):
+        return self.count()
+
+    def __iter__(self):
+        cdef size_t each
+        for each in range(self.count()):
+            yield self.letters.data[numbers(&self.offsets)[each]:numbers(&self.offsets)[each + 1]].decode()
+
+    def buffers(self):
+        return self.offsets.data[:self.offsets.size], PyBytes_FromStringAndSize(self.letters.data, self.letters.size)
+
+
+cdef inline int add_text(Vector* out, str text) except -1:
+    cdef Py_ssize_t length
+    cdef const char* letters = PyUnicode_AsUTF8AndSize(text, &length)
+    return add(out, letters, length)
 
 
 cdef struct Column:  # in Arrow's layout
@@ -361,13 +423,10 @@ cdef class RowPrinter:
         return add_literal(&self.out, b'"') if self.as_json else 0
 
     cdef inline int put_word(self, const char* name, str word) except -1:
-        cdef Py_ssize_t length
-        cdef const char* text
         if not self.opens(name, word is not None):
             return 0
-        text = PyUnicode_AsUTF8AndSize(word, &length)
         self.quote()
-        add(&self.out, text, length)
+        add_text(&self.out, word)
         self.quote()
         return add_literal(&self.out, b",")
 

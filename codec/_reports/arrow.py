@@ -1,8 +1,6 @@
 """The table as Arrow arrays, and as a Parquet file. This needs the extra `parquet`."""
 
-from array import array
-from collections.abc import Iterable, Sequence
-from itertools import accumulate
+from collections.abc import Iterable
 from typing import IO, Any
 
 from codec._kernel import Rows
@@ -37,7 +35,14 @@ def write_parquet(batches: Iterable[Rows], file: IO[bytes]) -> None:
     from pyarrow.parquet import ParquetWriter
 
     with ParquetWriter(
-        file, SCHEMA, use_dictionary=WORDS, write_statistics=False, store_schema=False
+        file,
+        SCHEMA,
+        use_dictionary=WORDS,
+        write_statistics=False,
+        store_schema=False,
+        compression="zstd",
+        compression_level=-1,
+        write_batch_size=1 << 16,
     ) as writer:
         for rows in batches:
             writer.write_batch(_as_batch(rows))
@@ -51,12 +56,6 @@ def _as_batch(rows: Rows) -> Any:
         if words is None:
             arrays.append(pa.Array.from_buffers(TYPES[name], len(rows), buffers))
         else:
-            arrays.append(pa.DictionaryArray.from_buffers(TYPES[name], len(rows), buffers, _strings(words)))
+            strings = pa.StringArray.from_buffers(len(words), *map(pa.py_buffer, words.buffers()))
+            arrays.append(pa.DictionaryArray.from_buffers(TYPES[name], len(rows), buffers, strings))
     return pa.RecordBatch.from_arrays(arrays, schema=SCHEMA)
-
-
-def _strings(words: Sequence[str]) -> Any:
-    """`pyarrow.array` would import pandas, which takes longer than a small extraction."""
-    encoded = list(map(str.encode, words))
-    offsets = array("i", accumulate(map(len, encoded), initial=0))
-    return pa.StringArray.from_buffers(len(words), pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded)))

@@ -15,7 +15,7 @@ from tempfile import SpooledTemporaryFile
 from typing import NamedTuple, Self
 
 from codec._decode import DEFAULT_LIMITS, decode
-from codec._kernel import Rows, fingerprint, platform_named
+from codec._kernel import Rows, VariableRules, fingerprint, platform_named
 from codec._limits import Limits
 from codec._message import Message
 from codec._records.view import Box, is_inside, is_of_station
@@ -26,7 +26,9 @@ from codec._reports.settle import Fate, Version, settle
 from codec._tables import Tables
 from codec._tables.tables import TABLES_CATEGORY
 
-ROWS_AT_ONCE = 1 << 18
+ROWS_AT_ONCE = 1 << 16
+SMALL_MESSAGE_BYTES, MAX_EARLY_ROWS = 2048, 1 << 20
+"""A second decoding of a small message costs more than its rows do, so the first pass makes these rows."""
 BYTES_IN_MEMORY = 64 << 20
 """Of messages. Any more go to a temporary file."""
 
@@ -56,13 +58,26 @@ class Arrival(NamedTuple):
 class Entry:
     """A message that has chosen reports."""
 
-    __slots__ = ("anchor", "arrival", "chosen", "counts", "is_contested", "rank", "received", "source")
+    __slots__ = (
+        "anchor",
+        "arrival",
+        "chosen",
+        "counts",
+        "early",
+        "is_contested",
+        "rank",
+        "received",
+        "source",
+    )
 
     def __init__(
         self,
         source: Message | tuple[int, int, Tables | None],
         chosen: Sequence[int] | None,
         counts: list[int],
+        rank: Rank,
+        received: float | None,
+        arrival: int,
     ) -> None:
         self.source = source
         """The message itself, or the place and length of its bytes, and its tables."""
@@ -71,10 +86,10 @@ class Entry:
         self.counts = counts
         self.is_contested = False
         """One of its reports has another version, or must be looked at again."""
-        self.rank: Rank
-        self.received: float | None
-        self.arrival: int
-        self.anchor: int
+        self.early: tuple[int, int] | None = None
+        """Where its rows lie among those that the first pass made."""
+        self.rank, self.received, self.arrival = rank, received, arrival
+        self.anchor = arrival
         """The arrival of the first message that it is linked to by a report."""
 
 
@@ -104,6 +119,7 @@ class Collection:
         self._platforms = frozenset(filter(None, map(platform_named, choice.stations)))
         self._rulebook = Rulebook(choice.variables)
         self._store = SpooledTemporaryFile(BYTES_IN_MEMORY)  # noqa: SIM115
+        self._early = Rows(MAP)
         self._stored = self._arrivals = 0
         self._latest = 0.0
         self._by_digest: dict[str, Entry] = {}
@@ -130,7 +146,8 @@ class Collection:
         if received is not None and received > self._latest:
             self._latest = received
         found = reports(message)
-        chosen = self._choose(message, found, received) if found else None
+        rules = self._rulebook.rules_for(message) if self._needs_rows else None
+        chosen = self._choose(message, found, received, rules) if found else None
         if not chosen:
             return
         counts = self.counts[found[0].kind]
@@ -145,20 +162,22 @@ class Collection:
         if (entry := self._by_digest.get(digest)) is not None:
             counts[Fate.REPEAT] += len(chosen)
             if rank >= entry.rank:
+                if received != entry.received:
+                    entry.early = None
                 entry.rank, entry.received, entry.arrival = rank, received, self._arrivals
             return
-        entry = Entry(self._keep(message, tables), None if len(chosen) == len(found) else chosen, counts)
-        entry.rank, entry.received, entry.arrival, entry.anchor = (
-            rank,
-            received,
-            self._arrivals,
-            self._arrivals,
-        )
+        subsets = None if len(chosen) == len(found) else chosen
+        entry = Entry(self._keep(message, tables), subsets, counts, rank, received, self._arrivals)
         self._by_digest[digest] = entry
         self.entries.append(entry)
         self._note_reports(entry, message, found, chosen)
+        if rules and message._end <= SMALL_MESSAGE_BYTES and (start := len(self._early)) < MAX_EARLY_ROWS:
+            self._early.add(rules, message, chosen, found, _stamp(message, received))
+            entry.early = start, len(self._early)
 
-    def _choose(self, message: Message, found: list[Report], received: float | None) -> Sequence[int]:
+    def _choose(
+        self, message: Message, found: list[Report], received: float | None, rules: VariableRules | None
+    ) -> Sequence[int]:
         window, cut_off, kinds, _, stations, bbox = self._choice
         kind = found[0].kind
         chosen: Sequence[int] = () if kinds and kind not in kinds else range(len(found))
@@ -179,7 +198,7 @@ class Collection:
         counts[Fate.NOT_CHOSEN] += len(found) - len(chosen)
         if received is not None and received > cut_off:
             counts[Fate.LATE] += len(chosen)
-        elif kind not in self._writable or (self._needs_rows and self._rulebook.rules_for(message) is None):
+        elif kind not in self._writable or (self._needs_rows and rules is None):
             counts[Fate.NO_VARIABLES] += len(chosen)
         else:
             return chosen
@@ -240,27 +259,36 @@ class Collection:
         batch = Rows(MAP)
         for entry in sorted(entries, key=attrgetter("anchor")):
             self.settled += 1
-            message = self.message_of(entry)
-            found, rules = reports(message), self._rulebook.rules_for(message)
-            received = None if entry.received is None else int(entry.received * 1000) * 1000
-            stamp = message.digest, message.form, received
-            alone: Sequence[int] = range(len(found)) if entry.chosen is None else entry.chosen
-            if entry.is_contested:
-                for subset in alone:
-                    key = found[subset].key or fingerprint(message, subset)
-                    rows = Rows(MAP) if hash(key) in self._versions else batch
-                    if rules:
-                        rows.add(rules, message, (subset,), found, stamp)
-                    if rows is not batch:
-                        contest.enter(entry, message, subset, found[subset], key, rows, batch)
-            elif rules:
-                batch.add(rules, message, alone, found, stamp)
+            if entry.early and not entry.is_contested:
+                batch.take(self._early, *entry.early)
+            else:
+                self._add_rows(entry, contest, batch)
             if len(batch) >= ROWS_AT_ONCE:
                 yield batch
                 batch = Rows(MAP)
         contest.finish()
         if len(batch):
             yield batch
+
+    def _add_rows(self, entry: Entry, contest: Contest, batch: Rows) -> None:
+        message = self.message_of(entry)
+        found, rules = reports(message), self._rulebook.rules_for(message)
+        stamp = _stamp(message, entry.received)
+        subsets = range(len(found)) if entry.chosen is None else entry.chosen
+        if entry.is_contested:
+            for subset in subsets:
+                key = found[subset].key or fingerprint(message, subset)
+                rows = Rows(MAP) if hash(key) in self._versions else batch
+                if rules:
+                    rows.add(rules, message, (subset,), found, stamp)
+                if rows is not batch:
+                    contest.enter(entry, message, subset, found[subset], key, rows, batch)
+        elif rules:
+            batch.add(rules, message, subsets, found, stamp)
+
+
+def _stamp(message: Message, received: float | None) -> tuple[str, str, int | None]:
+    return message.digest, message.form, None if received is None else int(received * 1000) * 1000
 
 
 class Contest:

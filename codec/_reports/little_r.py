@@ -92,7 +92,7 @@ def _reports(rows: Rows) -> Iterator[tuple[Report, list[Value]]]:
     def listed(name: str) -> Sequence[object]:
         _, values, words = columns[name]
         view = memoryview(values).cast("q" if name == "time" else "i" if words or name == "period" else "d")
-        return list(map(words.__getitem__, view)) if words else view  # type: ignore[arg-type]
+        return list(map(list(words).__getitem__, view)) if words else view  # type: ignore[arg-type]
 
     cells, flags = [listed(name) for name in Value._fields], listed("flag")  # A null flag reads as the first.
     starts = rows.reports

@@ -65,10 +65,24 @@ def writer_for(name: str, tables: Tables, progress: Progress, warn: Callable[[st
 
         return write
     try:
-        from codec._reports.arrow import write_parquet
+        with _without_numpy():
+            from codec._reports.arrow import write_parquet
     except ImportError as error:
         raise click.ClickException(str(error)) from None
     return lambda collection, file: write_parquet(batches(collection), file)
+
+
+@contextmanager
+def _without_numpy() -> Iterator[None]:
+    """pyarrow loads numpy if it can. Nothing here needs it, and it takes a third of the time to start."""
+    if "numpy" in sys.modules:
+        yield
+        return
+    sys.modules["numpy"] = None  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        del sys.modules["numpy"]
 
 
 @contextmanager
