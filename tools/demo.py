@@ -20,6 +20,7 @@ from tools.samples import FOLDER as SAMPLES
 
 DEMO = Path("demo")
 INBOX = DEMO / "inbox"
+CYCLE, CYCLE_FILE = "2026-05-05T12", DEMO / "2026050512.csv"
 PUBLISH_TIMEOUT_SECONDS = 60
 
 WHAT_NEXT = """
@@ -78,12 +79,26 @@ async def show_samples_published(broker: URL) -> None:
         print(f"  {topic:32}{count:3} {'message' if count == 1 else 'messages'}")
 
 
+async def show_extraction() -> None:
+    arguments = ["extract", "--state-dir", str(DEMO / "state"), "--cycle", CYCLE, "--output", str(CYCLE_FILE)]
+    print(f"\nThe reports of one cycle, for a forecast system:\n\n  ingestd {' '.join(arguments)}\n")
+    extract = await asyncio.create_subprocess_exec(
+        sys.executable, "-m", "ingestd", *arguments, stderr=asyncio.subprocess.PIPE
+    )
+    _, summary = await extract.communicate()
+    # The samples are old and have no station list. A warning about either would only puzzle here.
+    for line in summary.decode().splitlines():
+        if extract.returncode or not line.startswith("warning"):
+            print(f"  {line}")
+
+
 async def introduce(log: AsyncIterator[Event], listen: str) -> None:
     seen: Event = {}
     async for event in log:
         seen |= event
         if event["event"] == "ready":
             await asyncio.wait_for(show_samples_published(URL(seen["url"])), PUBLISH_TIMEOUT_SECONDS)
+            await show_extraction()
             print(WHAT_NEXT.format(inbox=INBOX, listen=listen, broker=seen["url"], page=seen["status_page"]))
             return
 

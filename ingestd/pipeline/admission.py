@@ -170,7 +170,7 @@ class Admission:
         if _is_blok(row):  # It goes to the decoder, whose refusal tells the operator.
             raw, decoded = self._targets_of_piece(heading, row)
             return *raw, *decoded
-        if not (heading and _is_segment(heading, row)):
+        if not (heading and is_segment(heading, row)):
             return targets_of(self._router, row.source, heading, row.form, row.body, row.wis2)
         raw, decoded = self._targets_of_piece(heading, row)
         if row.form == "text" and self._router.uses_text and holds_reports(heading, row.body):
@@ -193,7 +193,7 @@ class Admission:
         served: Set[Want] = frozenset(),
     ) -> int:
         """Store a bulletin, or hold it as a segment until its set is whole. Returns its id."""
-        if not (heading and _is_segment(heading, row)):
+        if not (heading and is_segment(heading, row)):
             return self.add(row, targets)
         db, number = self._store.db, self.add(row, [each for each in targets if not each.decoded])
         if any(each.decoded for each in targets):
@@ -240,7 +240,7 @@ def _is_blok(row: BulletinRow) -> bool:
     return row.body[:4] == b"BLOK" and row.form == "BUFR"
 
 
-def _is_segment(heading: Heading, row: BulletinRow) -> bool:
+def is_segment(heading: Heading, row: BulletinRow) -> bool:
     return bool(heading.bbb and segment_of(heading)) and not _is_blok(row) and not is_one_bufr(row.body)
 
 

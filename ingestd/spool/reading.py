@@ -89,13 +89,13 @@ class SegmentJoiner:
         self._db.executescript(";".join(schema.MIGRATIONS))
 
     def add(self, heading: Heading, segment: BulletinRow) -> BulletinRow | None:
-        """Returns the joined bulletin, if this segment completes a BUFR or CREX one."""
+        """Returns the joined bulletin, if this segment completes one that can be decoded."""
         return segments.hold(self._db, heading, segment)
 
     def close(self) -> list[str]:
-        """Returns the headings of the sets of BUFR or CREX that stayed incomplete."""
+        """Returns the headings of the sets of observations that stayed incomplete."""
         query = (
-            "SELECT DISTINCT heading FROM segments WHERE substr(heading, 1, 1) IN ('I', 'J', 'K') ORDER BY 1"
+            "SELECT DISTINCT heading FROM segments WHERE substr(heading, 1, 1) IN ('I', 'K', 'S') ORDER BY 1"
         )
         with closing(self._db):
             return [heading for (heading,) in self._db.execute(query)]

@@ -36,6 +36,8 @@ def test_it_publishes_the_samples_and_runs_until_ctrl_c(tmp_path):
             os.killpg(demo.pid, signal.SIGINT)
     assert "gts/decoded/K/U/L/A/01/CWAO" in shown
     assert "gts/raw/S/A/X/X/01/DEMO" in shown
+    assert "land: 4 reports taken" in shown
+    assert ",sounding,99001," in (tmp_path / "demo" / "2026050512.csv").read_text()
     assert demo.returncode == 0
     assert len(children) >= 3
     assert [child for child in children if child.is_running()] == []

@@ -191,7 +191,7 @@ def _reading(
         tables = config.load_tables() if config and not table_folders else load_tables(table_folders)
     except TableError as error:
         raise click.ClickException(str(error)) from None
-    stations = load_stations([*station_lists, *getattr(config, "station_lists", ())])
+    stations = load_stations([*station_lists, *(config.station_lists if config else ())])
     return input_limits, Reading(tables, limits, stations, day)
 
 

@@ -92,7 +92,7 @@ class _SpoolDecoder:
 
     def __init__(self, db: "sqlite3.Connection", reading: Reading, problems: Problems) -> None:
         from codec._tac import TextDecoder
-        from ingestd.pipeline.admission import _is_segment as is_segment
+        from ingestd.pipeline.admission import is_segment
         from ingestd.spool.reading import SegmentJoiner
         from ingestd.spool.streams import table_messages
 
@@ -103,10 +103,9 @@ class _SpoolDecoder:
     def messages(self, row: "BulletinRow") -> Iterator[tuple[Message, Arrival, Tables]]:
         heading = heading_from(row.heading)
         if heading and self._is_segment(heading, row):
-            if joined := self._joiner.add(heading, row):
-                row, heading = joined, heading_from(joined.heading)
-            elif row.form != "text":
+            if (joined := self._joiner.add(heading, row)) is None:
                 return
+            row, heading = joined, heading_from(joined.heading)
         tables = self._tables_of(row.tables)
         if row.form in DECODABLE:
             decoder = BodyDecoder(tables, self._reading.limits)

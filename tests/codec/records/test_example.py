@@ -2,12 +2,14 @@ import json
 import runpy
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import codec
 from codec._records import Origin, View, render_payloads
 from ingestd.gts.heading import Heading
 from tests.support.mosquitto import Mosquitto
+from tests.support.reports import WHERE, message, station, when
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "latest_reports.py"
 
@@ -52,3 +54,22 @@ def test_the_example_ranks_wis2_updates_by_their_time_of_publication():
         for update, time in versions
     ]
     assert ranks[0] < ranks[1] < ranks[2]
+
+
+def test_the_example_drops_nothing_that_is_no_repeat():
+    example, kept = runpy.run_path(str(EXAMPLE)), defaultdict(list)
+
+    def is_kept(*items, bbb=None, **header):
+        origin = Origin(Heading("IXXX01", "DEMO", "051200", bbb))
+        record = json.loads(render_payloads(message(list(items), **header), origin, View())[0][0])
+        return example["keep"](kept[example["identity"](record)], record)
+
+    flight, buoy = [("001008", "EU1"), *when(), ("005001", 50)], [("001005", 52082), *when(), *WHERE]
+    assert is_kept(*flight, ("006001", 14), ("007010", 900), category=4, bbb="CCA")
+    assert is_kept(*flight, ("006001", 15), ("007010", 900), category=4)
+    assert is_kept(*flight, ("006001", 15), ("007010", 1200), category=4)
+    assert not is_kept(*flight, ("006001", 14), ("007010", 800), category=4)
+    assert is_kept(*buoy, category=1, update=1)
+    assert is_kept(*buoy, category=31)
+    assert is_kept(*station(), ("012101", 280))
+    assert is_kept(*station(), ("012111", 285))
