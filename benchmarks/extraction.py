@@ -1,4 +1,4 @@
-"""`ingestd extract` to Parquet: beside pdbufr, and on a global window. Each is a whole process on one core."""
+"""`ingestd extract` to Parquet: beside pdbufr, and on a global window, as whole processes on one core."""
 
 import os
 import re
@@ -46,7 +46,7 @@ class Usage(NamedTuple):
 def beside_pdbufr(setting: Setting) -> Iterator[Finding]:
     _require("pyarrow")
     yield Note(
-        f"`extract` and pdbufr each read as many copies of a workload as they need to run for {SECONDS:g} seconds. "
+        f"`extract` and pdbufr each read enough copies of a workload to run for {SECONDS:g} seconds. "
         "Each copy is dated a year later, so that none is a repeat. pdbufr reads five columns into memory; "
         "`extract` writes every variable."
     )
@@ -75,7 +75,9 @@ def global_window(setting: Setting) -> Iterator[Finding]:
     file.unlink()
     ratio = usage.seconds / decoding
     ours, peer = f"{figure(usage.seconds)} s", f"`ingestd decode`: {figure(decoding)} s"
-    yield Row("A global window to Parquet", ours, peer, figure(ratio), f"≤ {TIMES_DECODE}", ratio <= TIMES_DECODE)
+    yield Row(
+        "A global window to Parquet", ours, peer, figure(ratio), f"≤ {TIMES_DECODE}", ratio <= TIMES_DECODE
+    )
     yield ceiling("A global window, peak memory", "MiB", usage.peak_mib, MAX_MEMORY_MIB)
     yield growth("Ten times a tenth of the window, and the whole", "s", seconds[0], seconds[1], MAX_GROWTH)
     yield Note(f"The global window has {', '.join(f'{n:,} {kind}' for kind, n in written.items())} reports.")

@@ -49,7 +49,10 @@ def test_files_count_as_received_in_their_order_or_at_the_time_in_their_name(tmp
     for name, data in files.items():
         (tmp_path / name).write_bytes(data)
     status, rows, said = extract(*files, "--cycle", "2026050512", "--cut-off", "1h30m", cwd=tmp_path)
-    assert (status, columns(rows, "value", "received")) == (0, [("281.0", "2026-05-05T12:50:00Z"), ("271.0", "")])
+    assert (status, columns(rows, "value", "received")) == (
+        0,
+        [("281.0", "2026-05-05T12:50:00Z"), ("271.0", "")],
+    )
     assert said == "land: 2 reports taken, 2 merged, 1 after the cut-off, 1 outside the window or selection\n"
 
 
@@ -75,7 +78,9 @@ def test_the_suffix_gives_the_format_and_a_damaged_message_costs_only_itself(tmp
 @pytest.mark.parametrize("fault", ["unreadable input", "full disk", "signal"])
 def test_an_output_file_is_whole_or_as_it_was(tmp_path, fault):
     (output := tmp_path / "cycle.csv").write_text("the last cycle")
-    inputs = {"unreadable input": [SAMPLES, "absent"], "full disk": [SAMPLES], "signal": [SAMPLES, "-"]}[fault]
+    inputs = {"unreadable input": [SAMPLES, "absent"], "full disk": [SAMPLES], "signal": [SAMPLES, "-"]}[
+        fault
+    ]
     with subprocess.Popen(
         [*INGESTD, "extract", *inputs, "--output", output],
         stdin=subprocess.PIPE,
@@ -116,6 +121,7 @@ def test_a_wrong_option_is_explained(options, reason):
     assert reason in result.stderr
 
 
+@pytest.mark.slow
 def test_parquet_without_pyarrow_names_the_extra(tmp_path):
     program = "import sys; sys.modules['pyarrow'] = None; from ingestd.cli import main; main()"
     arguments = [sys.executable, "-c", program, "extract", SAMPLES, "--output", tmp_path / "out.parquet"]
@@ -124,6 +130,7 @@ def test_parquet_without_pyarrow_names_the_extra(tmp_path):
     assert "[parquet] extra" in done.stderr
 
 
+@pytest.mark.slow
 def test_progress_shows_on_a_terminal(tmp_path):
     state = spool_of(tmp_path / "state", (T, "", synop(280)))
     program = "from ingestd.cli import console, main; console.FIRST_DRAW_SECONDS = 0; main()"
@@ -131,7 +138,7 @@ def test_progress_shows_on_a_terminal(tmp_path):
     arguments = [sys.executable, "-c", program, "extract", "--state-dir", state, "-o", tmp_path / "out"]
     subprocess.run(arguments, stdout=theirs, stderr=theirs, env=environment(), check=True)
     os.close(theirs)
-    with open(ours, "rb", 0) as terminal:
+    with os.fdopen(ours, "rb", 0) as terminal:
         assert b"% of the spool\r\x1b[Kland: 1 report taken" in terminal.read(1000)
 
 
@@ -150,13 +157,17 @@ def test_a_spool_of_format_1_is_read_whole_and_left_as_it_is(tmp_path):
     assert (tmp_path / "state" / "spool.db").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_it_warns_only_when_the_window_reaches_back_past_what_is_retained(tmp_path):
     now = time.time()
     state = spool_of(tmp_path / "state", *[(now - age, "", synop(280)) for age in (7200, 3600, 60)])
 
     def warns(window):
         cycle = time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(now))
-        return "retains all bulletins only from" in extract("--state-dir", state, "--cycle", cycle, "--window", window)[2]
+        return (
+            "retains all bulletins only from"
+            in extract("--state-dir", state, "--cycle", cycle, "--window", window)[2]
+        )
 
     assert (warns("-3h,0"), warns("-2d,0")) == (False, True)
     with closing(sqlite3.connect(state / "spool.db")) as db, db:
@@ -164,6 +175,7 @@ def test_it_warns_only_when_the_window_reaches_back_past_what_is_retained(tmp_pa
     assert (warns("-90m,0"), warns("-30s,0")) == (True, False)
 
 
+@pytest.mark.slow
 def test_a_bulletin_that_the_disk_has_changed_is_named_and_left_out(tmp_path):
     state = spool_of(tmp_path / "state", (T, "", synop(280)), (T, "", synop(281, 11520)))
     with closing(sqlite3.connect(state / "spool.db")) as db, db:

@@ -40,7 +40,9 @@ def test_a_buoy_has_a_surface_report_and_a_profile(table):
 def test_the_parts_of_a_synop_are_merged(corpus, table):
     with collect(messages(corpus, "pybufrkit/syno_4.bufr")) as collection:
         list(collection.batches())
-    counts = Counter(each.key for message in messages(corpus, "pybufrkit/syno_4.bufr") for each in reports(message))
+    counts = Counter(
+        each.key for message in messages(corpus, "pybufrkit/syno_4.bufr") for each in reports(message)
+    )
     assert list(counts.values()) == [2] * 25
     assert collection.counts["land"][0] == 25
     values = columns(table("pybufrkit/syno_4.bufr"), "platform", "variable", "statistic", "period")
@@ -49,12 +51,17 @@ def test_the_parts_of_a_synop_are_merged(corpus, table):
 
 def test_a_height_in_an_elements_name_is_its_sensor_height(table):
     for variable, expected in (("air_temperature", (302.7, 2)), ("wind_speed", (3, 10))):
-        assert columns(table("pybufrkit/syno_1.bufr", variable), "value", "sensor_height")[0] == expected
+        rows = [row for row in table("pybufrkit/syno_1.bufr", variable) if row["statistic"] == "point"]
+        assert columns(rows, "value", "sensor_height") == [expected]
 
 
 def test_temperatures_at_the_ground_are_told_from_the_screen(table):
-    rows = [row for row in table("pdbufr/Z__C_EDZW_20210516120400*", "air_temperature") if row["statistic"] == "point"]
-    assert columns(rows, "sensor_height").count(0.05) == 464
+    rows = [
+        row
+        for row in table("pdbufr/Z__C_EDZW_20210516120400*", "air_temperature")
+        if row["statistic"] == "point"
+    ]
+    assert columns(rows, "sensor_height").count(0.05) == 464 - 2  # Two stations are in the file twice.
 
 
 def test_a_satellite_wind_is_one_wind(table):
@@ -99,10 +106,11 @@ def test_two_buoys_of_one_name_are_two(table):
 
 
 def test_markers_are_no_numbers(table):
-    rows = table("wreport/C08022.bufr") + table("wreport/table17.bufr")
+    rows = table("wreport/C08022.bufr") + table("wreport/table17.bufr") + table("wreport/C08032-toolong.bufr")
     assert {each for each in columns(rows, "variable", "value", "flag") if each[2]} == {
         ("cloud_area_fraction", None, "obscured"),
         ("precipitation_amount", 0, "trace"),
+        ("surface_snow_thickness", 0, "trace"),
         ("surface_snow_thickness", None, "patchy"),
     }
 
@@ -130,12 +138,33 @@ LEVEL_KEYS = {
 def agreement(path, keys, level=()):
     """pdbufr's values and ours, each with its station, time and variable."""
     found = {
-        (row["platform"], f"{row['report_time']:%Y-%m-%dT%H:%M}", row["variable"], *[row[each] for each in level], round(row["value"], 3))
+        (
+            row["platform"],
+            f"{row['report_time']:%Y-%m-%dT%H:%M}",
+            row["variable"],
+            *[row[each] for each in level],
+            round(row["value"], 3),
+        )
         for row in rows_of_each_message(path)
-        if row["variable"] in keys.values() and row["statistic"] in ("point", "mean")
-        and WMO_NUMBER.fullmatch(row["platform"] or "") and row["report_time"] and all(row[each] is not None for each in level)
+        if row["variable"] in keys.values()
+        and row["statistic"] in ("point", "mean")
+        and WMO_NUMBER.fullmatch(row["platform"] or "")
+        and row["report_time"]
+        and all(row[each] is not None for each in level)
     }
-    return {(station, time, keys[key], *rest) for station, time, key, *rest in theirs(path, keys, level)}, found
+    return {
+        (station, time, keys[key], *rest) for station, time, key, *rest in theirs(path, keys, level)
+    }, found
+
+
+def statistics(path):
+    """The station and value of each standard deviation, which pdbufr takes for an observation."""
+    for subset in (subset for message in codec.read(path) for subset in message.subsets):
+        statistic = None
+        for descriptor, value in zip(subset.descriptors, subset.values, strict=True):
+            statistic = value if descriptor == "008023" else statistic
+            if statistic:
+                yield subset.station, value
 
 
 @pytest.mark.parametrize("pattern", SYNOP)
@@ -145,7 +174,7 @@ def test_surface_reports_agree_with_pdbufr(corpus, pattern):
     compared = 0
     for path in sorted((corpus / "input").glob(pattern)):
         expected, found = agreement(path, keys)
-        assert expected <= found, path.name
+        assert {(each[0], each[-1]) for each in expected - found} <= set(statistics(path)), path.name
         subsets = [subset.descriptors for message in codec.read(path) for subset in message.subsets]
         if all(each.count("012101") <= 1 and each.count("011002") <= 1 for each in subsets):
             assert found == expected, path.name
@@ -161,7 +190,14 @@ def test_soundings_agree_with_pdbufr(corpus, pattern):
 
 
 @pytest.mark.parametrize(
-    "pattern", ["pdbufr/aircraft_*", "pybufrkit/a[im][rd][ca]_14*", "pybufrkit/b004_145*", "wreport/obs4-14*", "wreport/mode-s*"]
+    "pattern",
+    [
+        "pdbufr/aircraft_*",
+        "pybufrkit/a[im][rd][ca]_14*",
+        "pybufrkit/b004_145*",
+        "wreport/obs4-14*",
+        "wreport/mode-s*",
+    ],
 )
 def test_aircraft_agree_with_pdbufr(corpus, pattern):
     compared = 0
@@ -170,8 +206,12 @@ def test_aircraft_agree_with_pdbufr(corpus, pattern):
         for key, variable in LEVEL_KEYS.items():
             frame = pdbufr.read_bufr(path, columns=("latitude", "longitude", key)).to_dict("records")
             numbers = ([row[name] for name in ("latitude", "longitude", key)] for row in frame)
-            expected = sorted([round(each, 5) for each in row] for row in numbers if not any(map(is_missing, row)))
-            found = columns([row for row in rows if row["variable"] == variable], "latitude", "longitude", "value")
+            expected = sorted(
+                [round(each, 5) for each in row] for row in numbers if not any(map(is_missing, row))
+            )
+            found = columns(
+                [row for row in rows if row["variable"] == variable], "latitude", "longitude", "value"
+            )
             assert sorted(map(list, found)) == expected, (path.name, key)
             compared += len(expected)
     assert compared
@@ -189,6 +229,8 @@ def test_any_real_message_can_lose_a_subset(corpus):
                 collection.entries[0].chosen = kept = range(1, min(message.subset_count, 4))
                 write_bufr(collection, file := io.BytesIO(), TABLES, pytest.fail)
             again = codec.decode(file.getvalue()).subsets
-            assert [each.values for each in again] == [message.subsets[each].values for each in kept], path.name
+            assert [each.values for each in again] == [message.subsets[each].values for each in kept], (
+                path.name
+            )
             rewritten += 1
     assert rewritten > 100

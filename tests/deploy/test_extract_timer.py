@@ -30,7 +30,9 @@ def test_at_the_timers_time_the_service_writes_the_cycle_up_to_its_cut_off(tmp_p
         "$(date +%s)": NOON + 10860,
     }.items():
         script = script.replace(installed, str(here))
-    settings = dict(re.findall(r"(\w+)=(\w+)", " ".join(re.findall(r"^Environment=(.*)", unit, re.MULTILINE))))
+    settings = dict(
+        re.findall(r"(\w+)=(\w+)", " ".join(re.findall(r"^Environment=(.*)", unit, re.MULTILINE)))
+    )
     status, said = run("sh", "-c", script, env=environment({**settings, "STATE_DIRECTORY": str(tmp_path)}))
     assert status == 0, said
     assert (tmp_path / "ob2026050512").read_bytes() == early

@@ -5,6 +5,8 @@ import io
 import json
 from datetime import UTC, datetime
 
+import pytest
+
 import codec
 from tests.support.messages import bulletin
 from tests.support.reports import bufr, columns, station
@@ -27,7 +29,9 @@ def rows_of(done):
 
 def test_a_cycle_is_settled_while_the_broker_is_down(daemon):
     port = free_port()
-    running = daemon(listener(port) + table("[destinations.broker]", type="mqtt", url=f"mqtt://127.0.0.1:{free_port()}"))
+    running = daemon(
+        listener(port) + table("[destinations.broker]", type="mqtt", url=f"mqtt://127.0.0.1:{free_port()}")
+    )
     send(
         port,
         headed("ISMD01 DEMO 051200 CCA", land(11001, 281)),
@@ -48,7 +52,11 @@ def test_a_cycle_is_settled_while_the_broker_is_down(daemon):
     ]
     assert "land: 3 reports taken, 1 merged, 1 replaced, 1 repeated\n" in first.stderr
 
-    send(port, headed("ISMD01 DEMO 051200 CCB", land(11001, 289)), headed("ISMD04 DEMO 051200", land(11004, 284)))
+    send(
+        port,
+        headed("ISMD01 DEMO 051200 CCB", land(11001, 289)),
+        headed("ISMD04 DEMO 051200", land(11004, 284)),
+    )
     running.wait_for_metric("ingestd_spool_pending", 8)
     assert {"289.0", "284.0"} <= set(columns(rows_of(running.command("extract", *CYCLE)), "value"))
     running.kill()
@@ -57,6 +65,7 @@ def test_a_cycle_is_settled_while_the_broker_is_down(daemon):
     assert "2 after the cut-off" in again.stderr
 
 
+@pytest.mark.slow
 def test_it_sees_what_no_route_asks_for_and_each_long_bulletin_once(daemon, tmp_path):
     port, segmented = free_port(), land(11001, 281)
     (tmp_path / "archive").mkdir()
@@ -76,13 +85,20 @@ def test_it_sees_what_no_route_asks_for_and_each_long_bulletin_once(daemon, tmp_
     assert done.stderr.endswith("land: 2 reports taken\nsounding: 3 reports taken\n")
 
 
+@pytest.mark.slow
 def test_a_wis2_update_replaces_what_was_published_before_it_and_routes_send_variables(daemon, broker, cache):
-    source = table("[sources.wis2]", type="wis2", url=broker.url, topics=["cache/a/wis2/#"], allow=["127.0.0.1"])
+    source = table(
+        "[sources.wis2]", type="wis2", url=broker.url, topics=["cache/a/wis2/#"], allow=["127.0.0.1"]
+    )
     running = daemon(source + to_broker(broker) + route(to="broker", send="variables"))
     running.wait_for_metric("ingestd_source_up", 1)
-    update, original = (bufr([*station(), ("012101", 281), ("012103", dew_point)]) for dew_point in (None, 270))
+    update, original = (
+        bufr([*station(), ("012101", 281), ("012103", dew_point)]) for dew_point in (None, 270)
+    )
     with broker.subscribe("gts/#") as subscriber:
-        broker.publish(TOPIC, notification(update, cache.offer(update), rel="update", pubtime="2026-05-05T12:30:00Z"))
+        broker.publish(
+            TOPIC, notification(update, cache.offer(update), rel="update", pubtime="2026-05-05T12:30:00Z")
+        )
         subscriber.wait_for(1)
         broker.publish(TOPIC, notification(original, cache.offer(original), pubtime="2026-05-05T12:10:00Z"))
         sent = [json.loads(each.payload) for each in subscriber.wait_for(2)]

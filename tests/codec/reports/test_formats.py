@@ -157,7 +157,14 @@ def by_fortran(tmp_path_factory):
 def test_fortran_reads_a_surface_report(by_fortran):
     items = [
         *[("007030", 364), ("010004", 97000), ("010051", 101300), ("010061", -120), ("020010", 95)],
-        *[("007032", 0.05), ("012101", 275), ("007032", 2), ("012101", 280.5), ("012103", 400), ("013003", 80)],
+        *[
+            ("007032", 0.05),
+            ("012101", 275),
+            ("007032", 2),
+            ("012101", 280.5),
+            ("012103", 400),
+            ("013003", 80),
+        ],
         *[("013019", 1), ("013021", -0.1), ("012016", 285), ("007032", 10), ("011001", 270), ("011002", 5)],
     ]
     header, level = by_fortran(message([*station(6260), *items]))
@@ -182,7 +189,11 @@ def test_fortran_reads_aircraft_profilers_and_any_call_sign(by_fortran):
     profiler = message([*station(), *profile(gate)], category=2, subcategory=10)
     ship = message([("001011", "Å\nB"), *when(), *WHERE, ("012101", 280)], category=1)
     found = by_fortran(flight, profiler, ship, text_report(METAR))
-    assert [header[:2] for header in found[::2]] == [["EU1", "FM-97 AMDAR"], ["11518", "FM-132 PROFL"], ["??B", "FM-13 SHIP"]]
+    assert [header[:2] for header in found[::2]] == [
+        ["EU1", "FM-97 AMDAR"],
+        ["11518", "FM-132 PROFL"],
+        ["??B", "FM-13 SHIP"],
+    ]
     assert [level[:6] for level in found[1::2]] == [
         [101325, 0, 288, NO, NO, NO],
         [NO, 900, NO, NO, 3, 90],

@@ -89,7 +89,9 @@ def test_reports_that_cannot_be_recognised_stay_apart_unless_they_are_equal():
 
 
 def test_bufr_wins_over_text_value_by_value_whatever_the_rank():
-    coded = message([*station(), ("007030", 364), ("007032", 2), ("012101", 288.24), ("007032", 12), ("011002", 5.4)])
+    coded = message(
+        [*station(), ("007030", 364), ("007032", 2), ("012101", 288.24), ("007032", 12), ("011002", 5.4)]
+    )
     rows = settled(coded, (text_report(TEXT), "CCA"))
     by_variable = {row["variable"]: (row["value"], row["form"]) for row in rows}
     assert len(by_variable) == len(rows)
@@ -109,13 +111,18 @@ def test_a_thermometer_at_the_ground_does_not_stand_for_the_screen():
 
 
 def test_cor_in_a_metar_is_a_correction():
-    corrected, original = (text_report(f"METAR {each}=") for each in ("COR EHAM 051200Z 18/// Q////", "EHAM 051200Z 17/09 Q1016"))
+    corrected, original = (
+        text_report(f"METAR {each}=") for each in ("COR EHAM 051200Z 18/// Q////", "EHAM 051200Z 17/09 Q1016")
+    )
     assert values(corrected, (original, "RRA")) == [291.15]
 
 
 def test_the_parts_of_a_sounding_add_up_level_by_level():
     def part(*levels):
-        listed = [[("004086", seconds), ("007004", pressure), ("012101", value)] for seconds, pressure, value in levels]
+        listed = [
+            [("004086", seconds), ("007004", pressure), ("012101", value)]
+            for seconds, pressure, value in levels
+        ]
         return message([("002011", 141), *station(), *profile(*listed)], category=2)
 
     rows = settled(part((None, 85000, 280), (None, 70000, 270)), part((300, 85000, 280.4), (900, 50000, 250)))
@@ -133,7 +140,9 @@ def test_a_message_that_is_mostly_unread_is_flagged_and_wins_nothing():
 
 def test_the_window_includes_its_start_and_not_its_end():
     times = [(8, 59), (9, 0), (14, 59), (15, 0)]
-    reports = message(*[[*station(hour=hour, minute=minute), ("012101", 200 + hour)] for hour, minute in times])
+    reports = message(
+        *[[*station(hour=hour, minute=minute), ("012101", 200 + hour)] for hour, minute in times]
+    )
     assert values(reports, window=(T - 10800, T + 10800)) == [209, 214]
 
 

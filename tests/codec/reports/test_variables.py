@@ -24,11 +24,27 @@ def test_a_row_has_every_column():
     decoded = message([*station(), ("007030", 300), ("007032", 1.5), ("004024", -12), ("012111", 290.15)])
     assert settled((decoded, None, NOON.timestamp() + 60.5)) == [
         {
-            **{"time": NOON, "period": 43200, "latitude": 50, "longitude": 14, "kind": "land"},
-            **{"platform": "11518", "elevation": 300, "pressure": None, "height": None, "height_kind": None},
-            **{"sensor_height": 1.5, "variable": "air_temperature", "statistic": "maximum", "value": 290.15},
-            **{"unit": "K", "flag": None, "report_time": NOON, "id": f"{decoded.digest}-0", "form": "BUFR"},
-            **{"descriptor": "012111", "received": NOON + timedelta(seconds=60.5)},
+            "time": NOON,
+            "period": 43200,
+            "latitude": 50,
+            "longitude": 14,
+            "kind": "land",
+            "platform": "11518",
+            "elevation": 300,
+            "pressure": None,
+            "height": None,
+            "height_kind": None,
+            "sensor_height": 1.5,
+            "variable": "air_temperature",
+            "statistic": "maximum",
+            "value": 290.15,
+            "unit": "K",
+            "flag": None,
+            "report_time": NOON,
+            "id": f"{decoded.digest}-0",
+            "form": "BUFR",
+            "descriptor": "012111",
+            "received": NOON + timedelta(seconds=60.5),
         }
     ]
 
@@ -59,7 +75,9 @@ def test_the_map_names_each_descriptor_once():
     ],
 )
 def test_surface_values_have_one_name_and_one_unit(items, expected):
-    found = columns(rows_of(*station(), *items), "variable", "statistic", "period", "sensor_height", "value", "unit")
+    found = columns(
+        rows_of(*station(), *items), "variable", "statistic", "period", "sensor_height", "value", "unit"
+    )
     assert found == [expected]
 
 
@@ -97,7 +115,11 @@ def test_statistics_first_guesses_and_forecasts_are_no_observations(qualifier):
 
 def test_a_high_station_has_a_level_for_its_geopotential_alone():
     rows = rows_of(*station(), ("010004", 84000), ("007004", 85000), ("010009", 1500), ("012101", 280))
-    assert columns(rows, "value", "pressure", "height") == [(84000, None, None), (1500, 85000, None), (280, None, None)]
+    assert columns(rows, "value", "pressure", "height") == [
+        (84000, None, None),
+        (1500, 85000, None),
+        (280, None, None),
+    ]
 
 
 def test_a_sounding_has_levels_times_and_drift():
@@ -129,7 +151,9 @@ def test_every_upper_air_value_has_its_level(level, expected):
     assert ("geopotential_height" in columns(rows, "variable")) == (expected[2] == "geopotential")
 
 
-@pytest.mark.parametrize(("altitude", "pressure"), [(0, 101325), (5574, 50000), (11784, 20000), (20576, 5000)])
+@pytest.mark.parametrize(
+    ("altitude", "pressure"), [(0, 101325), (5574, 50000), (11784, 20000), (20576, 5000)]
+)
 @pytest.mark.parametrize("descriptor", ["007010", "007002"])
 def test_a_flight_level_is_a_pressure_by_the_icao_atmosphere(descriptor, altitude, pressure):
     [row] = rows_of(*FLIGHT, (descriptor, altitude), ("012101", 230), category=4)
@@ -162,7 +186,11 @@ def test_the_sea_has_a_surface_and_depths():
     rows = rows_of(*SHIP, ("007063", 1.5), ("022043", 286), *profile(*levels), category=1)
     assert columns(rows, "variable", "sensor_height") == [
         ("sea_surface_temperature", -1.5),
-        *[(name, depth) for depth in (0, -50) for name in ("sea_water_temperature", "sea_water_practical_salinity")],
+        *[
+            (name, depth)
+            for depth in (0, -50)
+            for name in ("sea_water_temperature", "sea_water_practical_salinity")
+        ],
     ]
 
 
@@ -180,17 +208,35 @@ def test_a_float_gives_water_pressure_and_follows_each_value_with_its_verdict():
 
 def test_a_subset_that_lists_stations_gives_each_its_values():
     listed = [[("001001", 11), ("001002", number), ("012101", 270 + number)] for number in (1, 2)]
-    assert columns(rows_of(*when(), *profile(*listed)), "platform", "value") == [("11001", 271), ("11002", 272)]
+    assert columns(rows_of(*when(), *profile(*listed)), "platform", "value") == [
+        ("11001", 271),
+        ("11002", 272),
+    ]
 
 
 def test_the_layout_has_the_rows_without_their_nulls_and_settles_nothing():
     report = [*station(), ("013011", -0.1), ("020010", 113)]
     first, second = records(message(report, report), "variables")
-    common = {"time": "2026-05-05T12:00:00Z", "latitude": 50, "longitude": 14, "kind": "land", "platform": "11518"}
-    rain = {"variable": "precipitation_amount", "statistic": "sum", "value": 0, "unit": "kg m-2", "flag": "trace"}
+    common = {
+        "time": "2026-05-05T12:00:00Z",
+        "latitude": 50,
+        "longitude": 14,
+        "kind": "land",
+        "platform": "11518",
+    }
+    rain = {
+        "variable": "precipitation_amount",
+        "statistic": "sum",
+        "value": 0,
+        "unit": "kg m-2",
+        "flag": "trace",
+    }
     cloud = {"variable": "cloud_area_fraction", "statistic": "point", "unit": "%", "flag": "obscured"}
     assert (first["kind"], first["platform"]) == ("land", "11518")
-    assert first["rows"] == [common | rain | {"descriptor": "013011"}, common | cloud | {"descriptor": "020010"}]
+    assert first["rows"] == [
+        common | rain | {"descriptor": "013011"},
+        common | cloud | {"descriptor": "020010"},
+    ]
     assert second["rows"] == first["rows"]
 
 
