@@ -106,7 +106,7 @@ def test_two_buoys_of_one_name_are_two(table):
 
 
 def test_markers_are_no_numbers(table):
-    rows = table("wreport/C08022.bufr") + table("wreport/table17.bufr") + table("wreport/C08032-toolong.bufr")
+    rows = table("wreport/C08022.bufr") + table("wreport/table17.bufr") + table("pybufrkit/ISMD01_OKPR.bufr")
     assert {each for each in columns(rows, "variable", "value", "flag") if each[2]} == {
         ("cloud_area_fraction", None, "obscured"),
         ("precipitation_amount", 0, "trace"),

@@ -1,11 +1,12 @@
 """One report's rows: the variable, unit, level, sensor and flag of each value."""
 
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 
 import codec
-from codec._reports.variables import SOURCES
+from codec._reports.variables import SOURCES, VARIABLES
 from tests.codec.records.making import records
 from tests.support.reports import WHERE, bufr, columns, message, profile, settled, station, when
 from tools import reports
@@ -254,3 +255,9 @@ def test_table_takes_a_path_bytes_or_messages(tmp_path):
     assert table["value"].to_pylist() == [281]
     assert table == codec.table(tmp_path / "file") == codec.table(codec.read(data))
     assert codec.table([]).schema == table.schema
+
+
+def test_the_manual_gives_each_variable_with_its_unit():
+    lines = (Path(__file__).parents[3] / "docs" / "forecast.md").read_text().splitlines()
+    for variable in VARIABLES:
+        assert any(f"`{variable.name}`" in line and line.endswith(f"| {variable.unit} |") for line in lines)
