@@ -8,7 +8,7 @@ import pytest
 import codec
 from codec._reports.variables import SOURCES, VARIABLES
 from tests.codec.records.making import records
-from tests.support.reports import WHERE, bufr, columns, message, profile, settled, station, when
+from tests.support.reports import WHERE, bufr, columns, message, profile, settled, station, text_report, when
 from tools import reports
 from tools.reports import NOON
 
@@ -239,6 +239,11 @@ def test_the_layout_has_the_rows_without_their_nulls_and_settles_nothing():
         common | cloud | {"descriptor": "020010"},
     ]
     assert second["rows"] == first["rows"]
+
+
+def test_the_layout_takes_text_reports():
+    [record] = records(text_report("METAR EHAM 051200Z VRB02KT="), "variables")
+    assert [(row.get("value"), row.get("flag")) for row in record["rows"]] == [(None, "variable"), (1, None)]
 
 
 @pytest.mark.parametrize("wanted", ["wind_speed", "011012", "wind_speed_at_10_m"])
