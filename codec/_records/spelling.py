@@ -12,10 +12,14 @@ from codec._tables.bundled import element_names
 MAX_STATIONS_COMPARED = 20_000
 
 
-def descriptor_warnings(wanted: Collection[str], tables: Tables) -> Iterator[str]:
+def descriptor_warnings(wanted: Collection[str], tables: Tables, layout: str | None = None) -> Iterator[str]:
     """A line for each of the `wanted` descriptors and names that no table has."""
     known = element_names() | {"text", "associated_field"}
     known |= {title.lower().replace(" ", "_").replace("-", "_") for title in MARKERS.values()}
+    if layout == "variables":
+        from codec._reports.variables import VARIABLES
+
+        known |= {variable.name for variable in VARIABLES}
     for table in tables._given:
         known |= {text for code, each in table.elements.items() for text in (f"{code:06d}", each.name)}
     found = {_squeezed(name): name for name in wanted if name in known}
@@ -33,8 +37,8 @@ def descriptor_warnings(wanted: Collection[str], tables: Tables) -> Iterator[str
 class SelectionAudit:
     """Follows the messages that a selection is applied to, to say which of its parts never matched."""
 
-    def __init__(self, selection: Selection, tables: Tables) -> None:
-        self._tables = tables
+    def __init__(self, selection: Selection, tables: Tables, layout: str | None = None) -> None:
+        self._tables, self._layout = tables, layout
         self._descriptors = set(selection.descriptors)
         self._stations = set(selection.stations)
         self._others: set[str] = set()
@@ -64,7 +68,7 @@ class SelectionAudit:
 
     def _about_names(self) -> Iterator[str]:
         if self._descriptors:
-            yield from descriptor_warnings(self._descriptors, self._tables)
+            yield from descriptor_warnings(self._descriptors, self._tables, self._layout)
         by_capitals = {name.upper(): name for name in self._others}
         for name in sorted({_plain(each): each for each in sorted(self._stations)}.values()):
             close = get_close_matches(name.upper(), by_capitals, 1, 0.7)

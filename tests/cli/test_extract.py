@@ -190,3 +190,10 @@ def test_the_map_of_variables_can_be_read():
     start = lines.index("precipitation_amount [kg m-2]  from 0 to 10000; -0.1 is flagged trace")
     assert lines[start + 1].split() == ["013011", "sum", "surface"]
     assert any("011084" in line and "times 1852, divided by 3600" in line for line in lines)
+
+
+def test_decode_knows_the_name_of_a_variable_in_its_layout():
+    done = ingestd(
+        "decode", "--layout", "variables", "--descriptor", "surface_air_pressure", SAMPLES / "synop.bufr"
+    )
+    assert (done.stdout.count('"unit":"Pa"'), done.stderr) == (3, "")

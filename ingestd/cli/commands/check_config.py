@@ -30,7 +30,9 @@ def command(file: Path | None, config_file: Path | None) -> None:
     config = configuration(file, check_tables=True)
     warn_of_tables(tables := config.load_tables())
     for number, route in enumerate(config.routes, 1):
-        for warning in descriptor_warnings(route.descriptors, tables) if route.descriptors else ():
+        for warning in (
+            descriptor_warnings(route.descriptors, tables, route.send) if route.descriptors else ()
+        ):
             click.echo(f"Warning: {file}: route {number}, descriptors: {warning}", err=True)
     for warning in config_warnings(config):
         click.echo(f"Warning: {file}: {warning}", err=True)

@@ -94,7 +94,7 @@ def command(
         if view.selection:
             from codec._records.spelling import SelectionAudit
 
-            audit = SelectionAudit(view.selection, tables)
+            audit = SelectionAudit(view.selection, tables, layout)
         for file in inputs:
             for heading, offset, message in decoded(file, tables, limits, text):
                 try:
