@@ -25,6 +25,7 @@ from ingestd.util.backoff import Backoff
 from ingestd.util.settings import SecretError
 
 CLOSE_SECONDS = 1.0
+HEADER = re.compile(r"([^:\r\n]+):[ \t]*([^\r\n]*)")
 DENIED = re.compile(r'permissions violation for publish to "(.*?)"')
 """How nats-py passes on that the user may not publish on a subject. It puts the subject in lower case."""
 
@@ -40,12 +41,16 @@ class ApiError(NetError):
         super().__init__("connection" if error.get("code") == 503 else "refused", detail)
 
 
-class BatchingClient(Client):
-    """nats-py's client, which can also send many messages at once.
+class LeanClient(Client):
+    """nats-py's client, made to spend less time on each message.
 
-    Its `publish` checks and formats every header of every message, which costs more than the rest of
-    publishing. This class needs three of its private members, so the version of nats-py is pinned.
+    nats-py checks every header that it writes or reads, which costs more than the rest of the message. This
+    class uses private members to avoid that, so the version of nats-py is pinned.
     """
+
+    @staticmethod
+    def _parse_header_lines(raw: bytes) -> dict[str, str]:
+        return dict(HEADER.findall(raw.decode(errors="replace")))
 
     async def write(self, frames: bytes) -> None:
         """Send whole PUB and HPUB commands."""
@@ -59,7 +64,7 @@ class NatsConnection:
 
     def __init__(self, settings: NatsSettings, url: NatsUrl) -> None:
         self.url = url
-        self.client = BatchingClient()
+        self.client = LeanClient()
         self.on_denied: Callable[[str], bool] = lambda _subject: False
         """Told of a subject that is forbidden to the user. Unless it returns True, the connection ends."""
         self._settings = settings

@@ -100,6 +100,8 @@ class Consumer:
         self._changed = asyncio.Event()
         self._acknowledging = asyncio.Lock()
         self._last_delivery = 0
+        self._is_checked = False
+        """The server's counts agreed with ours, and nothing has happened since."""
         self._has_room = asyncio.Event()
 
     async def open(self) -> None:
@@ -124,22 +126,16 @@ class Consumer:
     ) -> None:
         """Hand the messages to `store`, until cancelled. None are fetched while `most_bytes` are in hand."""
         await store(await self._recall())
-        is_checked = False
         while True:
             while not self._wanted and self._held.size > most_bytes():
                 self._has_room.clear()
                 await self._has_room.wait()
             fetched = await self._fetch()
-            if fetched is None:
-                await store(await self._recall())
-            elif fetched:
-                is_checked = False
+            if fetched is None or not (fetched or await self._is_in_step()):
+                fetched = await self._recall()
+            if fetched:
+                self._is_checked = False
                 await store(fetched)
-            elif self._status != TOO_LARGE and not (self._status == EXPIRED and is_checked):
-                # The last messages, or some acknowledgements, may have been lost with a server.
-                is_checked = await self._is_in_step()
-                if not is_checked:
-                    await store(await self._recall())
 
     async def acknowledge(self) -> None:
         """Acknowledge each message once it is settled, until cancelled."""
@@ -154,6 +150,7 @@ class Consumer:
             await self._connection.client.write(
                 "".join([f"PUB {each} 0\r\n\r\n" for each in replies]).encode()
             )
+            self._is_checked = False
         self._has_room.set()
 
     async def _fetch(self) -> list[Fetched] | None:
@@ -176,15 +173,23 @@ class Consumer:
         return fetched
 
     async def _is_in_step(self) -> bool:
+        """After a request that brought nothing: were the last messages or acknowledgements lost?"""
+        if self._status == TOO_LARGE or (self._status == EXPIRED and self._is_checked):
+            return True
         if self._status not in (None, EXPIRED):
             await asyncio.sleep(PAUSE_SECONDS)
         async with self._acknowledging:
-            info = await self._info()
-            is_complete: bool = info["delivered"]["consumer_seq"] == self._last_delivery
-            return is_complete and info["num_ack_pending"] <= len(self._held.messages)
+            for pause in (0, PAUSE_SECONDS):  # The server may answer before it has seen all that we sent.
+                await asyncio.sleep(pause)
+                info = await self._info()
+                is_complete = info["delivered"]["consumer_seq"] == self._last_delivery
+                self._is_checked = is_complete and info["num_ack_pending"] <= len(self._held.messages)
+                if self._is_checked or self._arrived:
+                    return True
+        return False
 
     async def _recall(self) -> list[Fetched]:
-        """Fetch all that the server counts as unacknowledged, in order. Nothing is acknowledged meanwhile."""
+        """Fetch what is unacknowledged and not in hand, in order. Nothing is acknowledged meanwhile."""
         while self._wanted:
             await self._receive()
         async with self._acknowledging:
@@ -196,7 +201,7 @@ class Consumer:
                     len(found) >= info["num_ack_pending"]
                 ):
                     self._last_delivery = info["delivered"]["consumer_seq"]
-                    return [Fetched(*each) for each in sorted(found.items())]
+                    return [Fetched(n, found[n]) for n in sorted(found.keys() - self._held.messages.keys())]
                 await self._configure(info["config"], PAUSE_SECONDS / 2)
                 await asyncio.sleep(seconds)
                 info = await self._configure(info["config"], ACK_WAIT_SECONDS)
