@@ -1,14 +1,15 @@
 """Keeps the daemon's view of what is missing up to date, at a small and bounded cost."""
 
 import asyncio
-import sqlite3
 import time
-from functools import partial
+from contextlib import closing, suppress
+from pathlib import Path
 
 from ingestd.availability.headings import survey
 from ingestd.availability.stations import call_roll, last_cycle
 from ingestd.pipeline.context import Context
 from ingestd.spool import history, unread
+from ingestd.spool.database import SpoolError, connect_to_read
 from ingestd.status.model import Missing
 
 LISTED_FOR_A_CENTRE = 30
@@ -38,20 +39,22 @@ class Watch:
 
     async def _judge(self) -> None:
         spool, with_stations = self._context.spool, self._context.config.spool.station_index
-        now = int(time.time()) // 60
+        folder, now = self._context.config.state_dir, int(time.time()) // 60
         try:
-            with spool.noticing_damage():
+            with suppress(SpoolError), spool.noticing_damage():  # The last answer stands.
                 read = unread.last_read(spool.reader, "headings"), unread.last_read(spool.reader, "stations")
                 if (state := (now, with_stations, read)) != self._judged:
-                    self._answer, cost = await spool.search(partial(_missing, now, with_stations))
+                    self._answer, cost = await asyncio.to_thread(_missing, folder, now, with_stations)
                     self._fresh_until = time.monotonic() + min(cost / COST_SHARE, MAX_AGE_SECONDS)
                     self._judged = state
         finally:
             self._judging = None
 
 
-def _missing(now: int, with_stations: bool, db: sqlite3.Connection) -> tuple[Missing, float]:
+def _missing(state_dir: Path, now: int, with_stations: bool) -> tuple[Missing, float]:
+    """The answer, and the processor time that it took. No search waits for its connection."""
     started = time.thread_time()
-    bulletins = survey(history.headings(db), now, LISTED_FOR_A_CENTRE)
-    stations = call_roll(history.stations(db), last_cycle(now), now) if with_stations else None
+    with closing(connect_to_read(state_dir)) as db:
+        bulletins = survey(history.headings(db), now, LISTED_FOR_A_CENTRE)
+        stations = call_roll(history.stations(db), last_cycle(now), now) if with_stations else None
     return Missing(bulletins, stations), time.thread_time() - started

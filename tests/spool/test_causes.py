@@ -79,4 +79,4 @@ def test_the_place_of_an_unknown_descriptor_makes_no_other_cause():
 
     assert cause("063250") == cause("012101 063250") != cause("063251")
     assert "put it in DIR/local/0/89/7" in cause("063250").cure
-    assert cause("063250").cure.endswith("`tables` names")
+    assert cause("063250").cure.count("quarantine retry") == 1
