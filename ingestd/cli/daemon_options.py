@@ -3,15 +3,14 @@
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from datetime import UTC, datetime
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from ingestd.gts.heading_search import from_glob
-from ingestd.util.text import SECONDS_IN, parse_duration
+from ingestd.util.text import SECONDS_IN, parse_duration, parse_time
 
 if TYPE_CHECKING:
     from ingestd.config import Config, Overrides
@@ -93,13 +92,13 @@ def _moment(_context: click.Context, _option: click.Parameter, value: str | None
     """Seconds since 1970, from a time in ISO form (UTC unless it says otherwise) or an age such as 2h."""
     if value is None:
         return None
-    try:
-        if value.endswith(tuple(SECONDS_IN)):
-            return time.time() - parse_duration(value)
-        when = datetime.fromisoformat(value)
-    except ValueError:
-        raise click.BadParameter("give a time, such as 2026-03-21T18:00, or an age, such as 2h") from None
-    return when.replace(tzinfo=when.tzinfo or UTC).timestamp()
+    with suppress(ValueError):
+        moment = (
+            time.time() - parse_duration(value) if value.endswith(tuple(SECONDS_IN)) else parse_time(value)
+        )
+        if moment is not None:
+            return moment
+    raise click.BadParameter("give a time, such as 2026-03-21T18:00, or an age, such as 2h")
 
 
 heading_option = click.option(

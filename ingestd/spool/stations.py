@@ -49,16 +49,17 @@ def forget(db: sqlite3.Connection, deleted: Sequence[int]) -> None:
 
 def find(db: sqlite3.Connection, name: str) -> dict[int, list[StationReport]]:
     """The reports of the station that an operator has named, by bulletin, the oldest bulletin first."""
-    platform = platform_named(printable(name.strip()))
+    platform = platform_named(printable(name.strip())) or ""
+    padded = platform.zfill(5) if platform.isdecimal() else platform  # People leave out a leading zero.
     first, last = db.execute(
         "SELECT (SELECT min(block) FROM reports), (SELECT max(block) FROM reports)"
     ).fetchone()
     blocks: Iterable[int] = () if first is None else range(first, last + 1)
     query = f"""
-        SELECT {", ".join(StationReport._fields)} FROM reports WHERE block IN {LISTED} AND platform = ?
+        SELECT {", ".join(StationReport._fields)} FROM reports WHERE block IN {LISTED} AND platform IN (?, ?)
         ORDER BY bulletin, time
     """
     found: dict[int, list[StationReport]] = {}
-    for report in map(StationReport._make, db.execute(query, (listed(blocks), platform))):
+    for report in map(StationReport._make, db.execute(query, (listed(blocks), platform, padded))):
         found.setdefault(report.bulletin, []).append(report)
     return found

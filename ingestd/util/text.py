@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
 
 SECONDS_IN = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400}
 
@@ -51,6 +53,14 @@ def hex_dump(data: bytes, most: int = 256) -> Iterator[str]:
         row = data[start : start + 16]
         text = "".join(chr(octet) if 32 <= octet < 127 else "." for octet in row)
         yield f"{start:04x}  {row.hex(' '):47}  {text}"
+
+
+def parse_time(text: str) -> float | None:
+    """Seconds since 1970, from a time in ISO form or as YYYYMMDDHH. It is UTC unless it says otherwise."""
+    with suppress(ValueError, OverflowError):
+        when = datetime.fromisoformat(re.sub(r"^(\d{8})(\d\d(?:\d\d){0,2})$", r"\1T\2", text.strip().upper()))
+        return when.replace(tzinfo=when.tzinfo or UTC).timestamp()
+    return None
 
 
 def parse_duration(text: str) -> float:

@@ -4,6 +4,7 @@ import json
 import time
 from contextlib import closing
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -176,3 +177,34 @@ def test_the_history_outlasts_its_bulletins_and_the_index_is_a_pure_switch(daemo
         assert [list(each.delays) for each in history.headings(db)] == [[minute]]
         assert [each.times for each in history.stations(db)] == [(minute,)] * has_index
     assert "too short to judge" in ask(running, "missing").stdout
+
+
+@pytest.mark.slow
+def test_a_running_daemon_learns_its_days_and_names_the_centre_that_stops(daemon, port, tmp_path):
+    (library,) = Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1")
+    clock, noon = tmp_path / "clock", week.START + 12 * HOUR
+    faked = {"LD_PRELOAD": str(library), "FAKETIME_TIMESTAMP_FILE": str(clock), "FAKETIME_NO_CACHE": "1"}
+    faked |= {"DONT_FAKE_MONOTONIC": "1", "FAKETIME_FORCE_MONOTONIC_FIX": "0"}
+
+    def set_clock(minute):
+        (tmp_path / "new").write_text(f"{round(60 * minute - time.time()):+}")
+        (tmp_path / "new").replace(clock)
+
+    set_clock(noon)
+    running, sent = daemon(listener(port, silent_after=0) + to_folder("archive"), env=faked), 0
+    for day in range(6):
+        set_clock(noon + day * DAY + 10 + day % 3)
+        centres = {"EDZW": 10384} if day == 5 else {"EDZW": 10384, "OKPR": 11518}
+        send(port, *(synop(f"ISMD01 {cccc}", number, noon + day * DAY) for cccc, number in centres.items()))
+        running.wait_for_metric("ingestd_bulletins_received_total", sent := sent + len(centres))
+    assert running.command("missing", "--json", env=faked).stdout == ""
+    set_clock(noon + 5 * DAY + 45)
+    running.wait_for_metric("ingestd_centre_silent", 1, centre="OKPR")
+    assert running.metric("ingestd_bulletins_overdue") == 1
+
+    running.stop()
+    set_clock(noon + 5 * DAY + 4 * HOUR)
+    overdue = json.loads(running.command("missing", "--json", env=faked).stdout)
+    assert (overdue["heading"], overdue["time"]) == ("ISMD01 OKPR", "2026-05-02T12:00:00Z")
+    short = json.loads(running.command("missing", "--stations", "--json", env=faked).stdout)
+    assert (short["platform"], short["expected"], short["received"]) == ("11518", 1, 0)

@@ -27,14 +27,14 @@ def today():
 async def test_every_form_is_read_although_nothing_is_decoded_or_delivered(tmp_path):
     async with pipeline(tmp_path, RAW) as rig:
         await rig.submit(
-            item(SYNOP, synop_bufr(11518)[:-9] + b"7777" + synop_bufr(11518) + synop_bufr(11520)),
+            item(SYNOP, synop_bufr(11518)[:-9] + b"7777" + synop_bufr(11518) + synop_bufr(3772)),
             item("KSMD01 OKPR 051200", synop_crex(11518)),
             item("SACZ01 OKPR 051200", b"METAR LKPR 051200Z 24008KT CAVOK 15/08 Q1015="),
             item("INAX01 EUMS 051200", satellite_bufr(3)),
         )
     async with pipeline(tmp_path, RAW, workers=1) as rig:
         await rig.index()
-        assert [holders(rig, each) for each in ("11518", "11520", " lkpr", "00000")] == [[1, 2], [1], [3], []]
+        assert [holders(rig, each) for each in ("11518", "3772", " lkpr", "00000")] == [[1, 2], [1], [3], []]
         assert (rig.rows("reports"), rig.owed(), rig.quarantined()) == (4, 4, [])
 
 

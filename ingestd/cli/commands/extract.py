@@ -5,7 +5,6 @@ import re
 import sys
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from datetime import UTC, datetime
 from difflib import get_close_matches
 from math import inf
@@ -36,7 +35,7 @@ from ingestd.cli.options import (
 )
 from ingestd.gts.forms import DECODABLE
 from ingestd.inputs import InputLimits
-from ingestd.util.text import counted, parse_duration
+from ingestd.util.text import counted, parse_duration, parse_time
 
 if TYPE_CHECKING:
     from ingestd.config import Config
@@ -47,6 +46,7 @@ Examples:
   ingestd extract --config ingestd.toml --cycle 2026-05-05T12 --cut-off 3h --output 2026050512.parquet
   ingestd extract --state-dir state --cycle 2026050512 --window -90m,90m --format bufr --output ob2026050512
 """
+YEAR_1000, YEAR_3000 = (datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in (1000, 3000))
 DEFAULT_WINDOW = "-3h,3h"
 
 
@@ -196,11 +196,9 @@ def _reading(
 
 
 def _moment(text: str, option: str) -> float:
-    """Seconds since 1970, from a time in ISO form or as YYYYMMDDHH. It is UTC unless it says otherwise."""
-    with suppress(ValueError, OverflowError):
-        when = datetime.fromisoformat(re.sub(r"^(\d{8})(\d\d(?:\d\d){0,2})$", r"\1T\2", text.strip().upper()))
-        if 1000 <= when.year < 3000:
-            return when.replace(tzinfo=when.tzinfo or UTC).timestamp()
+    moment = parse_time(text)
+    if moment is not None and YEAR_1000 <= moment < YEAR_3000:
+        return moment
     raise ValueError(f"{option}: {text!r} is not a time, such as 2026-05-05T12 or 2026050512")
 
 

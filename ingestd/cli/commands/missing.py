@@ -4,7 +4,6 @@ import json
 import sqlite3
 import time
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from pathlib import Path
 
 import click
@@ -23,7 +22,7 @@ from ingestd.cli.daemon_options import (
 )
 from ingestd.cli.indexer import wait_for_indexer
 from ingestd.spool import history
-from ingestd.util.text import plural, printable
+from ingestd.util.text import parse_time, plural, printable
 
 EXAMPLES = """\b
 Examples:
@@ -35,11 +34,10 @@ Examples:
 def _cycle(_context: click.Context, _option: click.Parameter, text: str | None) -> int | None:
     if text is None:
         return None
-    try:
-        when = datetime.fromisoformat(text.strip().upper())
-    except ValueError:
-        raise click.BadParameter("give a date and an hour, such as 2026-05-05T12") from None
-    return cycle_of(int(when.replace(tzinfo=when.tzinfo or UTC).timestamp()) // 60)
+    moment = parse_time(text)
+    if moment is None or not 0 <= moment <= time.time() + 86400:
+        raise click.BadParameter("give the date and hour of a cycle that has begun, such as 2026-05-05T12")
+    return cycle_of(int(moment) // 60)
 
 
 @click.command("missing", epilog=EXAMPLES)
