@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import command_line, decoding, machine, workloads
+from benchmarks import command_line, decoding, extraction, machine, workloads
 from benchmarks.errors import FailureError, NoFigureError
 from benchmarks.live import growth, latency, resources, scale_out, throughput
 from benchmarks.report import Finding, Note, Row, markdown
@@ -21,6 +21,8 @@ PARTS: dict[str, Callable[[Setting], Iterator[Finding]]] = {
     "crex": decoding.crex,
     "cli": command_line.flat,
     "layouts": command_line.layouts,
+    "extract": extraction.beside_pdbufr,
+    "window": extraction.global_window,
     "socket": throughput.synop,
     "satellite": throughput.satellite,
     "roles": scale_out.roles,

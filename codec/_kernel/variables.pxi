@@ -160,6 +160,7 @@ cdef class VariableRules:
     cdef NativeMessage message
     cdef Surroundings around
     cdef MeasuredLevel level
+    cdef double flight_level
 
     def __init__(
         self, VariableMap variables not None, NativeElementCache elements not None, CoordinateWalk walk not None,
@@ -187,6 +188,7 @@ cdef class VariableRules:
         cdef uint64_t seen = 0
         cdef int source
         walk.run(subset)
+        self.flight_level = NAN
         for each in range(walk.count):
             found = &walk.observations[each]
             if found.qualifiers != qualifiers:
@@ -378,9 +380,11 @@ cdef class VariableRules:
         if self.setting == SETTING_SATELLITE_WIND:
             return
         datum.pressure = first_known(place.pressure, self.level.pressure)
-        if self.setting == SETTING_AIRCRAFT and not isnan(place.height):
+        if self.setting == SETTING_AIRCRAFT and (found.profile or not (isnan(place.height) and isnan(place.pressure))):
+            self.flight_level = place.height  # Outside a profile, a second height that is missing cancels nothing.
+        if self.setting == SETTING_AIRCRAFT and not isnan(self.flight_level):
             # Whatever the element is called, an aircraft's height is its flight level.
-            datum.height, datum.height_kind = place.height, HEIGHT_PRESSURE_ALTITUDE
+            datum.height, datum.height_kind = self.flight_level, HEIGHT_PRESSURE_ALTITUDE
         elif not isnan(self.level.height):
             datum.height, datum.height_kind = self.level.height, self.level.height_kind
         elif not isnan(around.geopotential):
@@ -435,6 +439,10 @@ cdef class VariableRules:
         # Ocean profiles follow each value with what is judged, and then the verdict.
         if self.at_sea and index + 2 < row.count and row.slots[index + 1].descriptor == 8080:
             verdict = max(verdict, self.verdict_at(index + 2))
+        if self.setting == SETTING_UPPER_AIR:  # Weather radars put the verdict after a wind, which is two values.
+            about = index + 1 + (index + 1 < row.count and row.slots[index + 1].descriptor == 11002)
+            if <size_t>about < row.count and row.slots[about].descriptor == 33002 and is_class(row.slots[index].descriptor, 11):
+                verdict = max(verdict, self.verdict_at(about))
         if (judge == 2064 and self.judges_roll) or (judge == 33026 and self.judges_moisture):
             verdict = max(verdict, self.verdict_at(nearest_index(row, index, judge)))
         if self.judges_report:

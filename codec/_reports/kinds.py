@@ -52,6 +52,7 @@ LAND_SURFACE, SEA_SURFACE, UPPER_AIR, SINGLE_LEVEL, SATELLITE_SINGLE_LEVEL, CHEM
     8,
     31,
 )
+RADAR = 6
 SATELLITE_CATEGORIES = {3, SATELLITE_SINGLE_LEVEL, 12, 21, 22, 23, 24, 101}
 # Pairs of category and international subcategory, from Common Code Table C-13.
 CLIMATE_SUBCATEGORIES = {(0, 20), (0, 21), (1, 20), (2, 25), (2, 26)}
@@ -70,7 +71,7 @@ CALL_SIGN, SATELLITE_NUMBER, RADIOSONDE_TYPE, WIND_METHOD, PRESSURE, WIND_SPEED 
     7004,
     11002,
 )
-ZENITH_DELAY = 15031
+HEIGHT, ZENITH_DELAY = 7007, 15031
 BUOY_NUMBERS = {1005, 1010, 1087}
 AIRCRAFT_NUMBERS = {1006, 1008, 1110}
 DEPTHS = {7062, 7065}
@@ -97,6 +98,8 @@ def _kind(program: Program | None, category: int, subcategory: int | None) -> Ki
     if category in SATELLITE_CATEGORIES or SATELLITE_NUMBER in held:
         is_tracked = category == SATELLITE_SINGLE_LEVEL or WIND_METHOD in held
         return SATELLITE_WIND if is_tracked and {PRESSURE, WIND_SPEED} <= held else SATELLITE
+    if category == RADAR and {HEIGHT, WIND_SPEED} <= held:  # The wind profile of a weather radar.
+        return PROFILER
     return SOUNDING if category == CHEMISTRY and RADIOSONDE_TYPE in held else OTHER
 
 

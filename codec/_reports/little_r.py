@@ -29,6 +29,8 @@ LEVEL_VARIABLES = (
 HOUR = 3600
 NEAR_GROUND = 1
 """In m: a thermometer below this does not measure the air at screen level."""
+NEAR_SECONDS = 600
+"""A surface value may be this far from the time of its report."""
 BRIEF_SECONDS = HOUR
 """A mean over no more than this stands for the moment."""
 
@@ -121,9 +123,13 @@ def _parts(report: Report, values: list[Value]) -> Iterator[tuple[Report, list[f
 def _surface(report: Report, values: list[Value]) -> tuple[list[float], list[Level]]:
     now: Level = {}
     over: dict[tuple[str, str, float], float] = {}
-    for each in reversed(values):  # The first of two values is the one that stays.
+
+    def distance(value: Value) -> float:
+        return abs(value.time / 1e6 - (report.time or 0))
+
+    for each in sorted(values, key=distance)[::-1]:  # The nearest value stays, or else the first.
         is_at_ground = each.sensor_height < NEAR_GROUND and each.variable in LEVEL_VARIABLES
-        if is_at_ground or each.time // 1000000 != report.time:
+        if is_at_ground or distance(each) > NEAR_SECONDS:
             continue
         over[each.variable, each.statistic, each.period / HOUR] = each.value
         if each.statistic in ("point", "mean") and each.period <= BRIEF_SECONDS:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import command_line, decoding, workloads
+from benchmarks import command_line, decoding, extraction, workloads
 from benchmarks.errors import FailureError
 from benchmarks.live import daemon
 from benchmarks.live.feed import Feed
@@ -108,3 +108,11 @@ def test_a_suppressed_duplicate_fails_the_part(setting):
         running.feed = Feed()  # It starts again with the headings that warmed the daemon.
         with pytest.raises(FailureError, match="ingestd_duplicates_total is"):
             running.pour(setting.workload("synop-single"), 5)
+
+
+@pytest.mark.slow
+def test_extraction_is_measured_beside_pdbufr_and_on_a_window_of_distinct_reports(setting):
+    one = Setting(setting.workloads[:1], setting.scratch, quick=True)
+    rows, notes = rows_and_notes([*extraction.beside_pdbufr(one), *extraction.global_window(one)])
+    assert [row.peer.partition(":")[0] for row in rows[:2]] == ["pdbufr", "`ingestd decode`"]
+    assert "300 land, 600 aircraft, 3 sounding, 2,000 satellite_wind reports" in notes

@@ -167,6 +167,19 @@ def test_an_aircraft_judges_its_wind_by_its_roll_and_its_humidity_by_its_sensor(
     assert columns(rows, "pressure", "flag") == [(25000, "bad"), (25000, None), (25000, "suspect")]
 
 
+def test_a_missing_second_height_does_not_take_an_aircraft_off_its_level():
+    items = [("007002", 6260), ("012001", 240), ("007007", None), ("013002", 0.001)]
+    assert columns(rows_of(*FLIGHT, *items, category=4), "height") == [6260, 6260]
+
+
+def test_a_weather_radar_is_a_profiler_that_judges_each_wind():
+    gate = [("007007", 2000), ("011001", 290), ("011002", 4), ("033002", 1), ("011006", 0), ("033002", 0)]
+    rows = rows_of(*station(), *profile(gate), category=6)
+    assert columns(rows, "kind", "height", "flag") == [
+        ("profiler", 2000, flag) for flag in ("suspect", "suspect", None)
+    ]
+
+
 @pytest.mark.parametrize("compressed", [False, True])
 def test_a_satellite_wind_is_its_first_wind_alone(compressed):
     def wind(latitude, speed):
