@@ -145,7 +145,7 @@ class ClusterRun:
 
     def go(self, bulletins: int) -> Outcome:
         for daemon in (*self._fronts, *self._decoders):
-            daemon.wait_until_ready()
+            daemon.wait_until(daemon.is_ready, "a daemon to start", STALL_SECONDS)
         for front in self._fronts:
             front.connect()
         self._wait_for_decoders()
@@ -193,7 +193,7 @@ class ClusterRun:
 
     def _wait_for_decoders(self) -> None:
         for decoder in self._decoders:
-            decoder.wait_until_ready()
+            decoder.wait_until(decoder.is_ready, "a daemon to start", STALL_SECONDS)
             decoder.wait_for_metric("ingestd_partition_readers", PARTITIONS / 2, STALL_SECONDS)
             decoder.wait_for_metric("ingestd_destination_up", 1, STALL_SECONDS)
 
