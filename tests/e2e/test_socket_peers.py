@@ -4,6 +4,7 @@ import json
 import socket
 import struct
 import threading
+import time
 from contextlib import suppress
 
 import pytest
@@ -97,6 +98,31 @@ def test_a_small_frame_that_the_peer_dislikes_is_found_among_many(forwarding, po
         ingestd.wait_for_metric(QUARANTINED, 1)
         ingestd.wait_for_metric(DELIVERED, 7)
         assert all(map(peer.has, others))
+    assert quarantined(ingestd) == [("FTYY01 DEMO 051200", "undeliverable")]
+
+
+@pytest.mark.slow
+def test_refused_frames_that_are_the_first_and_the_smallest_hold_nothing_up(forwarding, port):
+    disliked, others = [headed(f"FTYY0{number} DEMO 051200", b"NO") for number in range(4)], texts(2)
+    with Switch(lambda _, frame: b"FTYY" in frame) as peer:
+        ingestd = forwarding(peer)
+        send(port, *disliked, *others)
+        ingestd.wait_for_metric(QUARANTINED, 4)
+        ingestd.wait_for_metric(DELIVERED, 2)
+        assert all(map(peer.has, others))
+
+
+@pytest.mark.slow
+def test_a_peer_that_is_slow_to_hang_up_has_not_taken_the_frame(forwarding, port):
+    def refuses(_, frame):
+        if b"FTYY" in frame:
+            time.sleep(0.7)
+        return b"FTYY" in frame
+
+    with Switch(refuses, reads_it_all=True) as peer:
+        ingestd = forwarding(peer)
+        send(port, headed("FTYY01 DEMO 051200", b"DISLIKED"), *texts(1))
+        ingestd.wait_for_metric(QUARANTINED, 1)
     assert quarantined(ingestd) == [("FTYY01 DEMO 051200", "undeliverable")]
 
 

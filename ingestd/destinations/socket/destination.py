@@ -52,6 +52,8 @@ class SocketDestination:
         self._frames = FrameQueues()
         self._last_delivered: Frame | None = None
         self._hang_ups = 0
+        self._hang_up_delay = 0.0
+        """The longest that the peer can have taken to hang up on a frame, in the present run of hang-ups."""
 
     async def run(self) -> None:
         while True:
@@ -87,13 +89,19 @@ class SocketDestination:
                 await self._finish(connection)
                 raise
             except NetError as error:
-                hung_up = self._frames.are_unsettled and error.fault in ("connection", "protocol")
-                self._hang_ups = self._hang_ups + 1 if hung_up else 0
+                self._count_hang_up(error)
                 # A peer that leaves bytes unread resets the connection. One that has read them all closes it.
                 self._outbox.events.repeated(self._frames.rewind(all_was_read=isinstance(error, ClosedError)))
                 raise
             finally:
                 tracking.cancel()
+
+    def _count_hang_up(self, error: NetError) -> None:
+        frames = self._frames
+        delay = monotonic() - frames.arrived[0].arrived if frames.arrived else 0
+        self._hang_up_delay = max(delay, self._hang_up_delay) if self._hang_ups else delay
+        hung_up = frames.are_unsettled and error.fault in ("connection", "protocol")
+        self._hang_ups = self._hang_ups + 1 if hung_up else 0
 
     async def _send_some(self, connection: TcpConnection) -> None:
         started, frames = monotonic(), self._frames
@@ -160,7 +168,9 @@ class SocketDestination:
     async def _trial(self, frames: Sequence[Frame]) -> bool:
         with closing(TcpConnection()) as connection:
             await self._connect(connection)
-            return await peer_takes(connection, frames, self._settings.timeout)
+            # A peer that is slow to hang up would otherwise seem to have taken the frames.
+            linger = min(2 * self._hang_up_delay, self._settings.settle_time)
+            return await peer_takes(connection, frames, linger, self._settings.timeout)
 
     def _quarantine_refused(self, frame: Frame) -> None:
         detail = f"{self._settings.connect} hangs up on this bulletin, and takes others"

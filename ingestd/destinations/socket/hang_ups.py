@@ -8,7 +8,6 @@ import asyncio
 import random
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
-from heapq import nsmallest
 from itertools import islice
 
 from ingestd.destinations.socket.frames import PREFIX_BYTES, Frame, FrameQueues
@@ -18,7 +17,8 @@ MANUAL_LIMIT = 500_000
 """The longest bulletin that the Manual on the GTS asks a switch to take."""
 TRIAL_BYTES = 256 << 10
 TRIAL_SECONDS = 0.5
-"""How long a connection must outlast the arrival of a trial's bytes."""
+"""The least time for which a connection must outlast the arrival of a trial's bytes."""
+RANDOM_CONTROLS = 4
 POLL_SECONDS = 0.02
 
 Trial = Callable[[Sequence[Frame]], Awaitable[bool]]
@@ -29,8 +29,13 @@ def is_oversize(frame: Frame) -> bool:
     return len(frame.data) - PREFIX_BYTES > MANUAL_LIMIT
 
 
-async def peer_takes(connection: TcpConnection, frames: Sequence[Frame], timeout: float) -> bool:
-    """Send frames and end the stream. The peer took them unless it hangs up first, or with bytes unread."""
+async def peer_takes(
+    connection: TcpConnection, frames: Sequence[Frame], linger: float, timeout: float
+) -> bool:
+    """Send frames, and end the stream `linger` seconds after they have arrived.
+
+    The peer took them unless it hangs up first, or with bytes unread.
+    """
     for frame in frames:
         connection.write(frame.data)
     waiting = None
@@ -40,7 +45,7 @@ async def peer_takes(connection: TcpConnection, frames: Sequence[Frame], timeout
         elif asyncio.get_running_loop().time() - waiting[1] > timeout:
             raise NetError("timeout", f"it has taken no bytes for {timeout:g} s")
         await asyncio.sleep(POLL_SECONDS)
-    if await _ends_within(connection, TRIAL_SECONDS):
+    if await _ends_within(connection, max(linger, TRIAL_SECONDS)):
         return False
     connection.end_writing()
     return not await _ends_within(connection, timeout) or isinstance(connection.error, ClosedError)
@@ -60,7 +65,6 @@ class HangUpSearch:
         self._frames, self._trial, self._known_good = frames, trial, known_good
         self._suspects = 0
         """So many frames at the front of the queue have failed together."""
-        self._peer_is_up = False
 
     async def step(self) -> tuple[list[Frame], Frame | None]:
         """Take some frames off the queue: those that the peer took, or else the one that it refuses.
@@ -68,8 +72,6 @@ class HangUpSearch:
         Raises `NetError` if the peer takes nothing, and so is down.
         """
         unsent = self._frames.unsent
-        if not self._peer_is_up:
-            await self._check_peer()
         tried = self._next_trial()
         if await self._trial(tried):
             self._known_good = min(tried, key=_size)
@@ -83,6 +85,7 @@ class HangUpSearch:
         if await self._trial(tried):
             return [unsent.popleft()], None
         await self._check_peer()
+        self._suspects = 1  # Refused frames often come in a row.
         return [], unsent.popleft()
 
     def _next_trial(self) -> list[Frame]:
@@ -96,20 +99,31 @@ class HangUpSearch:
         return tried
 
     async def _check_peer(self) -> None:
-        """Try a frame other than the first. It stays queued, so that it also arrives in its turn."""
-        first, *rest = self._frames.unsent
-        others = [frame for frame in (*rest, self._known_good) if frame and frame.data != first.data]
-        # The peer may refuse the chosen one too, so another search must be able to choose another.
-        choices = nsmallest(3, (frame for frame in others if not is_oversize(frame)), key=_size)
-        if self._peer_is_up and self._known_good in others:
-            choices = [self._known_good]
-        control = [random.choice(choices)] if choices else []
-        if not (control or is_oversize(first)):
+        """Find a frame other than the first that passes. It stays queued, so it also arrives in its turn."""
+        controls = self._controls()
+        if not controls and is_oversize(self._frames.unsent[0]):
+            if await self._trial(
+                []
+            ):  # For a frame of that size, it is enough that the peer stays on the line.
+                return
+        elif not controls:
             raise NetError("connection", "it hangs up on the only bulletin that is owed")
-        if not await self._trial(control):
-            raise NetError("connection", "it hangs up on whatever it is sent")
-        self._peer_is_up = True
-        self._known_good = control[0] if control else None
+        for control in controls:
+            if await self._trial([control]):
+                self._known_good = control
+                return
+        raise NetError("connection", "it hangs up on whatever it is sent")
+
+    def _controls(self) -> list[Frame]:
+        """Frames that the peer may take, the likeliest first.
+
+        The peer may refuse many, so some are chosen by chance, and the next search tries others.
+        """
+        first, *rest = self._frames.unsent
+        rest = [frame for frame in rest if not is_oversize(frame)]
+        likely = [self._known_good, min(rest, key=_size, default=None), *rest[-1:]]
+        chosen = dict.fromkeys([*likely, *random.sample(rest, min(len(rest), RANDOM_CONTROLS))])
+        return [frame for frame in chosen if frame and frame.data != first.data]
 
 
 def _size(frame: Frame) -> int:
