@@ -104,6 +104,7 @@ class _Rebuild:
             if table not in DERIVED and table in self._roots:
                 self._copy(table)
         self._keep_counters()
+        self._restore_deliveries()
         self._find_gaps()
         self._quarantine_changed()
         self._mend_deliveries()
@@ -157,13 +158,29 @@ class _Rebuild:
                 absent = "NOT EXISTS (SELECT 1 FROM sqlite_sequence WHERE name = ?1)"
                 self._db.execute(f"INSERT INTO sqlite_sequence SELECT ?1, ?2 WHERE {absent}", row)
 
+    def _restore_deliveries(self) -> None:
+        """The index holds all of a delivery but its recipe, so it brings back those whose row is lost."""
+        for row in self._rows("deliveries_of_bulletin"):
+            if len(row) == 3 and all(isinstance(value, int) for value in row):
+                self._db.execute("INSERT OR IGNORE INTO deliveries VALUES (?2, ?3, ?1, 0, 0)", row)
+
     def _find_gaps(self) -> None:
-        """The times between which bulletins that were still owed are missing."""
-        query = """
+        """The times between which bulletins are missing that were still owed, or may have been."""
+        missing = "SELECT bulletin FROM deliveries"
+        is_short = self._count(
+            "lanes WHERE pending > (SELECT count(*) FROM deliveries WHERE lane = lanes.id)"
+        )
+        if is_short and "bulletins" in self._result.damaged_tables:
+            # It is not known which bulletins were owed, so every run of missing ids counts.
+            missing += """
+                UNION SELECT id - 1 FROM bulletins WHERE id > 1
+                UNION SELECT seq FROM sqlite_sequence WHERE name = 'bulletins'
+            """
+        query = f"""
             SELECT DISTINCT
                 (SELECT received FROM bulletins WHERE id < d.bulletin ORDER BY id DESC LIMIT 1),
                 (SELECT received FROM bulletins WHERE id > d.bulletin ORDER BY id LIMIT 1)
-            FROM deliveries AS d WHERE bulletin NOT IN (SELECT id FROM bulletins) ORDER BY bulletin
+            FROM ({missing}) AS d WHERE bulletin NOT IN (SELECT id FROM bulletins) ORDER BY bulletin
         """
         self._result.gaps = list(map(Gap._make, self._db.execute(query)))
         for after, before in self._result.gaps:
@@ -188,15 +205,21 @@ class _Rebuild:
 
     def _mend_deliveries(self) -> None:
         db = self._db
-        # The index holds all of a delivery but its recipe, so it brings back those whose row is lost.
-        for row in self._rows("deliveries_of_bulletin"):
-            if len(row) == 3 and all(isinstance(value, int) for value in row):
-                db.execute("INSERT OR IGNORE INTO deliveries VALUES (?2, ?3, ?1, 0, 0)", row)
         lost = """
             SELECT coalesce(destination, '?'), count(*) FROM deliveries LEFT JOIN lanes ON lanes.id = lane
             WHERE bulletin NOT IN (SELECT id FROM bulletins) GROUP BY 1
         """
         self._result.lost_deliveries.update(dict(db.execute(lost)))
+        # A queue's count also covers deliveries of which no trace is left. Some may be for bulletins that
+        # were kept, and the rest are surely lost.
+        untraced = """
+            SELECT destination, pending - (SELECT count(*) FROM deliveries WHERE lane = lanes.id) - (
+                SELECT count(*) FROM bulletins
+                WHERE id NOT IN (SELECT bulletin FROM deliveries WHERE lane = lanes.id)
+            ) FROM lanes
+        """
+        for destination, count in db.execute(untraced) if self._result.gaps else ():
+            self._result.lost_deliveries += Counter({destination: count})
         # Without its queue, a delivery may have been for any destination.
         homeless = "id IN (SELECT bulletin FROM deliveries WHERE lane NOT IN (SELECT id FROM lanes))"
         all_unknown = {"lanes", "deliveries"} <= set(self._result.damaged_tables)

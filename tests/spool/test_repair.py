@@ -77,6 +77,14 @@ def test_a_file_that_is_cut_short_keeps_its_start(sound, tmp_path):
     assert "bulletins" in result.damaged_tables
 
 
+def test_deliveries_that_are_lost_without_trace_are_counted_too(sound, tmp_path):
+    result, kept = repaired(tmp_path, sound[: -20 * PAGE])
+    lost = COUNT - len(kept)
+    assert lost > 100
+    assert result.lost_deliveries == {"broker": lost, "neighbour": lost}
+    assert result.gaps[-1].before is None
+
+
 def test_one_changed_byte_is_found_and_that_bulletin_is_quarantined(sound, tmp_path):
     content = sound.replace(body(7), body(7)[:-1] + b"?")
     (tmp_path / "spool.db").write_bytes(content)
