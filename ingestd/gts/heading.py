@@ -17,16 +17,20 @@ _SENT_LINE = (
     rb"(?:[ \t]{0,8}(?=BUFR|CREX|GRIB|NIL)|[ \t]{1,8}+(?=[ -<>-~]{1,140}+=)"
     rb"|(?:[ \t][\t -~]{0,80})?" + _LINE_END + rb")"
 )
-# What people type: small letters, and no-break spaces in UTF-8 or Latin-1. Ordinary words could look like
-# that, so the time must be a real one, and nothing else may stand on the line.
-_BLANK = rb"(?:[ \t]|\xc2?\xa0|\xe2\x80[\x87\xaf])"
+# What people type: small letters, and the spaces of Unicode or Latin-1. Ordinary words could look like that,
+# so the time must be a real one. Only a report may follow on the line, and only if the heading has its ii.
+BLANK = rb"(?:[ \t]|\xc2?\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe3\x80\x80)"
+INDENT = rb"(?:%b|\f|\xef\xbb\xbf){0,8}+" % BLANK
+"""What may stand before a heading on its line. Files that were joined keep their byte order marks."""
 TYPED_LINE = (
-    rb"(?i:([A-Z]{4})(\d{0,2})%b{1,8}+([A-Z][A-Z0-9]{3})%b{1,8}+((?:[0-2]\d|3[01])[0-2]\d[0-5]\d)"
-    rb"(?:Z| ?UTC)?+(?:%b{1,8}+((?:RR|CC|AA|P[A-Z])[A-Z]|COR|AMD|RTD)\d{0,2})?+)%b{0,32}+%b"
-) % (_BLANK, _BLANK, _BLANK, _BLANK, _LINE_END)
+    rb"(?=[A-Za-z]{4}(?:\d\d|(?![^\r\n]{0,200}=)))"
+    rb"(?i:([A-Z]{4})(\d{0,2})%(blank)b{1,8}+([A-Z][A-Z0-9]{3})%(blank)b{1,8}+((?:[0-2]\d|3[01])[0-2]\d[0-5]\d)"
+    rb"(?:Z| ?UTC)?+(?:%(blank)b{0,8}+((?:RR|CC|AA|P[A-Z])[A-Z]|COR|AMD|RTD)\d{0,2}(?![A-Z]))?+)"
+    rb"(?:%(blank)b{0,32}+%(end)b|%(blank)b{1,8}+(?!(?!NIL|TAF)[A-Z]{3}(?![A-Z]))(?=[ -<>-~]{1,140}+=))"
+) % {b"blank": BLANK, b"end": _LINE_END}
 HEADING_LINE = rb"(?:%b|%b)" % (_SENT_LINE, TYPED_LINE)
 
-_REGULAR = re.compile(rb"([A-Z]{4})(\d\d) ([A-Z]{4}) (\d{6})(?: (?!NIL|TAF)([A-Z]{3}))?\r{0,2}\n")
+REGULAR_LINE = re.compile(rb"([A-Z]{4}\d\d) ([A-Z]{4}) (\d{6})(?: (?!NIL|TAF)([A-Z]{3}))?\r{0,2}\n")
 _WMO_NAME = re.compile(r"A_([A-Z]{4}\d\d)([A-Z][A-Z0-9]{3})(\d{6})([A-Z]{3})?(?![A-Z0-9])", re.ASCII)
 _WMO_STAMP = re.compile(r"(?:[TAWZ]M?|X)_.+?_[A-Z]_[A-Z0-9]{4}_((?:19|2\d)\d{6})([\d-]{6})", re.ASCII)
 
@@ -53,13 +57,18 @@ class Segment(NamedTuple):
 
 def read_heading(data: bytes, start: int = 0) -> tuple[Heading | None, int]:
     """The heading whose line begins at `start`, if there is one, and where the body begins."""
-    if not (line := _REGULAR.match(data, start) or _irregular_line(data, start)):
+    if line := REGULAR_LINE.match(data, start):
+        return regular_heading(line), line.end()
+    if not (line := _irregular_line(data, start)):
         return None, start
-    ttaa, ii, cccc, yygggg, bbb = line.groups()
-    parts = (ttaa + ii.zfill(2)).decode(), cccc.decode(), yygggg.decode(), bbb and bbb.decode()
-    if line.re is not _REGULAR:
-        return Heading(*[part.upper() for part in parts if part]), line.end()
-    return tuple.__new__(Heading, parts), line.end()
+    ttaa, ii, *rest = line.groups()
+    return Heading(*[part.decode().upper() for part in (ttaa + ii.zfill(2), *rest) if part]), line.end()
+
+
+def regular_heading(line: re.Match[bytes]) -> Heading:
+    """The heading in a match of `REGULAR_LINE`."""
+    ttaaii, cccc, yygggg, bbb = line.groups()
+    return tuple.__new__(Heading, (ttaaii.decode(), cccc.decode(), yygggg.decode(), bbb and bbb.decode()))
 
 
 def _irregular_line(data: bytes, start: int) -> re.Match[bytes] | None:

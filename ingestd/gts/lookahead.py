@@ -9,14 +9,16 @@ import re
 from codec._extent import IncompleteError, bufr_end, plain_bufr_end
 from ingestd.gts import marks
 from ingestd.gts.content import grib_end, is_binary, is_other_format, start_of_body
-from ingestd.gts.heading import Heading, read_heading
+from ingestd.gts.heading import INDENT, Heading, read_heading
 from ingestd.gts.marks import LOOKAHEAD, Finder
 
 _MAX_COUNT_BYTES = 13
 _MAX_NUMBER_LINE_BYTES = 11
 _MAX_FILLER_BYTES = 32
 _NUMBER_LINE = re.compile(rb"(?<![^\r\n\x03])\d{3,5}( {0,2})\r{0,2}\n\Z")
-_INDENT = re.compile(rb"(?<=[\r\n])[ \t]+\Z")
+_MAX_INDENT_BYTES = 24
+_INDENT = re.compile(rb"(?<=[\r\n])" + INDENT)
+_INDENT_ENDS = bytes([*b" \t\f\xa0\xaf\xbf", *range(0x80, 0x8C)])
 _REPORT_ENDS = (b"=", b"NIL", b"NNNN", b"\x03", b"7777")
 _PARAGRAPH_END = re.compile(rb"(?:\n\s*|(?<![^\r\n])\d{3,5} *\r*)\n[ \t]*\Z")
 
@@ -101,12 +103,11 @@ class Lookahead:
         position, first = (position, False) if 0 < position <= self.stop else (body, True)
         while (at := self._find(marks.IN_OPEN_BODY, body, position)) >= 0:
             if data[at] == marks.ETX or data.startswith(b"NNNN", at):
-                following = marks.after_padding(data, at, self.stop)
-                after_message = not first and not data[position:at].strip()
-                is_telex = data.startswith(b"ZCZC", start)
-                if after_message or is_telex or self._is_boundary(self._confirmed(following)):
+                if data.startswith(b"ZCZC", start) or not (first or data[position:at].strip()):
                     return self._confirmed(at)
-                position = following
+                position = marks.after_padding(data, at, self.stop)
+                if self._is_boundary(self._confirmed(position)):
+                    return at
             elif not marks.MESSAGE.match(data, at, self.stop):
                 if not (named and first and self._is_quoted(named, at) and not self._is_finished(body, at)):
                     return self._before_number(start, body, self._before_wrapper(body, at))
@@ -133,7 +134,7 @@ class Lookahead:
         position = marks.after_padding(data, 0, self.stop)
         if self._is_boundary(position):
             self._confirmed(position)
-            return False
+            return position == self.stop and not data.strip(b"\0")
         title = position
         while not is_other_format(data, 0) and (at := self._find(marks.AFTER_STRAY, 0, position)) >= 0:
             self._confirmed(at)
@@ -169,27 +170,31 @@ class Lookahead:
         return end if end <= stop and data.endswith(b"7777", start + 8, end) else 0
 
     def _find(self, finder: Finder, start: int, position: int) -> int:
-        """The next mark from `position` on, in the stretch that began at `start`.
-
-        A line such as TEMP DATA 121200 looks like a heading with no ii, so that counts only between texts.
-        """
+        """The next mark from `position` on, in the stretch that began at `start`."""
         data = self._data
         # The line end before a heading may belong to the heading before it.
-        position -= position > 0 and position == start and data[position - 1] in b"\r\n"
+        position -= position == start > 0 and data[position - 1] in b"\r\n"
         while (at := finder.find(data, position, self.stop)) >= 0 and data[at] in b"\r\n":
-            position = at + 1
-            while data[position] in b" \t":
-                position += 1
-            letters = data[position : position + 4]
-            if data[position + 4 : position + 6].isdigit() or (
-                (letters.isupper() or letters.islower())
-                and (
-                    self._is_finished(start, position)
-                    or _PARAGRAPH_END.search(data, max(start, position - 32), position)
-                )
-            ):
+            indent = _INDENT.match(data, at + 1)
+            position = indent.end() if indent else at + 1
+            if self._is_meant_as_heading(start, position):
                 return position
         return at
+
+    def _is_meant_as_heading(self, start: int, line: int) -> bool:
+        """Whether a line that has the shape of a typed heading is one, in the text that began at `start`.
+
+        TEMP DATA 121200 looks like a heading with no ii, so that counts only between texts. A heading that
+        shares its line with a report counts only after a finished one.
+        """
+        data = self._data
+        stands_alone = data[read_heading(data, line)[1] - 1] in b"\r\n"
+        if data[line + 4 : line + 6].isdigit():
+            return stands_alone or self._is_finished(start, line)
+        letters = data[line : line + 4]
+        return (letters.isupper() or letters.islower()) and (
+            self._is_finished(start, line) or bool(_PARAGRAPH_END.search(data, max(start, line - 32), line))
+        )
 
     def _is_finished(self, start: int, end: int) -> bool:
         """Whether the text from `start` to `end` ends as a report or a message does."""
@@ -213,12 +218,9 @@ class Lookahead:
         bulletin at `start` must have a number as well.
         """
         data = self._data
-        if (
-            end < self.stop
-            and data[end - 1] in b" \t"
-            and (indent := _INDENT.search(data, max(body, end - 9), end))
-        ):
-            end = indent.start()
+        if data[end - 1] in _INDENT_ENDS and end < self.stop:
+            indents = _INDENT.finditer(data, max(body, end - _MAX_INDENT_BYTES), end)
+            end = next((each.start() for each in indents if each.end() == end), end)
         if not data[max(body, end - 6) : end].rstrip()[-1:].isdigit():
             return end
         line = _NUMBER_LINE.search(data, max(body, end - _MAX_NUMBER_LINE_BYTES), end)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from codec._extent import BLOK_START, BUFR_START, CREX_START, NEXT_START, bufr_end
 from ingestd.gts.content import GRIB_START
-from ingestd.gts.heading import HEADING_LINE, TYPED_LINE
+from ingestd.gts.heading import BLANK, HEADING_LINE, INDENT, TYPED_LINE
 
 SOH, ETX = 0x01, 0x03
 LOOKAHEAD = 256
@@ -46,12 +46,14 @@ class Finder(Mark):
     def __init__(self, *marks: bytes, typed: bool = False) -> None:
         # Listing the first bytes of the marks lets a search run through figures many times as fast.
         # Most capitals are then ruled out at once, since a mark that starts with one has four.
-        mark = rb"(?:(?=[A-Z][A-Z0-9]{2})|(?<![A-Z]))(?<=(?=" + b"|".join(marks) + rb").)"
-        line = rb"(?<=[\r\n])(?=[ \t]{0,8}+[A-Za-z]{4})(?!%b)[ \t]{0,8}+%b" % (_HEADING, TYPED_LINE)
+        any_mark = b"|".join(marks)
+        word = rb"[A-Z][A-Z0-9]{2}(?<=(?=%b)....)" % any_mark
+        sign = rb"(?<=[\x01\x03*#])(?<=(?=%b).)" % any_mark
+        line = rb"(?<=[\r\n])(?![\r\n\d])(?!%b)%b%b" % (_HEADING, INDENT, TYPED_LINE)
         if typed:
-            super().__init__(rb"[\x01\x03*#A-Z\r\n](?:(?<![\r\n])" + mark + rb"|" + line + rb")")
+            super().__init__(rb"[\x01\x03*#A-Z\r\n](?:%b|(?<![A-Z])(?:%b|%b))" % (word, line, sign))
         else:
-            super().__init__(rb"[\x01\x03*#A-Z]" + mark)
+            super().__init__(rb"[\x01\x03*#A-Z](?:%b|%b)" % (word, sign))
 
     def find(self, data: bytes, start: int, stop: int) -> int:
         found = self.search(data, start, stop)
@@ -59,7 +61,9 @@ class Finder(Mark):
 
 
 # What may start at a given place.
-_PADDING = Mark(rb"(?:\0+|[\s\x03\x1a]+|\xef\xbb\xbf|NNNN|0{8}(?:0[01]|AN|BI))*+")
+_PADDING = Mark(
+    rb"(?:\0+|[\s\x03\x1a]+|\xef\xbb\xbf|NNNN|0{8}(?:0[01]|AN|BI)|%b{1,8}+(?=[A-Za-z]{4}))*+" % BLANK
+)
 COUNT = Mark(rb"(\d{8})(?:" + _KIND + rb"(?=\x01)|0[01](?=\s{0,8}" + HEADING_LINE + rb"))", _FLAG_FIELD)
 ENVELOPE = Mark(_SOH)
 # A product that was saved without its SOH still has its sequence number.
@@ -68,6 +72,8 @@ HEADED = Mark(
     rb"(?=" + BLOK_START + rb")BLOK",
 )
 MESSAGE = Mark(BUFR_START, rb"CREX\s{0,16}\+\+", rb"BUFR(?:\0.{0,2})?\Z", GRIB_START)
+# Padding, and then a few bytes that cannot be part of any mark, before a BUFR message.
+ALIGNMENT = Mark(rb"[\0\s\x03\x1a]*+([^\r\n\x01\xef\xa0\xe2\xe3N0C*#G]{0,7}?)(?=" + BUFR_START + rb")")
 
 # What ends a stretch that does not state its length. A body passes over whole messages.
 _ANY_WRAPPER = (_SOH, _FLAG_FIELD, _ZCZC, _HEADING)

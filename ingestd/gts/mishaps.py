@@ -13,9 +13,9 @@ _MIN_UNFILLED_BYTES = 16
 _SAMPLE_BYTES = 512
 _MAIL_HEADER_BYTES = 1 << 16
 
+_SAYS_SOMETHING = re.compile(rb"\A[ -~]*[A-Za-z]{4}[\s -~]*\Z|[A-Za-z]{6}|\x01\r\r\n|\A0\d{5}")
 # These are rarely needed, so they are left to be compiled on first use.
 _TEXT = rb"[\t\n\r -~]+"
-_SAYS_SOMETHING = rb"\A[ -~]*[A-Za-z]{4}[\s -~]*\Z|[A-Za-z]{6}|\x01\r\r\n|\A0\d{5}"
 _MAIL_START = rb"From |[A-Za-z][\w-]*: "
 _MAIL_ENCODING = rb"(?im)^Content-(?:Transfer-Encoding:\s*(?:quoted-printable|base64)|Type:\s*multipart/)"
 _BASE64 = rb"\s*+(?:QlVGU[g-v]|R1JJQ[g-v]|Q1JFWC|(?=.{0,59}[a-z])(?:[A-Za-z0-9+/]{60,}+\r{0,2}\n){2})"
@@ -28,7 +28,7 @@ def is_filler(stray: bytes) -> bool:
         return True
     if len(stray) > _MAX_FILLER_BYTES:
         stray = stray.rstrip(b"\0 \r\n")
-    if len(stray) > _MAX_FILLER_BYTES or re.search(_SAYS_SOMETHING, stray):
+    if len(stray) > _MAX_FILLER_BYTES or _SAYS_SOMETHING.search(stray):
         return False
     return len(stray) <= _MAX_ALIGNMENT_BYTES or b"\0" in stray
 

@@ -17,11 +17,12 @@ from ingestd.gts.content import (
     unwrap,
 )
 from ingestd.gts.forms import FORMS
-from ingestd.gts.heading import Heading, read_heading, segment_of
+from ingestd.gts.heading import REGULAR_LINE, Heading, read_heading, regular_heading, segment_of
 from ingestd.gts.lookahead import EndlessError, Lookahead
 from ingestd.gts.mishaps import ENCODED_MAIL, is_encoded_mail, is_filler, is_unfilled, likely_mishap
 
 CUT_OFF = "a bulletin is cut off"
+_STRAY = "these bytes are no bulletin"
 _GRIB_CUT_OFF = "a GRIB message is cut off or damaged"
 
 _BLANKS = b" \t\r\n\0\x1a"
@@ -73,9 +74,48 @@ class Scan:
         if self.heading:
             return 0
         data, base, limit, position = self._data, self._base, self._limit, start
+        last_sure = self._lookahead.stop - 2 * marks.LOOKAHEAD
         while position < (end := plain_bufr_end(data, position)) <= position + limit:
             self.items.append(_new(Bulletin, (None, data[position:end], "BUFR", None, base + position)))
             position = end
+            if (
+                end < last_sure
+                and data[end] != 0x42
+                and (between := marks.ALIGNMENT.match(data, end, last_sure))
+            ):
+                if stray := between[1]:
+                    offset = base + between.start(1)
+                    self.items.append(_new(Damage, (stray, _STRAY, offset, "stray", None, is_filler(stray))))
+                position = between.end()
+        return position if position > start else 0
+
+    def _between_headings(self, start: int) -> int:
+        """A short cut for finished reports, or one BUFR message, between regular headings.
+
+        Returns 0 where it does not apply.
+        """
+        data, stop, position = self._data, self._lookahead.stop, start
+        line = None if self._named or self.heading else REGULAR_LINE.match(data, start)
+        while line:
+            body_start = line.end()
+            message_end = plain_bufr_end(data, body_start)
+            end = marks.IN_OPEN_BODY.find(data, message_end or body_start - 1, stop)
+            if not (0 < end <= stop - marks.LOOKAHEAD and (following := REGULAR_LINE.match(data, end))):
+                break
+            body = data[body_start:end].rstrip(b"\r\n")
+            if body_start + len(body) == message_end:
+                form = "BUFR"
+            elif (
+                not body.endswith(b"=")
+                or ends_as_binary(data, body_start, end)
+                or (form := form_of(body)) not in ("text", "NIL")
+            ):
+                break
+            if len(body) > self._limit:
+                break
+            item = regular_heading(line), body, form, None, self._base + body_start
+            self.items.append(_new(Bulletin, item))
+            position, line = end, following
         return position if position > start else 0
 
     def _any_item(self, start: int) -> int:
@@ -89,7 +129,7 @@ class Scan:
         if (end := marks.after_padding(data, start, stop)) > start:
             return end
         if opening := marks.HEADED.match(data, start, stop):
-            return self._open_bulletin(start, opening.end(), None)
+            return self._between_headings(start) or self._open_bulletin(start, opening.end(), None)
         if marks.MESSAGE.match(data, start, stop):
             return self._open_bulletin(start, start, self.heading) if self.heading else self._message(start)
         return self._stray(start)
@@ -166,6 +206,9 @@ class Scan:
         data = self._data
         if is_encoded_mail(data):
             return self._mail()
+        if not data.strip(b"\0"):
+            self.items.append(Damage(data, "the file holds only zeros", heading=self.heading))
+            return len(data)
         body, offset = data, 0
         if not is_binary(data, 0, len(data)):
             offset = 3 if data.startswith(b"\xef\xbb\xbf") else 0
@@ -218,10 +261,11 @@ class Scan:
             body_end = self._before(b"\r\n", start, end)
             self.items.append(unwrap(data, start, body_end, self._base, self._limit, self.heading))
             return end
-        mishap = likely_mishap(stray)
-        reason = "these bytes are no bulletin" + (f": {mishap}" if mishap else "")
-        is_alone = not offset and end == len(data)
-        self.items.append(Damage(stray, reason, offset, "stray", None, not is_alone and is_filler(stray)))
+        filler = (offset > 0 or end < len(data)) and is_filler(stray)
+        mishap = None if filler else likely_mishap(stray)
+        self.items.append(
+            Damage(stray, f"{_STRAY}: {mishap}" if mishap else _STRAY, offset, "stray", None, filler)
+        )
         return end
 
     def _mail(self) -> int:

@@ -28,6 +28,10 @@ class ArchiveError(Exception):
     """An archive or a member cannot be read to its end."""
 
 
+class TrailingBytesError(ArchiveError):
+    """The compressed data ended whole, but bytes of another kind follow them."""
+
+
 class TooLargeError(Exception):
     """The file has expanded past its limit."""
 
@@ -112,7 +116,10 @@ def decompress(kind: str, chunks: Iterator[bytes], most: int) -> Iterator[bytes]
         if (following := archive_kind(data[:MAGIC_SIZE])) == "compress":
             yield from _uncompress(chain([data], steps), most)
             return
-        kind = following if following and following != "zip" else kind
+        if following and following != "zip":
+            kind = following
+        elif len(data) >= MAGIC_SIZE:  # Fewer may be the start of a stream that is cut off.
+            raise TrailingBytesError(f"the {kind} data are followed by bytes that are not compressed")
         data = yield from _one_stream(kind, data, steps)
 
 

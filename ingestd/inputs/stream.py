@@ -16,6 +16,7 @@ from ingestd.inputs.archives import (
     MAGIC_SIZE,
     ArchiveError,
     TooLargeError,
+    TrailingBytesError,
     archive_kind,
     chunks_of,
     decompress,
@@ -159,8 +160,10 @@ class _Expansion:
                     reason = "the rest of this content is not expanded (limits.bulletin_size)"
                     yield Part(member, [Damage(b"", reason, framer.offset, "limit")])
                     return
-        except ArchiveError:
-            yield Part(member, framer.break_off())
+        except ArchiveError as error:
+            yield Part(
+                member, framer.close() if isinstance(error, TrailingBytesError) else framer.break_off()
+            )
             raise
         except TooLargeError:
             yield Part(member, framer.feed(b""))

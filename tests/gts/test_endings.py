@@ -33,6 +33,8 @@ def frame(data, **options):
         (b" WWXX01  DEMO  051200Z ", "WWXX01 DEMO 051200"),
         ("WWXX01\u00a0DEMO\u202f051200\u00a0CCA\u00a0".encode(), "WWXX01 DEMO 051200 CCA"),
         ("WWXX01\u00a0DEMO\u00a0051200".encode("latin-1"), "WWXX01 DEMO 051200"),
+        ("WWXX01\u2009DEMO\u3000051200".encode(), "WWXX01 DEMO 051200"),
+        (b"WWXX01 DEMO 051200CCA", "WWXX01 DEMO 051200 CCA"),
         (b"SAEW KAWN 051200 RRG", "SAEW00 KAWN 051200 RRG"),
         (b"UBUS1 KNKA 051200", "UBUS01 KNKA 051200"),
     ],
@@ -142,3 +144,29 @@ def test_a_cut_off_grib_message_under_a_heading_is_set_aside_unless_it_is_a_segm
     cut = raw("HTXA50 ECMF 211200", grib(bytes(range(99)))[:-20])
     assert frame(cut) == [("framing", cut)]
     assert frame(cut.replace(b"200", b"200 PAA"))[0][1] == "GRIB"
+
+
+@pytest.mark.parametrize("indent", ["\ufeff", "\f", "\u200b", "\u00a0\u00a0"])
+@pytest.mark.parametrize("heading", ["WWXX01 DEMO 051200", "wwxx01 demo 051200"])
+def test_what_cannot_be_seen_before_a_heading_is_in_neither_bulletin(indent, heading):
+    data = FIRST + f"{indent}{heading}\nGALE=".encode()
+    assert frame(data) == [METAR, (heading.upper(), "text", b"GALE=")]
+
+
+def test_a_heading_with_a_report_on_its_line_starts_a_bulletin_after_a_finished_one():
+    line = b"wwxx01 demo 051200 GALE WARNING="
+    assert frame(FIRST + line) == [METAR, ("WWXX01 DEMO 051200", "text", b"GALE WARNING=")]
+    for text in (b"WE WITHDRAW\n" + line, b"NIL=\nAUTO XMPL 051200Z 27012KT="):
+        assert frame(raw(METAR[0], text)) == [(METAR[0], "text", text)]
+
+
+def test_a_named_file_of_zeros_is_set_aside():
+    assert frame(bytes(600), heading=NAMED) == [("framing", bytes(600))]
+
+
+def test_the_short_cuts_give_what_the_long_way_gives():
+    """A stream that comes byte by byte never has enough in hand for the short cuts."""
+    fillers = [b"77", b"\0\0", b"\0\xff ", b"GALE=", b"x\n ", b"\x03\x02", b"NNNN", b"\x01", b""]
+    texts = [b"NIL=", TEXT, bufr(), b"OPEN END", CREX, b"A=\n123 ", bytes(range(4, 32)) + b"=", b"A=\nNNNN"]
+    assert len(items_of(b"".join(bufr() + each for each in fillers) + bufr() * 20)) > 30
+    assert len(items_of(b"".join(raw(METAR[0], each) + EOL for each in texts * 4))) >= 32

@@ -177,3 +177,10 @@ def test_a_tar_that_is_cut_off_or_damaged_says_so():
 def test_an_image_that_starts_like_utf_16_is_kept():
     image = b"\0A\0B\0C\0D\0E" + random.Random(0).randbytes(600)
     assert [item.body for item in read(image, "A_EIDA41DEMO051200_C_DEMO_1.bin")] == [image]
+
+
+def test_a_text_is_whole_if_other_bytes_follow_its_compressed_stream():
+    data = gzip.compress(b"WWXX01 DEMO 051200\nGALE=\n") + b"bytes that were added"
+    text, rest = (item for part in read_stream(io.BytesIO(data)) for item in part.items)
+    assert text.body == b"GALE="
+    assert rest.reason == "the gzip data are followed by bytes that are not compressed"
