@@ -5,8 +5,8 @@ from tests.support.intake import MemoryIntake
 
 
 @pytest.fixture
-def intake():
-    return MemoryIntake()
+def intake(tmp_path_factory):
+    return MemoryIntake(tmp_path_factory.mktemp("state"))
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Files that are written slowly, added to, replaced or cut short."""
 
+import errno
 import gzip
 import os
 
@@ -144,17 +145,71 @@ async def test_a_file_that_has_its_size_first_may_be_filled_in_any_order(inbox, 
     assert (intake.bodies, intake.damage) == ([body(1), image, body(2)], [])
 
 
+def held(intake):
+    return [path for path in (intake.state_dir / "held").rglob("*") if path.is_file()]
+
+
 @pytest.mark.usefixtures("other_user")
 async def test_a_file_that_was_seen_to_be_closed_goes_at_once_and_another_after_hold(inbox, intake):
     inbox.put("before", records(1))
-    async with inbox.watched(after="delete"):
+    async with inbox.watched(after="delete", scan_interval=NEVER):
         await inbox.caught_up()
         inbox.put("written", records(2))
         inbox.rename_in("renamed", tarred(("a", records(3))))
-        await eventually(lambda: inbox.names() == ["before"])
+        await eventually(lambda: not inbox.names())
+        assert records(1) in [path.read_bytes() for path in held(intake)]
+        assert not any(path.name.startswith(("written", "renamed")) for path in held(intake))
+    async with inbox.watched(after="delete", hold=0.1):
+        await eventually(lambda: not held(intake))
+    assert intake.bodies == bodies(1, 2, 3)
+
+
+@pytest.mark.usefixtures("other_user")
+async def test_a_held_file_is_followed_and_moved_again_only_if_it_has_grown(inbox, intake, tmp_path):
+    done = tmp_path / "done"
+    inbox.put("sub/finished", records(1))
+    with (inbox / "open").open("wb", buffering=0) as file:
+        file.write(records(2))
+        async with inbox.watched(after="move", move_to=done):
+            await eventually(lambda: not inbox.names())
+            assert (done / "sub/finished").read_bytes() == records(1)
+        file.write(records(3))
+        async with inbox.watched(after="move", move_to=done):
+            await intake.wait_for(3)
+            file.write(records(4))
+            file.close()
+            await eventually(lambda: len(held(intake)) == 1)
+    async with inbox.watched(after="move", move_to=done, hold=0):
+        await eventually(lambda: not held(intake))
+    assert sorted(intake.bodies) == bodies(1, 2, 3, 4)
+    moved = sorted(path.read_bytes() for path in done.rglob("*") if path.is_file())
+    assert moved == [records(1), records(2), records(2) + records(3) + records(4)]
+
+
+@pytest.mark.usefixtures("other_user")
+async def test_a_file_waits_in_place_if_the_state_folder_is_on_another_mount(inbox, intake, monkeypatch):
+    def across_mounts(*_):
+        raise OSError(errno.EXDEV, "Invalid cross-device link")
+
+    monkeypatch.setattr(removal, "hold", across_mounts)
+    inbox.put("before", records(1))
+    async with inbox.watched(after="delete"):
+        await inbox.caught_up()
+        await inbox.caught_up()
+        assert "before" in inbox.names()
     async with inbox.watched(after="delete", hold=0.1):
         await eventually(lambda: not inbox.names())
-    assert intake.bodies == bodies(1, 2, 3)
+    assert intake.bodies == bodies(1)
+
+
+async def test_a_file_of_zeros_waits_to_be_filled_by_another_program(inbox, intake):
+    inbox.put("file", bytes(len(records(1, 2))))
+    async with inbox.watched(after="delete", settle=0, patience=NEVER):
+        await inbox.caught_up()
+        with (inbox / "file").open("r+b") as file:
+            file.write(records(1, 2))
+        await eventually(lambda: not inbox.names())
+    assert intake.bodies == bodies(1, 2)
 
 
 @pytest.mark.usefixtures("other_user")

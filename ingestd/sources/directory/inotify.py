@@ -3,13 +3,14 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
+from contextlib import suppress
 from enum import Enum, auto
 from pathlib import Path
 
 from watchdog import events
 from watchdog.observers.inotify import InotifyObserver
 
-from ingestd.sources.directory.names import TAKEN
+from ingestd.sources.directory.names import HELD, TAKEN
 from ingestd.sources.directory.tree import WatchedTree
 
 MAX_EVENTS = 20_000
@@ -48,6 +49,7 @@ class InotifyEvents(events.FileSystemEventHandler):
     def __init__(self, tree: WatchedTree, wake: Callable[[], object]) -> None:
         self._tree = tree
         self._prefix = f"{tree.root}/"
+        self._held_prefix = tree.held and f"{tree.held}/"
         self._wake = wake
         self._observer: InotifyObserver | None = None
         self._lock = threading.Lock()
@@ -74,6 +76,9 @@ class InotifyEvents(events.FileSystemEventHandler):
             wanted = [*EVENT_OF, events.DirDeletedEvent, events.EventsLostEvent]
             # The final slash lets the root itself be a symbolic link.
             self._observer.schedule(self, self._prefix, recursive=True, event_filter=wanted)
+            if self._held_prefix:
+                with suppress(FileNotFoundError):
+                    self._observer.schedule(self, self._held_prefix, event_filter=[*EVENT_OF])
 
     def close(self) -> None:
         """Stop watching for good. Blocks."""
@@ -96,10 +101,12 @@ class InotifyEvents(events.FileSystemEventHandler):
 
     def dispatch(self, event: events.FileSystemEvent) -> None:
         file_event = EVENT_OF.get(type(event))
-        name = str(event.src_path).removeprefix(self._prefix)
+        name = self._name_of(str(event.src_path))
         if file_event is FileEvent.RENAMED:
-            former, name = name, str(event.dest_path).removeprefix(self._prefix)
+            former, name = name, self._name_of(str(event.dest_path))
             file_event = self._last_seen.pop(former, FileEvent.MOVED_IN)
+            if name.startswith(HELD):
+                return  # We moved it there, and the reader knows more of it than this event does.
             self._remember(name, file_event)
             if event.is_synthetic:  # Its folder was moved, which does not say that the file is complete.
                 file_event = ONCE_CHANGED.get(file_event, file_event)
@@ -121,6 +128,14 @@ class InotifyEvents(events.FileSystemEventHandler):
                 self._events[name] = file_event
         if first:
             self._wake()
+
+    def _name_of(self, path: str) -> str:
+        if self._held_prefix and path.startswith(self._held_prefix):
+            return HELD + path.removeprefix(self._held_prefix)
+        name = path.removeprefix(self._prefix)
+        return (
+            "" if name.startswith(HELD) else name
+        )  # A sender's folder of that name is hidden like any other.
 
     def _follow(self, name: str, file_event: FileEvent, created: bool) -> None:
         if created:

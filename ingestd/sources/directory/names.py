@@ -7,6 +7,9 @@ from collections.abc import Iterable
 TAKEN = ".ingestd-taken"
 """The end of the name that a file has just before it is deleted."""
 
+HELD = ".held/"
+"""The start of the name of a held file. It lies in the state folder, and not below the watched one."""
+
 TEMPORARY = (
     *(".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".download", ".opdownload"),
     *(".uploading", ".inprogress", ".incomplete", ".lftp-pget-status", "._copying_", "~"),

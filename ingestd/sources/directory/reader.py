@@ -16,6 +16,7 @@ from ingestd.sources.directory import removal
 from ingestd.sources.directory.checkpoint import FileCheckpoint, Snapshot
 from ingestd.sources.directory.endings import Ending, ending_of, ending_of_archive, is_archive_fault
 from ingestd.sources.directory.inotify import ONCE_CHANGED
+from ingestd.sources.directory.names import HELD
 from ingestd.sources.directory.tree import (
     UNSEEN,
     WatchedTree,
@@ -25,7 +26,7 @@ from ingestd.sources.directory.tree import (
     stamp_of,
 )
 from ingestd.sources.directory.watcher import FileCheck
-from ingestd.sources.directory.writer import Writer
+from ingestd.sources.directory.writer import GAP, Writer
 from ingestd.sources.settings import DirectorySourceSettings
 
 ROUND_BYTES = 1 << 20
@@ -64,13 +65,17 @@ class FileReading:
     Iterate over `pieces`. After that, `wait` and `checkpoint` give the file's state.
     """
 
-    def __init__(self, descriptor: int, check: FileCheck, settings: DirectorySourceSettings) -> None:
+    def __init__(
+        self, descriptor: int, check: FileCheck, settings: DirectorySourceSettings, *, can_hold: bool
+    ) -> None:
         is_open = has_writer(descriptor)  # Asked first: with no writer then, the size that follows is final.
         self.status = os.fstat(descriptor)
         self.checkpoint = FileCheckpoint()
         self.wait = 0.0
         """Seconds until the file is to be looked at again, if it stays as it is."""
         self._writer = Writer(is_open, check, self.status, settings)
+        self.to_be_held = can_hold and self._writer.may_be_open
+        """Whether the file is to be held once it is finished, rather than deleted or moved."""
         self._descriptor = descriptor
         self._name = check.name
         self._settings = settings
@@ -96,7 +101,9 @@ class FileReading:
         if self._file.size < self.status.st_size:
             checkpoint.finished, self.wait = False, self.wait or math.inf
         elif checkpoint.finished and self._settings.after != "keep":
-            self.wait = writer.wait_for_removal()
+            # One program may give a file its size, and another fill it.
+            is_unfilled = not self._archive and self._file.last_bytes(len(GAP)) == GAP
+            self.wait = writer.wait_for_removal(can_hold=self.to_be_held, is_unfilled=is_unfilled)
         if writer.is_closing:
             self.wait = min(self.wait, max(writer.unchanged_seconds, 0.01))
         elif writer.is_writing or not checkpoint.finished:
@@ -196,6 +203,8 @@ class CheckResult(NamedTuple):
     removable: os.stat_result | None = None
     problem: str | None = None
     inode: int = 0
+    held_as: str | None = None
+    """The name under which a removable file is to be held."""
 
 
 def next_round(work: Iterator[FilePiece | CheckResult]) -> list[FilePiece | CheckResult]:
@@ -217,6 +226,7 @@ class DirectoryReader:
     def __init__(self, tree: WatchedTree, settings: DirectorySourceSettings, limits: InputLimits) -> None:
         self._tree = tree
         self._settings = settings
+        self._can_hold = tree.held is not None
         self.limits = limits
 
     def read(
@@ -238,7 +248,10 @@ class DirectoryReader:
 
     def remove(self, outcomes: Iterable[CheckResult]) -> list[CheckResult]:
         """Delete or move the finished files. Call it only once their pieces are committed."""
-        return [self._remove(each.check, each.removable) if each.removable else each for each in outcomes]
+        return [
+            self._remove(each.check, each.removable, each.held_as) if each.removable else each
+            for each in outcomes
+        ]
 
     def _read_file(
         self,
@@ -255,7 +268,8 @@ class DirectoryReader:
             return CheckResult(check, problem=f"is ignored: it is {kind}")
         descriptor = open_to_read(parent, leaf)
         try:
-            reading = FileReading(descriptor, check, self._settings)
+            can_hold = self._can_hold and not check.name.startswith(HELD)
+            reading = FileReading(descriptor, check, self._settings, can_hold=can_hold)
             yield from reading.pieces(stored, self.limits)
         finally:
             os.close(descriptor)
@@ -266,25 +280,33 @@ class DirectoryReader:
             return CheckResult(
                 check, problem="is not deleted: it is partly unread, and too large for quarantine"
             )
-        return CheckResult(check, removable=reading.status)
+        held_as = removal.held_name(check.name, reading.status) if reading.to_be_held else None
+        if held_as:  # It is stored before the rename, so that a crash cannot make the file look new.
+            yield FilePiece(held_as, [], reading.checkpoint.as_bytes())
+        return CheckResult(check, removable=reading.status, held_as=held_as)
 
-    def _remove(self, check: FileCheck, read: os.stat_result) -> CheckResult:
+    def _remove(self, check: FileCheck, read: os.stat_result, held_as: str | None) -> CheckResult:
+        move_to = self._settings.move_to
+        target = move_to / check.name.removeprefix(HELD) if move_to else None
         try:
             with self._tree.parent_of(check.name) as (parent, leaf):
-                if self._settings.move_to:
-                    removed = removal.move(parent, leaf, read, self._settings.move_to / check.name)
+                if held_as:
+                    removed = removal.hold(parent, leaf, read, self._tree.path_of(held_as), target)
+                elif target and not removal.is_as_it_was_held(check.name, read):
+                    removed = removal.move(parent, leaf, read, target)
                 else:
                     removed = removal.delete(parent, leaf, read)
         except OSError as error:
-            if not os.path.lexists(self._tree.root / check.name):
+            if not os.path.lexists(self._tree.path_of(check.name)):
                 return CheckResult(FileCheck(check.name))
-            action = "moved" if self._settings.move_to else "deleted"
+            if held_as and error.errno in (errno.EXDEV, errno.ENOENT):
+                self._can_hold = False  # The state folder is on another mount, so files wait where they are.
+                return CheckResult(check, self._settings.scan_interval)
+            action = "moved" if move_to else "deleted"
             return CheckResult(check, RETRY_SECONDS, problem=f"cannot be {action}: {error.strerror}")
-        return (
-            CheckResult(FileCheck(check.name))
-            if removed
-            else CheckResult(check, self._settings.scan_interval)
-        )
+        if not removed:
+            return CheckResult(check, self._settings.scan_interval)
+        return CheckResult(FileCheck(check.name), held_as=held_as)
 
 
 def _with_new_stamp(check: FileCheck, status: os.stat_result) -> FileCheck:

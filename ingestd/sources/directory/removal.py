@@ -2,15 +2,19 @@
 
 A sender may replace the file or add to it at any moment. So the file is first renamed, and only then
 compared with what was read. One that differs stays in the watched folder, under a new name.
+
+A file that may still be open is held first: it waits in the state folder, where the source follows it.
 """
 
 import errno
 import os
 import secrets
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
-from ingestd.sources.directory.names import TAKEN
+from ingestd.sources.directory.names import HELD, TAKEN
 from ingestd.sources.directory.tree import has_writer, open_to_read
 
 MAX_STEM_BYTES = 200
@@ -31,21 +35,51 @@ def move(parent: int, leaf: str, read: os.stat_result, target: Path) -> bool:
     """Move the file to `target`, never overwriting another. Returns False as `delete` does."""
     if not _is_unchanged(parent, leaf, read):
         return False
-    target.parent.mkdir(parents=True, exist_ok=True)
-    if os.path.lexists(target):
-        target = target.with_name(_unique_name(target.stem, target.suffix[:10]))
+    target = _free_place(target)
     try:
         os.rename(leaf, target, src_dir_fd=parent)
     except OSError as error:
         if error.errno != errno.EXDEV:
             raise
-        return _move_across_disks(parent, leaf, read, target)
+        with _copied(parent, leaf, read, target):
+            return delete(parent, leaf, read)
     if not _is_unchanged(parent, str(target.absolute()), read):
         os.rename(target, _unique_name(leaf, TAKEN), dst_dir_fd=parent)
     return True
 
 
-def _move_across_disks(parent: int, leaf: str, read: os.stat_result, target: Path) -> bool:
+def hold(parent: int, leaf: str, read: os.stat_result, place: Path, copy: Path | None) -> bool:
+    """Rename the file to `place`, and leave a `copy` if one is wanted. Returns False as `delete` does."""
+    if not _is_unchanged(parent, leaf, read):
+        return False
+    with _copied(parent, leaf, read, _free_place(copy)) if copy else nullcontext():
+        os.rename(leaf, place, src_dir_fd=parent)
+    return True
+
+
+def held_name(name: str, read: os.stat_result) -> str:
+    """The name of a file while it is held. It starts as the file's own, which may give a heading."""
+    return HELD + _shortened(name.rpartition("/")[2]) + _held_mark(read)
+
+
+def is_as_it_was_held(name: str, read: os.stat_result) -> bool:
+    return name.startswith(HELD) and name.endswith(_held_mark(read))
+
+
+def _held_mark(read: os.stat_result) -> str:
+    return f".{read.st_ino:x}-{read.st_size:x}-{read.st_mtime_ns:x}"
+
+
+def _free_place(target: Path) -> Path:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    return (
+        target.with_name(_unique_name(target.stem, target.suffix[:10])) if os.path.lexists(target) else target
+    )
+
+
+@contextmanager
+def _copied(parent: int, leaf: str, read: os.stat_result, target: Path) -> Iterator[None]:
+    """Copy the file to `target`, and take the copy back if the block fails."""
     partial = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         with os.fdopen(open_to_read(parent, leaf), "rb") as original, partial.open("xb") as copy:
@@ -57,7 +91,7 @@ def _move_across_disks(parent: int, leaf: str, read: os.stat_result, target: Pat
     finally:
         partial.unlink(missing_ok=True)
     try:
-        return delete(parent, leaf, read)
+        yield
     except OSError:
         target.unlink()  # Otherwise each further attempt would leave one more copy.
         raise
@@ -65,7 +99,11 @@ def _move_across_disks(parent: int, leaf: str, read: os.stat_result, target: Pat
 
 def _unique_name(stem: str, suffix: str) -> str:
     """A name with a random part. Counting up would be slow where one name is used again and again."""
-    return f"{os.fsdecode(os.fsencode(stem)[:MAX_STEM_BYTES])}.{secrets.token_hex(6)}{suffix}"
+    return f"{_shortened(stem)}.{secrets.token_hex(6)}{suffix}"
+
+
+def _shortened(stem: str) -> str:
+    return os.fsdecode(os.fsencode(stem)[:MAX_STEM_BYTES])
 
 
 def _is_unchanged(parent: int, leaf: str, read: os.stat_result) -> bool:

@@ -3,11 +3,13 @@
 import asyncio
 import os
 import time
+from contextlib import suppress
 
 from ingestd.inputs import InputLimits
 from ingestd.model import Provenance, StartError
 from ingestd.sources.base import Intake
 from ingestd.sources.directory.checkpoint import PREFIX, FileCheckpoint
+from ingestd.sources.directory.inotify import FileEvent
 from ingestd.sources.directory.known import KnownFiles, is_long_ago
 from ingestd.sources.directory.names import NameFilter
 from ingestd.sources.directory.reader import (
@@ -34,8 +36,9 @@ class DirectorySource:
         self._known = KnownFiles()
         self._keeps = settings.after == "keep"
         names = NameFilter(settings.include, settings.ignore)
+        held = None if self._keeps else intake.state_dir.absolute() / "held" / f"source-{intake.name}"
         self._tree = tree = WatchedTree(
-            settings.path, names, filter(None, [intake.state_dir, settings.move_to])
+            settings.path, names, filter(None, [intake.state_dir, settings.move_to]), held
         )
         self._reader = DirectoryReader(tree, settings, InputLimits.of(intake.limits))
         self._watcher = Watcher(tree, self._stamps, intake, settings.scan_interval)
@@ -79,6 +82,10 @@ class DirectorySource:
                 return f"cannot use the folder {folder}: {error.strerror}"
             if self._settings.after != "keep" and not os.access(folder, os.W_OK | os.X_OK):
                 return f"cannot {self._settings.after} files: the folder {folder} is not writable"
+        if self._tree.held:
+            with suppress(OSError):  # Without it, files wait where they are.
+                self._tree.held.parent.mkdir(0o700, exist_ok=True)
+                self._tree.held.mkdir(exist_ok=True)
         return None
 
     async def _load_stamps(self) -> None:
@@ -100,21 +107,19 @@ class DirectorySource:
             await asyncio.sleep(self._settings.scan_interval)
             self._watcher.pending.add(map(FileCheck, self._known.long_gone(4 * MAX_CHECKS_PER_BATCH)))
 
-    async def _stored_checkpoint(self, name: str | None) -> bytes | None:
-        if name is None or not (name in self._stamps or self._known.is_gone(name)):
+    async def _stored_checkpoint(self, name: str) -> bytes | None:
+        if not (name in self._stamps or self._known.is_gone(name)):
             return None
         return await self._intake.checkpoint(PREFIX + name)
 
     async def _check_files(self, checks: list[FileCheck]) -> None:
         names = [check.name for check in checks]
         inodes = await asyncio.to_thread(self._tree.inodes_of, names) if self._keeps else {}
-        formers = {name: self._known.former_name(name, inode) for name, inode in inodes.items()}
-        stored = [
-            StoredCheckpoints(
-                await self._stored_checkpoint(name), await self._stored_checkpoint(formers.get(name))
-            )
-            for name in names
-        ]
+        stored = []
+        for name in names:
+            former = self._known.former_name(name, inodes[name]) if name in inodes else None
+            own = await self._stored_checkpoint(name)
+            stored.append(StoredCheckpoints(own, await self._stored_checkpoint(former) if former else None))
         work = self._reader.read(zip(checks, stored, strict=True))
         unfinished = len(checks)
         while unfinished:
@@ -144,13 +149,15 @@ class DirectorySource:
 
     async def _apply_outcomes(self, outcomes: list[CheckResult]) -> None:
         gone = []
-        for check, wait, _, problem, inode in outcomes:
+        for check, wait, _, problem, inode, held_as in outcomes:
+            if held_as:
+                self._watcher.pending.add([FileCheck(held_as, FileEvent.MOVED_IN)])
             if check.stamp is None:
                 gone += [check.name] if check.name in self._stamps or self._known.is_gone(check.name) else []
                 continue
             if problem:
                 self._intake.events.problem(
-                    "filesystem", escaped_name(f"{self._settings.path / check.name} {problem}")
+                    "filesystem", escaped_name(f"{self._tree.path_of(check.name)} {problem}")
                 )
             self._stamps[check.name] = check.stamp
             if self._keeps:

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 
-from ingestd.sources.directory.names import NameFilter
+from ingestd.sources.directory.names import HELD, NameFilter
 
 UNSEEN = -1
 """A stamp that no file has: `hash` never gives it."""
@@ -31,26 +31,38 @@ def escaped_name(name: str) -> str:
 
 
 class WatchedTree:
-    """A watched folder with its subfolders, less hidden, temporary and excluded names."""
+    """A watched folder with its subfolders, less hidden, temporary and excluded names.
 
-    def __init__(self, root: Path, names: NameFilter, excluded: Iterable[Path] = ()) -> None:
-        self.root = root
+    The files in the folder `held` count as part of it. They have left it, but may still be written to.
+    """
+
+    def __init__(
+        self, root: Path, names: NameFilter, excluded: Iterable[Path] = (), held: Path | None = None
+    ) -> None:
+        self.root, self.held = root, held
         self._names = names
         real_root = root.resolve()
         inside = [path for path in map(Path.resolve, excluded) if path.is_relative_to(real_root)]
         self._excluded = tuple(f"{path.relative_to(real_root)}/" for path in inside)
 
     def ignores(self, name: str) -> bool:
+        if name.startswith(HELD):
+            return not self.held
         hidden = any(map(self._names.hides, name.split("/"))) or f"{name}/".startswith(self._excluded)
         return hidden or not self._names.selects(name)
 
     def inodes_of(self, names: Iterable[str]) -> dict[str, int]:
         """The inode of each of these files that is there."""
-        inodes = {}
+        inodes, prefix = {}, f"{self.root}/"
         for name in names:
             with suppress(OSError):
-                inodes[name] = os.lstat(f"{self.root}/{name}").st_ino
+                inodes[name] = os.lstat(prefix + name).st_ino
         return inodes
+
+    def path_of(self, name: str) -> Path:
+        return (
+            self.held / name.removeprefix(HELD) if self.held and name.startswith(HELD) else self.root / name
+        )
 
     def identity(self) -> tuple[int, int]:
         """The root's device and inode, which change when it is replaced or mounted over."""
@@ -59,6 +71,7 @@ class WatchedTree:
 
     def walk(self, on_error: Callable[[str, OSError], None]) -> Iterator[tuple[str, os.stat_result]]:
         """The name and status of every file that is not ignored. Raises OSError only for the root."""
+        yield from self._list_held()
         prefixes = [""]
         while prefixes:
             prefix = prefixes.pop()
@@ -69,6 +82,14 @@ class WatchedTree:
                     raise
                 if not isinstance(error, FileNotFoundError):
                     on_error(prefix, error)
+
+    def _list_held(self) -> Iterator[tuple[str, os.stat_result]]:
+        if not self.held:
+            return
+        with suppress(FileNotFoundError), os.scandir(self.held) as entries:
+            for entry in entries:
+                with suppress(FileNotFoundError):
+                    yield HELD + entry.name, entry.stat(follow_symlinks=False)
 
     def _list(self, prefix: str, prefixes: list[str]) -> Iterator[tuple[str, os.stat_result]]:
         with os.scandir(self.root / prefix) as entries:
@@ -94,7 +115,10 @@ class WatchedTree:
         It goes down one step at a time, so that a folder swapped for a symbolic link leads nowhere.
         """
         *steps, leaf = name.split("/")
-        descriptor = os.open(self.root, os.O_PATH | os.O_DIRECTORY)
+        root = self.root
+        if self.held and name.startswith(HELD):
+            root, steps = self.held, []
+        descriptor = os.open(root, os.O_PATH | os.O_DIRECTORY)
         try:
             for step in steps:
                 above = descriptor

@@ -16,7 +16,8 @@ UNCLOSED_SECONDS = 600.0
 DOUBT_SECONDS = 60.0
 """How long an end that looks unfinished waits, where nothing tells whether the file is open."""
 
-_GAP = bytes(64)
+GAP = bytes(64)
+"""So many zeros may be a part of the file that is not yet filled."""
 _CHUNK_BYTES = 1 << 18
 
 
@@ -61,12 +62,16 @@ class Writer:
             return self.wait_for(max(needed, DOUBT_SECONDS))
         return 0 if self._renamed else self.wait_for(needed)
 
-    def wait_for_removal(self) -> float:
+    def wait_for_removal(self, *, can_hold: bool, is_unfilled: bool) -> float:
+        """Seconds until a file that has been read may leave its place."""
+        settings = self._settings
         if self.is_writing:
             return math.inf
-        if self.may_be_open:
-            return self.wait_for(max(self._settings.hold, self._settings.settle))
-        return 0 if self._renamed else self.wait_for(self._settings.settle)
+        if self.may_be_open and not can_hold:
+            return self.wait_for(max(settings.hold, settings.settle))
+        if self._renamed:
+            return 0
+        return self.wait_for(max(settings.patience, settings.settle) if is_unfilled else settings.settle)
 
     def wait_for(self, seconds: float) -> float:
         """Seconds until the file has been unchanged for `seconds`."""
@@ -93,14 +98,14 @@ class Writer:
 
 def _first_gap(descriptor: int, start: int, end: int) -> int:
     for at in range(start, end, _CHUNK_BYTES):
-        found = os.pread(descriptor, min(end - at, _CHUNK_BYTES + len(_GAP)), at).find(_GAP)
+        found = os.pread(descriptor, min(end - at, _CHUNK_BYTES + len(GAP)), at).find(GAP)
         if found >= 0:
             return at + found
     return end
 
 
 def _before_zeros(descriptor: int, start: int, end: int) -> int:
-    size = len(_GAP)
+    size = len(GAP)
     while end > start:
         at = max(start, end - size)
         if filled := len(os.pread(descriptor, end - at, at).rstrip(b"\0")):
