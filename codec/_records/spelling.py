@@ -34,6 +34,17 @@ def descriptor_warnings(wanted: Collection[str], tables: Tables, layout: str | N
             yield f"no table has {name}{'' if name.isdigit() else _nearest(name.lower(), known)}"
 
 
+def station_warnings(wanted: Collection[str], seen: Collection[str], holder: str) -> Iterator[str]:
+    """A line for each of the `wanted` stations that was not `seen`. A `holder` is what has a station."""
+    by_capitals = {name.upper(): name for name in seen}
+    found = {_plain(name) for name in wanted if name in seen}
+    for name in sorted({_plain(each): each for each in sorted(wanted) if _plain(each) not in found}.values()):
+        close = get_close_matches(name.upper(), by_capitals, 1, 0.7)
+        yield f"no {holder} has the station {name}" + (
+            f"; did you mean {by_capitals[close[0]]}?" if close else ""
+        )
+
+
 class SelectionAudit:
     """Follows the messages that a selection is applied to, to say which of its parts never matched."""
 
@@ -69,12 +80,7 @@ class SelectionAudit:
     def _about_names(self) -> Iterator[str]:
         if self._descriptors:
             yield from descriptor_warnings(self._descriptors, self._tables, self._layout)
-        by_capitals = {name.upper(): name for name in self._others}
-        for name in sorted({_plain(each): each for each in sorted(self._stations)}.values()):
-            close = get_close_matches(name.upper(), by_capitals, 1, 0.7)
-            yield f"no subset has the station {name}" + (
-                f"; did you mean {by_capitals[close[0]]}?" if close else ""
-            )
+        yield from station_warnings(self._stations, self._others, "subset")
 
     def _see_learnt(self, message: Message) -> None:
         """Tables that arrive as data have names that no other table has."""

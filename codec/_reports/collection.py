@@ -18,6 +18,7 @@ from codec._decode import DEFAULT_LIMITS, decode
 from codec._kernel import Rows, VariableRules, fingerprint, platform_named
 from codec._limits import Limits
 from codec._message import Message
+from codec._records.spelling import MAX_STATIONS_COMPARED, station_warnings
 from codec._records.view import Box, is_inside, is_of_station
 from codec._reports.kinds import KINDS
 from codec._reports.report import Rank, Report, rank_of, reports
@@ -117,6 +118,7 @@ class Collection:
         self._choice, self._limits, self._needs_rows = choice, limits or DEFAULT_LIMITS, needs_rows
         self._writable = writable
         self._platforms = frozenset(filter(None, map(platform_named, choice.stations)))
+        self._stations_seen: set[str] = set()
         self._rulebook = Rulebook(choice.variables)
         self._store = SpooledTemporaryFile(BYTES_IN_MEMORY)  # noqa: SIM115
         self._early = Rows(MAP)
@@ -187,6 +189,7 @@ class Collection:
                 each for each in chosen if (time := found[each].time) is not None and start <= time < end
             ]
         if stations:
+            self._note_stations(message, found)
             chosen = [
                 each
                 for each in chosen
@@ -203,6 +206,20 @@ class Collection:
         else:
             return chosen
         return ()
+
+    def _note_stations(self, message: Message, found: list[Report]) -> None:
+        seen, wanted = self._stations_seen, self._choice.stations
+        for subset, report in enumerate(found):
+            for name in filter(None, (report.platform, *message._identity(subset)[:2])):
+                if len(seen) < MAX_STATIONS_COMPARED or name in wanted or name in self._platforms:
+                    seen.add(name)
+
+    def station_warnings(self) -> Iterator[str]:
+        """A line for each chosen station that no report had."""
+        seen, wanted = self._stations_seen, self._choice.stations
+        return station_warnings(
+            wanted, seen | {name for name in wanted if platform_named(name) in seen}, "report"
+        )
 
     def _keep(self, message: Message, tables: Tables | None) -> Message | tuple[int, int, Tables | None]:
         if tables is None:

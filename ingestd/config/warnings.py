@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from codec import Tables
+from codec._records.spelling import descriptor_warnings
 from ingestd.config.model import Config
 from ingestd.destinations.settings import MqttDestinationSettings
 from ingestd.sources.settings import SubscriptionSettings
@@ -10,9 +12,20 @@ from ingestd.sources.settings import SubscriptionSettings
 GATEWAY_SUFFIX = "-gts-to-wis2"
 
 
-def config_warnings(config: Config) -> list[str]:
+def config_warnings(config: Config, tables: Tables) -> list[str]:
     """One line for each doubtful setting. `check-config` prints them, and the daemon logs them."""
-    return [*_of_wis2_routes(config), *_of_client_ids(config), *_of_brokers(config)]
+    return [
+        *_of_selections(config, tables),
+        *_of_wis2_routes(config),
+        *_of_client_ids(config),
+        *_of_brokers(config),
+    ]
+
+
+def _of_selections(config: Config, tables: Tables) -> Iterator[str]:
+    for number, route in enumerate(config.routes, 1):
+        for warning in descriptor_warnings(route.descriptors, tables) if route.descriptors else ():
+            yield f"route {number}, descriptors: {warning}"
 
 
 def _of_wis2_routes(config: Config) -> Iterator[str]:

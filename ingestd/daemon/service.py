@@ -34,7 +34,7 @@ from ingestd.util.process import release_free_memory
 from ingestd.workers.pool import Pool
 from ingestd.workers.protocol import Setup
 
-NEED_A_RESTART = ("state_dir", "http", "http_hosts", "workers", "log_level")
+NEED_A_RESTART = ("state_dir", "http", "workers", "log_level")
 RELEASE_SECONDS = 10.0
 
 
@@ -88,8 +88,8 @@ class Service:
         """The parts stop in the reverse order: sources first, and what records their work last."""
         config = self._context.config
         status = Status(self._view, self._context.telemetry)
-        web = WebServer(config.http, status, config.http_hosts)
-        _log_warnings(config)
+        web = WebServer(config.http, status, lambda: self._context.config.http_hosts)
+        _log_warnings(config, self._context.pool.setup)
         await web.start()
         parts.push_async_callback(web.stop)
         for work in (
@@ -153,7 +153,7 @@ class Service:
         except (ConfigError, StartError, TableError) as error:
             context.telemetry.reload_failed(str(error))
         else:
-            _log_warnings(config)
+            _log_warnings(config, setup)
             context.telemetry.reloaded()
         self._systemd.ready()
 
@@ -174,8 +174,8 @@ def _read_or_refuse(reread: Callable[[], Config]) -> Config:
         raise ConfigError(None, [f"the configuration cannot be read: {error}"]) from None
 
 
-def _log_warnings(config: Config) -> None:
-    for warning in config_warnings(config):
+def _log_warnings(config: Config, setup: Setup) -> None:
+    for warning in config_warnings(config, setup.tables):
         log.warning("doubtful setting", detail=warning)
 
 

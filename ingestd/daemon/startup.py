@@ -32,7 +32,9 @@ async def _wait(config: Config, why: str, *, is_damaged: bool = False) -> Spool 
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, told_to_stop.set)
     (telemetry.spool_unusable if is_damaged else telemetry.spool_full)(why)
-    web = WebServer(config.http, Status(_Waiting(why, config.spool.max_size), telemetry), config.http_hosts)
+    web = WebServer(
+        config.http, Status(_Waiting(why, config.spool.max_size), telemetry), lambda: config.http_hosts
+    )
     await web.start()
     try:
         while not told_to_stop.is_set():

@@ -30,13 +30,18 @@ class HostCheck:
         if all(ip_address(each[0]).is_loopback for each in addresses):
             self._ports = {each[1] for each in addresses}
 
-    async def is_foreign(self, header: str) -> bool:
+    async def is_foreign(self, header: str, more_names: Iterable[str] = ()) -> bool:
         parts = _HOST_AND_PORT.fullmatch(header.strip())
         assert parts, "the pattern matches any text"
         name = _plain(parts[1])
         if int(parts[2] or HTTP_PORT) not in self._ports or not name:
             return False
-        if name in self._names or name.endswith(".localhost") or _is_address(name):
+        if (
+            name in self._names
+            or name in map(_plain, more_names)
+            or name.endswith(".localhost")
+            or _is_address(name)
+        ):
             return False
         # The resolver may be slow, so it is asked only now, and only about this machine's own name.
         self._resolved = self._resolved or asyncio.get_running_loop().run_in_executor(None, _full_names)

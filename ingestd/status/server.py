@@ -1,7 +1,7 @@
 """Serves /metrics, /healthz, /readyz and the status page."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -36,12 +36,15 @@ HEADERS = {
 class WebServer:
     """The HTTP server for metrics, health checks and the status page."""
 
-    def __init__(self, address: HostPort, status: Status, host_names: Sequence[str] = ()) -> None:
-        """`host_names` are further names under which a browser may ask for the page."""
+    def __init__(
+        self, address: HostPort, status: Status, host_names: Callable[[], Sequence[str]] = tuple
+    ) -> None:
+        """`host_names` gives the further names under which a browser may ask for the page at present."""
         self.address = address
         """After `start`, with the real port in place of 0."""
         self._status = status
-        self._hosts = HostCheck([address.host, *host_names])
+        self._hosts = HostCheck([address.host])
+        self._host_names = host_names
         app = web.Application(middlewares=[self._check_host])
         app.on_response_prepare.append(_add_headers)
         app.router.add_get("/metrics", self._metrics)
@@ -73,7 +76,7 @@ class WebServer:
     @web.middleware
     async def _check_host(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         if request.path not in OPEN_TO_ANY_HOST and await self._hosts.is_foreign(
-            request.headers.get("Host", "")
+            request.headers.get("Host", ""), self._host_names()
         ):
             raise web.HTTPForbidden(text=FOREIGN_HOST)
         return await handler(request)

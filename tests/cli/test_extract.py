@@ -197,3 +197,11 @@ def test_decode_knows_the_name_of_a_variable_in_its_layout():
         "decode", "--layout", "variables", "--descriptor", "surface_air_pressure", SAMPLES / "synop.bufr"
     )
     assert (done.stdout.count('"unit":"Pa"'), done.stderr) == (3, "")
+
+
+def test_a_station_that_no_report_has_earns_a_warning(tmp_path):
+    (tmp_path / "a").write_bytes(synop(280, 3075) + synop(281))
+    status, rows, errors = extract(tmp_path / "a", "--station", "3075,11581,0-20000-0-11518")
+    assert (status, len(rows)) == (0, 2)
+    assert errors.count("no report has") == 1
+    assert "no report has the station 11581; did you mean 11518?" in errors

@@ -40,7 +40,8 @@ def replay(server, stream, since):
 
 def test_the_shipped_files_are_sound():
     for name in ("hot-pair", "front", "decoder"):
-        assert config_warnings(load_config(cluster.CONFIG / f"{name}.toml")) == []
+        config = load_config(cluster.CONFIG / f"{name}.toml")
+        assert config_warnings(config, config.load_tables()) == []
     for number in (1, 2, 3):
         code, output = run(
             program("nats-server", "nats-server"), "-t", "-c", cluster.CONFIG / f"server-{number}.conf"

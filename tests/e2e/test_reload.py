@@ -1,6 +1,8 @@
 """SIGHUP."""
 
 import socket
+from contextlib import closing
+from http.client import HTTPConnection
 
 from tests.support import traffic
 from tests.support.certificates import Certificates
@@ -16,6 +18,7 @@ from tests.support.switch import (
     synops,
     table,
     to_broker,
+    to_folder,
     to_socket,
     watcher,
 )
@@ -124,3 +127,24 @@ def test_a_renewed_certificate_is_shown_to_new_senders(daemon, broker, port, tmp
     with new.client_context().wrap_socket(traffic.connect(port), server_hostname="127.0.0.1") as link:
         link.sendall(traffic.frames(1))
         running.wait_for_metric("ingestd_bulletins_received_total", 1)
+
+
+def test_a_misspelt_name_is_logged_at_the_start_and_at_a_reload(daemon):
+    base = to_folder("out")
+    running = daemon(base + route(to="archive", descriptors="air_temprature"))
+    assert running.reload(base + route(to="archive", descriptors="wind_sped"))
+    first, second = (each["detail"] for each in running.events() if each["event"] == "doubtful setting")
+    assert first == "route 1, descriptors: no table has air_temprature; did you mean air_temperature?"
+    assert second.endswith("did you mean wind_speed?")
+
+
+def test_a_reload_changes_the_host_names_of_the_page(daemon):
+    def status():
+        with closing(HTTPConnection("127.0.0.1", running.http_port)) as link:
+            link.request("GET", "/", headers={"Host": f"gts.example.org:{running.http_port}"})
+            return link.getresponse().status
+
+    running = daemon(to_folder("out"))
+    assert status() == 403
+    assert running.reload('http_hosts = ["gts.example.org"]\n' + to_folder("out"))
+    assert status() == 200

@@ -21,7 +21,6 @@ def command(file: Path | None, config_file: Path | None) -> None:
 
     Name the file as FILE, with --config, or in INGESTD_CONFIG.
     """
-    from codec._records.spelling import descriptor_warnings
     from ingestd.config import config_warnings
     from ingestd.util.text import plural
 
@@ -29,12 +28,7 @@ def command(file: Path | None, config_file: Path | None) -> None:
         raise click.UsageError("name the configuration file as FILE, with --config, or in INGESTD_CONFIG")
     config = configuration(file, check_tables=True)
     warn_of_tables(tables := config.load_tables())
-    for number, route in enumerate(config.routes, 1):
-        for warning in (
-            descriptor_warnings(route.descriptors, tables, route.send) if route.descriptors else ()
-        ):
-            click.echo(f"Warning: {file}: route {number}, descriptors: {warning}", err=True)
-    for warning in config_warnings(config):
+    for warning in config_warnings(config, tables):
         click.echo(f"Warning: {file}: {warning}", err=True)
     parts = (
         plural(len(config.sources), "source"),

@@ -159,6 +159,8 @@ def command(
                 if time.time() < choice.cut_off < inf:
                     warn(f"the cut-off, {as_utc(choice.cut_off)}, is to come, so a later run may give more")
             write(collection, file)
+        for warning in collection.station_warnings():
+            warn(warning)
         if collection.unplaced:
             cure = "add it to a station list" if reading.stations else "give a --station-list"
             warn(f"{counted(len(collection.unplaced), 'station')} of text reports had no position; {cure}")
