@@ -112,6 +112,7 @@ def test_markers_are_no_numbers(table):
         ("precipitation_amount", 0, "trace"),
         ("surface_snow_thickness", 0, "trace"),
         ("surface_snow_thickness", None, "patchy"),
+        ("wind_from_direction", None, "variable"),
     }
 
 
