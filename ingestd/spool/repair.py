@@ -219,7 +219,7 @@ class _Rebuild:
             ) FROM lanes
         """
         for destination, count in db.execute(untraced) if self._result.gaps else ():
-            self._result.lost_deliveries += Counter({destination: count})
+            self._result.lost_deliveries += Counter({destination: max(0, count)})
         # Without its queue, a delivery may have been for any destination.
         homeless = "id IN (SELECT bulletin FROM deliveries WHERE lane NOT IN (SELECT id FROM lanes))"
         all_unknown = {"lanes", "deliveries"} <= set(self._result.damaged_tables)

@@ -85,6 +85,19 @@ def test_deliveries_that_are_lost_without_trace_are_counted_too(sound, tmp_path)
     assert result.gaps[-1].before is None
 
 
+def test_a_lost_page_is_counted_though_older_bulletins_are_not_owed(sound, tmp_path):
+    (tmp_path / "spool.db").write_bytes(sound)
+    with closing(connect(tmp_path)) as db, transaction(db):
+        db.execute("DELETE FROM deliveries WHERE bulletin <= 200")
+        db.execute("UPDATE lanes SET pending = 200")
+    content = bytearray((tmp_path / "spool.db").read_bytes())
+    start = content.index(body(350)) // PAGE * PAGE
+    content[start : start + PAGE] = bytes(PAGE)
+    (tmp_path / "spool.db").write_bytes(content)
+    result = repair(tmp_path)
+    assert result.lost_deliveries["broker"] == COUNT - result.bulletins > 0
+
+
 def test_one_changed_byte_is_found_and_that_bulletin_is_quarantined(sound, tmp_path):
     content = sound.replace(body(7), body(7)[:-1] + b"?")
     (tmp_path / "spool.db").write_bytes(content)
