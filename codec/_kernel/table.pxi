@@ -8,6 +8,15 @@ cdef enum:
 cdef double LOWEST_SCREEN = 1.25, HIGHEST_SCREEN = 2.1, NEAR_GROUND = 1
 
 
+cdef enum:  # the first fields of a Report
+    REPORT_KIND, REPORT_PLATFORM, REPORT_TIME
+
+
+cdef inline object field_of(object report, Py_ssize_t field):
+    """An index into a named tuple would go through a slow Python method."""
+    return <object>PyTuple_GetItem(report, field)
+
+
 cdef inline int64_t span_of(const Datum* datum) noexcept:
     """The statistic and its period in one number, which is 0 for a value of the moment."""
     if datum.statistic <= STATISTIC_MEAN and datum.period <= BRIEF_SECONDS:
@@ -217,9 +226,9 @@ cdef class Rows:
             if data[each].origin != origin:
                 origin = data[each].origin
                 report, stamp, subset = <tuple>self.origins[origin]
-                kind, form = code_in(kinds, report[0]), code_in(forms, stamp[1])
-                platform = -1 if report[1] is None else code_in(platforms, report[1])
-                report_time = MISSING if report[2] is None else <int64_t>report[2] * 1000000
+                kind, form = code_in(kinds, field_of(report, REPORT_KIND)), code_in(forms, stamp[1])
+                platform = -1 if field_of(report, REPORT_PLATFORM) is None else code_in(platforms, field_of(report, REPORT_PLATFORM))
+                report_time = MISSING if field_of(report, REPORT_TIME) is None else <int64_t>field_of(report, REPORT_TIME) * 1000000
                 received = MISSING if stamp[2] is None else <int64_t>stamp[2]
                 ids.add_id(stamp[0], subset)
             put_time(&columns[0], each, data[each].time)
@@ -389,16 +398,16 @@ cdef class RowPrinter:
     cdef int spell_origin(self, tuple origin) except -1:
         cdef size_t start = self.out.size
         report, stamp, subset = origin
-        self.put_word(b'"kind":', report[0])
-        if self.opens(b'"platform":', report[1] is not None):
+        self.put_word(b'"kind":', field_of(report, REPORT_KIND))
+        if self.opens(b'"platform":', field_of(report, REPORT_PLATFORM) is not None):
             if self.as_json:
-                add_string(&self.out, report[1])
+                add_string(&self.out, field_of(report, REPORT_PLATFORM))
                 add_literal(&self.out, b",")
             else:
-                add_cell(&self.out, report[1])
+                add_cell(&self.out, field_of(report, REPORT_PLATFORM))
         self.who, self.whence, self.received = self.cut(start), b"", b""
         if not self.as_json:
-            self.put_time(b"", MISSING if report[2] is None else <int64_t>report[2] * 1000000)
+            self.put_time(b"", MISSING if field_of(report, REPORT_TIME) is None else <int64_t>field_of(report, REPORT_TIME) * 1000000)
             self.put_word(b"", f"{stamp[0]}-{subset}")
             self.put_word(b"", stamp[1])
             self.whence = self.cut(start)
