@@ -3,23 +3,16 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import suppress
-from itertools import groupby
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from ingestd.gts.bulletin import Bulletin, Damage
-from ingestd.gts.heading import Heading
-from ingestd.inputs import InputLimits, read_bytes
-from ingestd.inputs.archives import MAGIC_SIZE
-from ingestd.inputs.stream import is_plain
 from ingestd.model import NO_PROVENANCE, Provenance
 from ingestd.telemetry import SourceEvents
 from ingestd.util.settings import LimitSettings
 
 GRACE_SECONDS = 5.0
 """How long a cancelled source may take to store what it has already read."""
-SMALL_PAYLOAD_BYTES = 1 << 20
-"""Up to this many bytes are framed on the event loop."""
 
 T = TypeVar("T")
 
@@ -111,35 +104,3 @@ async def to_the_end(step: Awaitable[T]) -> T:
         with suppress(TimeoutError):
             await asyncio.wait_for(task, GRACE_SECONDS)
         raise
-
-
-def items_in(data: bytes, limits: LimitSettings, heading: Heading | None = None) -> list[Bulletin | Damage]:
-    """The bulletins and damage in a payload or download. `heading` stands in if the data has none."""
-    # All of it is held for one commit, so an archive may expand only to the size of a bulletin.
-    most = min(limits.bulletin_size, limits.archive_size)
-    parts = read_bytes(data, InputLimits.of(limits)._replace(archive_size=most), heading=heading)
-    items = [item for part in parts for item in part.items]
-    for index, item in enumerate(items):
-        if isinstance(item, Damage) and not item.data:
-            items[index] = item._replace(data=data)  # A bad archive is nowhere else, so quarantine keeps it.
-            break
-    return items
-
-
-async def submit_payloads(
-    messages: Sequence[tuple[T, bytes]],
-    intake: Intake,
-    submit: Callable[[T, list[Bulletin | Damage]], Awaitable[None]],
-) -> None:
-    """Frame the payload of each of a broker's messages, and call `submit` with its items, in order."""
-    for plain, run in groupby(messages, lambda each: _is_small_and_plain(each[1])):
-        if plain:
-            limits = intake.limits
-            await asyncio.gather(*(submit(message, items_in(payload, limits)) for message, payload in run))
-            continue
-        for message, payload in run:  # One at a time, since each may expand to the limit.
-            await submit(message, await asyncio.to_thread(items_in, payload, intake.limits))
-
-
-def _is_small_and_plain(payload: bytes) -> bool:
-    return len(payload) <= SMALL_PAYLOAD_BYTES and is_plain(payload[:MAGIC_SIZE])

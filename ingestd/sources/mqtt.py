@@ -3,10 +3,14 @@
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.model import Provenance
 from ingestd.net.mqtt.connect import Received
-from ingestd.sources.base import Intake, submit_payloads
+from ingestd.sources.base import Intake
+from ingestd.sources.payloads import Payload, forwarded_identity, submit_payloads
 from ingestd.sources.settings import MqttSourceSettings
 from ingestd.sources.subscription import Subscription
 from ingestd.util.settings import LimitSettings
+
+NO_BULLETIN_TOPIC = "/raw/_/_/_/_/_/_"
+"""The end of the default topic for data that is no bulletin. In MQTT 3.1.1, nothing else marks such data."""
 
 
 class MqttSource:
@@ -33,7 +37,11 @@ class MqttSource:
 
     async def _store(self, messages: list[Received]) -> None:
         # An empty payload only clears a retained message.
-        payloads = [(each, each.payload) for each in messages if each.payload]
+        payloads = [
+            (each, Payload(each.payload, bool(each.wis2) or each.topic.endswith(NO_BULLETIN_TOPIC)))
+            for each in messages
+            if each.payload
+        ]
         await submit_payloads(payloads, self._intake, self._submit)
 
     async def _submit(self, message: Received, items: list[Bulletin | Damage]) -> None:
@@ -41,6 +49,5 @@ class MqttSource:
 
         A broker mixes senders, so tables in one payload must not apply to another.
         """
-        await self._intake.submit(
-            items, stream=message.topic, last=True, provenance=Provenance(message.topic)
-        )
+        provenance = Provenance(message.topic, forwarded_identity(message.wis2))
+        await self._intake.submit(items, stream=message.topic, last=True, provenance=provenance)

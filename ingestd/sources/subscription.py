@@ -85,11 +85,11 @@ class Subscription:
         return True
 
     async def _subscribe(self, connection: MqttConnection) -> None:
+        if unconfirmed := ", ".join(await connection.subscribe(self._settings.topics)):
+            self._warn("qos_0", f"the broker granted only QoS 0 for {unconfirmed}, so messages can be lost")
         asked, granted = int(self._settings.session_expiry), connection.terms.session_expiry
         if granted is not None and granted < asked:
             self._warn("expiry_cut", f"the broker cut the session expiry from {asked} s to {granted} s")
-        if unconfirmed := ", ".join(await connection.subscribe(self._settings.topics)):
-            self._warn("qos_0", f"the broker granted only QoS 0 for {unconfirmed}, so messages can be lost")
         self._intake.events.up()
         if self._session != await self._intake.checkpoint(SESSION_KEY):
             await to_the_end(self._intake.submit([], stream="", checkpoints={SESSION_KEY: self._session}))

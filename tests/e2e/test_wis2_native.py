@@ -167,3 +167,41 @@ def test_a_later_copy_still_serves_a_route_that_the_first_did_not(start, broker)
             broker.publish(topic, copy)
         ingestd.wait_for_metric("ingestd_duplicates_total", 1)
         assert [each.topic for each in consumer.wait_for(2)] == ["out/all", "out/cached"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("protocol", ["5", "3.1.1"])
+def test_a_daemon_behind_a_front_takes_its_files_and_in_mqtt_5_the_identity(start, broker, cache, protocol):
+    """One daemon plays both: its second source reads what its first has published raw."""
+    start(
+        f"""
+        [sources.behind]
+        type = "mqtt"
+        url = "{broker.url}"
+        protocol = "{protocol}"
+        topics = ["gts/raw/#"]
+        [[routes]]
+        source = "gb"
+        to = "hub"
+        send = "raw"
+        [[routes]]
+        source = "behind"
+        to = "hub"
+        topic = "out/{{centre_id}}"
+        """,
+        sources=2,
+    )
+    versions = [synop_bufr(temperature=kelvin) for kelvin in (280, 290, 280)]
+    with broker.subscribe("out/#") as consumer:
+        broker.publish(TOPIC, *(notification(data, cache.offer(data)) for data in NO_BULLETINS))
+        files_taken = consumer.wait_for(len(NO_BULLETINS))
+        assert sorted(consumer.payloads) == sorted(NO_BULLETINS)
+        assert {each.topic for each in files_taken} == {"out/xx-test" if protocol == "5" else "out/_"}
+    if protocol == "5":
+        with broker.subscribe("out/#") as consumer:
+            for number, data in enumerate(versions):
+                keys = {"rel": "update" if number else "canonical", "pubtime": f"2026-03-21T18:1{number}:00Z"}
+                broker.publish(TOPIC, notification(data, "link", inline=True, data_id="x", **keys))
+            records = [json.loads(each.payload) for each in consumer.wait_for(3)]
+        assert [each["values"][-1] for each in records] == [280, 290, 280]
+        assert [each["wis2"]["update"] for each in records] == [False, True, True]

@@ -288,3 +288,71 @@ async def test_jobs_that_a_wrong_clock_stamped_and_those_of_format_1_are_followe
     async with following():
         await eventually(lambda: len(owed(intake)) == 1 and future_history not in intake.kept_checkpoints)
     assert sorted(intake.bodies) == bodies(1, 2, 3)
+
+
+@pytest.mark.parametrize("says_time", [True, False])
+async def test_an_hour_that_comes_late_under_a_reused_data_id_is_still_taken(following, intake, says_time):
+    def hour(day, pubtime):
+        data = b"AAXX %02d061\r\r\n99001 12345=" % day
+        when = f"2026-03-{day}T06:00:00Z" if says_time else None
+        return notification(data, inline=True, data_id="latest", pubtime=pubtime, datetime=when)
+
+    async with following() as announce:
+        await announce(hour(21, LATER[1]), hour(20, LATER[0]), hour(21, LATER[1]), hour(21, LATER[0]))
+        await eventually(lambda: len(intake.items) + intake.duplicates == 4)
+    assert [each[:7] for each in intake.bodies] == [b"AAXX 21", b"AAXX 20"]
+    assert [each.update for each in identities(intake)] == [False, False]
+
+
+async def test_an_original_that_comes_after_its_update_is_dropped_whatever_its_datetime(following, intake):
+    keys = {"link": "http://unused.invalid", "inline": True, "data_id": "x"}
+    update = notification(b"<alert>2</alert>", rel="update", pubtime=LATER[1], datetime=LATER[1], **keys)
+    async with following() as announce:
+        await announce(update, notification(b"<alert>1</alert>", **keys))
+        await eventually(lambda: intake.duplicates == 1)
+    assert intake.bodies == [b"<alert>2</alert>"]
+
+
+async def test_an_update_of_the_same_second_may_restore_the_original(following, intake):
+    versions = [
+        notification(raw(number), "http://unused.invalid", inline=True, data_id="x", rel=rel)
+        for number, rel in [(0, "canonical"), (1, "update"), (0, "update")]
+    ]
+    async with following() as announce:
+        await announce(*versions, *versions)
+        await eventually(lambda: len(intake.items) + intake.duplicates == 6)
+    assert intake.bodies == bodies(0, 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("answer", "is_refused"),
+    [
+        (b'<?xml version="1.0"?>\n<Error><Code>SlowDown</Code></Error>', True),
+        (b'{"error": "try later"}', True),
+        (b"<center>502</center>", True),
+        (b"Service unavailable", False),
+    ],
+)
+async def test_an_error_does_not_shut_out_data_of_which_nothing_is_announced(
+    following, intake, cache, answer, is_refused
+):
+    async with following() as announce:
+        await announce(notification(synop_bufr(), cache.offer(answer), integrity=None))
+        await eventually(lambda: intake.problems or intake.items)
+        await announce(notification(synop_bufr(), cache.offer(synop_bufr()), integrity=None))
+        await eventually(lambda: synop_bufr() in intake.bodies)
+    assert (answer not in intake.bodies) == is_refused
+
+
+async def test_large_copies_that_wait_for_a_hung_server_do_not_hold_up_their_own(following, intake, cache):
+    def copy(server):
+        return notification(raw(1), server.offer(raw(1)), about_link={"length": 10**9})
+
+    with Cache() as hung:
+        hung.answering.clear()
+        async with following(max_downloads=1, download_timeout=600) as announce:
+            await announce(copy(hung))
+            await eventually(lambda: hung.requests)
+            await announce(copy(cache), notification(raw(2), cache.offer(raw(2))))
+            await intake.wait_for(1)
+            assert (intake.bodies, len(cache.requests)) == (bodies(2), 1)

@@ -1,5 +1,11 @@
 """Every link here leads to a server that the test itself runs on loopback."""
 
+import asyncio
+import random
+import socket
+import threading
+from contextlib import AsyncExitStack
+
 import pytest
 from pydantic import ValidationError
 
@@ -8,12 +14,14 @@ from ingestd.net.http import HttpLogin
 from ingestd.sources.settings import Wis2SourceSettings
 from ingestd.sources.wis2.download import Downloader
 from ingestd.sources.wis2.notification import FetchError
+from tests.support.waiting import eventually
 from tests.support.wis2 import Cache
 
 
 async def fetch(link, allow=("127.0.0.1",), timeout=20, **options):
-    async with Downloader(AllowedHosts(allow), max_size=1000, timeout=timeout, **options) as downloader:
-        return await downloader.fetch(link)
+    downloader = Downloader(AllowedHosts(allow), timeout=timeout, **{"max_size": 1000} | options)
+    async with downloader, downloader.fetch(link) as data:
+        return data
 
 
 async def refusal(link, **options):
@@ -156,3 +164,55 @@ async def test_the_proxy_is_asked_with_its_login_and_only_for_allowed_hosts(cach
     assert (error.fault, str(error)) == ("login", f"the proxy {cache.url} answered 407")
     assert (cache.requests, origin.requests) == ([link, f"127.0.0.2:{origin.port}"], [])
     assert [each["Proxy-Authorization"] for each in cache.headers] == ["Basic bWU6cEBzcw=="] * 2
+
+
+LARGE = random.Random(1).randbytes(700_000)
+
+
+async def test_large_data_waits_on_disk_until_it_has_its_turn_in_memory(cache, tmp_path):
+    downloader = Downloader(AllowedHosts(["127.0.0.1"]), max_size=len(LARGE), timeout=20, folder=tmp_path)
+    async with downloader, AsyncExitStack() as held:
+        for _ in range(2):
+            assert await held.enter_async_context(downloader.fetch(cache.offer(LARGE))) == LARGE
+
+        async def take(data):
+            async with downloader.fetch(cache.offer(data)) as taken:
+                return taken
+
+        third = asyncio.create_task(take(LARGE))
+        await eventually(lambda: downloader._large._waiters)
+        assert await take(b"warning") == b"warning"
+        assert (third.done(), list(tmp_path.iterdir())) == (False, [])
+        await held.aclose()
+        assert await third == LARGE
+
+
+async def test_a_download_that_the_disk_cannot_take_is_tried_again(cache, tmp_path):
+    error = await refusal(cache.offer(LARGE), max_size=len(LARGE), folder=tmp_path / "gone")
+    assert (error.fault, error.final) == ("filesystem", False)
+
+
+async def test_hosts_whose_name_server_is_silent_delay_no_other(cache, monkeypatch):
+    asked, released, look_up = [], threading.Event(), socket.getaddrinfo
+
+    def slow_look_up(host, *arguments):
+        if host.endswith(".invalid"):
+            asked.append(host)
+            released.wait()
+            raise socket.gaierror(socket.EAI_AGAIN, "no answer")
+        return look_up(host, *arguments)
+
+    monkeypatch.setattr(socket, "getaddrinfo", slow_look_up)
+    async with Downloader(AllowedHosts(["*", "127.0.0.1", "::1"]), max_size=9, timeout=20) as downloader:
+
+        async def take(link):
+            async with downloader.fetch(link) as data:
+                return data
+
+        stuck = asyncio.gather(*(take(f"http://{n}.invalid/") for n in range(40)), return_exceptions=True)
+        try:
+            await eventually(lambda: len(asked) == 40)
+            assert await take(cache.offer(b"data").replace("127.0.0.1", "localhost")) == b"data"
+        finally:
+            released.set()
+        assert {each.fault for each in await stuck} == {"connection"}

@@ -78,3 +78,21 @@ def test_an_update_is_followed_and_a_deletion_is_not():
 def test_invalid(payload, reason):
     with pytest.raises(InvalidNotificationError, match=reason):
         parse_notification(TOPIC, payload)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress], ids=["base64", "gzip"])
+def test_a_size_that_counts_the_content_as_it_is_written_is_no_fault(pack):
+    data = b"SMUK01 EGRR 211800\r\r\nAAXX 21181="
+    value = base64.b64encode(pack(data)).decode()
+
+    def verify(size, length=None):
+        content = {"encoding": "base64" if pack is bytes else "gzip", "value": value, "size": size}
+        payload = notification(data, "link", about_link={"length": length}, content=content, integrity=None)
+        return parse_notification(TOPIC, payload).verify(data, inline=True)
+
+    assert verify(len(data))
+    assert not verify(len(value))
+    assert verify(len(pack(data)), len(data))
+    for sizes in ([999], [len(data), 999]):
+        with pytest.raises(FetchError, match="999 were announced"):
+            verify(*sizes)

@@ -33,7 +33,7 @@ Examples:
     envvar="INGESTD_BROKER",
     default="mqtt://127.0.0.1:1883",
     show_default=True,
-    help="mqtt:// or mqtts://, with USER@ before the host if it wants a login.",
+    help="mqtt://, mqtts://, ws:// or wss://, with USER@ before the host if it wants a login.",
 )
 @click.option("-n", "--count", metavar="N", type=click.IntRange(1), help="Stop after this many messages.")
 @click.option("--payloads", is_flag=True, help="Print only the payloads, unchanged, each with a line end.")

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from time import monotonic
 
-from ingestd.destinations.mqtt.inflight import InFlight, Message, payload_of
+from ingestd.destinations.mqtt.inflight import InFlight, Message, PublishJob, payload_of
 from ingestd.destinations.settings import MqttDestinationSettings
 from ingestd.net.mqtt.connection import Answer, MqttConnection
 from ingestd.net.mqtt.packets import (
@@ -20,7 +20,14 @@ MAX_BYTES_IN_FLIGHT = 1 << 19
 """The most bytes that an urgent bulletin may find ahead of it. One larger message may go alone."""
 MAX_PACKET_ID = 65535
 
-template_for = lru_cache(maxsize=4096)(PublishTemplate)
+_shared_template = lru_cache(maxsize=4096)(PublishTemplate)
+
+
+def template_for(job: PublishJob, version_5: bool) -> PublishTemplate:
+    delivery = job.delivery
+    if delivery.wis2 and delivery.send == "raw":  # A record holds its identity itself.
+        return PublishTemplate(job.topic, delivery.content_type, version_5, delivery.wis2)
+    return _shared_template(job.topic, delivery.content_type, version_5)
 
 
 class Publisher:
@@ -71,9 +78,7 @@ class Publisher:
                     self._in_flight.refused(message, f"{probes.refusals[job.topic]}; waiting for a probe")
                     continue
             payload, packet_id = job.delivery.payloads[index], self._next_packet_id()
-            header = template_for(job.topic, job.delivery.content_type, connection.version_5).header(
-                packet_id, len(payload)
-            )
+            header = template_for(job, connection.version_5).header(packet_id, len(payload))
             if len(header) + len(payload) > largest:
                 self._in_flight.too_large(message, f"the broker's maximum packet size is {largest}")
                 continue
@@ -90,9 +95,7 @@ class Publisher:
 
     def packet_size(self, message: Message) -> int:
         job, size = message[0], len(payload_of(message))
-        return size + len(
-            template_for(job.topic, job.delivery.content_type, self._connection.version_5).header(1, size)
-        )
+        return size + len(template_for(job, self._connection.version_5).header(1, size))
 
     def _next_packet_id(self) -> int:
         while True:

@@ -8,6 +8,10 @@ PUBACK, PINGRESP, DISCONNECT = 4, 13, 14
 PINGREQ_PACKET = b"\xc0\x00"
 DISCONNECT_PACKET = b"\xe0\x00"
 CONTENT_TYPE_PROPERTY = b"\x03"
+USER_PROPERTY = b"\x26"
+WIS2_PROPERTY = "Gts-Wis2"
+"""The user property that carries a raw bulletin's WIS2 identity to the next daemon."""
+LONGEST_TEXT = 65535
 LARGEST_PACKET = 1 + 4 + 268_435_455
 
 NO_SUBSCRIBER = 0x10
@@ -66,11 +70,13 @@ class PublishTemplate:
 
     __slots__ = ("_properties", "_size", "_topic")
 
-    def __init__(self, topic: str, content_type: str, version_5: bool) -> None:
+    def __init__(self, topic: str, content_type: str, version_5: bool, wis2: str = "") -> None:
         self._topic = _text(topic)
         self._properties = b""
         if version_5:
             properties = CONTENT_TYPE_PROPERTY + _text(content_type)
+            if 0 < len(wis2) <= LONGEST_TEXT:
+                properties += USER_PROPERTY + _text(WIS2_PROPERTY) + _text(wis2)
             self._properties = _varint(len(properties)) + properties
         self._size = len(self._topic) + 2 + len(self._properties)
 

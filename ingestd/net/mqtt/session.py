@@ -18,7 +18,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from ingestd.net.mqtt.packets import LARGEST_PACKET
+from ingestd.net.mqtt.packets import LARGEST_PACKET, WIS2_PROPERTY
 from ingestd.net.mqtt.settings import BrokerSettings
 from ingestd.net.tcp import NetError, TcpConnection
 
@@ -75,6 +75,8 @@ class Received(NamedTuple):
     qos: int
     retained: bool = False
     """The broker had retained it, and sent it because we subscribed."""
+    wis2: str = ""
+    """The value of its `WIS2_PROPERTY`, unchecked."""
 
 
 class _Socket:
@@ -137,9 +139,9 @@ class Client:
         )
 
         def received(_client: object, _data: object, message: MQTTMessage) -> None:
-            on_message(
-                Received(message.topic, bytes(message.payload), message.mid, message.qos, message.retain)
-            )
+            wis2 = dict(getattr(message.properties, "UserProperty", ())).get(WIS2_PROPERTY, "")
+            payload = bytes(message.payload)
+            on_message(Received(message.topic, payload, message.mid, message.qos, message.retain, wis2))
 
         paho = self._paho = self._aiomqtt._client  # noqa: SLF001
         paho._create_socket = lambda: self._socket  # type: ignore[method-assign, assignment, return-value]  # noqa: SLF001

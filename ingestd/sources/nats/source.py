@@ -1,16 +1,13 @@
 """Takes raw bulletins from a stream. A message is acknowledged only once nothing of it is owed any more."""
 
 import asyncio
-import json
 import math
 from collections import defaultdict
 from contextlib import suppress
 from functools import partial
 
-from pydantic import TypeAdapter
-
 from ingestd.gts.bulletin import Bulletin, Damage
-from ingestd.model import Provenance, Wis2Identity
+from ingestd.model import Provenance
 from ingestd.net.nats.connection import Json, NatsConnection, stay_connected
 from ingestd.net.nats.layout import (
     RECEIVED_HEADER,
@@ -21,13 +18,13 @@ from ingestd.net.nats.layout import (
     watch_backlogs,
 )
 from ingestd.net.tcp import NetError
-from ingestd.sources.base import Intake, submit_payloads
+from ingestd.sources.base import Intake
 from ingestd.sources.nats.consumer import Consumer, Fetched, Unacknowledged
+from ingestd.sources.payloads import Payload, forwarded_identity, submit_payloads
 from ingestd.sources.settings import NatsSourceSettings
 from ingestd.util.settings import LimitSettings
 
 REFRESH_SECONDS = 5.0
-WIS2_IDENTITY = TypeAdapter(Wis2Identity)
 
 
 class NatsSource:
@@ -141,7 +138,10 @@ class NatsSource:
             await asyncio.shield(earlier)
         if new := held.hold(fetched):
             submit = partial(self._submit, held)
-            payloads = [(each, each.message.data) for each in new]
+            payloads = [
+                (each, Payload(each.message.data, WIS2_HEADER in (each.message.headers or ())))
+                for each in new
+            ]
             self._storing[held] = asyncio.create_task(submit_payloads(payloads, self._intake, submit))
             await asyncio.shield(self._storing[held])
 
@@ -152,20 +152,10 @@ class NatsSource:
             items,
             stream=message.subject,
             last=True,
-            provenance=Provenance(place, _wis2(headers.get(WIS2_HEADER))),
+            provenance=Provenance(place, forwarded_identity(headers.get(WIS2_HEADER))),
             first_received=_time(headers.get(RECEIVED_HEADER)),
             when_settled=partial(held.settle, sequence),
         )
-
-
-def _wis2(header: str | None) -> str:
-    """Anyone who may publish can write this header, so it is kept only if it is what a daemon would write."""
-    if header:
-        with suppress(ValueError, RecursionError):
-            if isinstance(members := json.loads(header), dict):
-                known = {name: members[name] for name in Wis2Identity._fields if name in members}
-                return WIS2_IDENTITY.validate_python(known).as_json()
-    return ""
 
 
 def _time(header: str | None) -> float | None:

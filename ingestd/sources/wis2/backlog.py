@@ -42,6 +42,8 @@ class DownloadJob(NamedTuple):
     """Why the download has been given up, if it has."""
     heading: str = ""
     """The heading of a job from quarantine, if a spool of format 1 did not keep its topic."""
+    stood_back: int = 0
+    """How often it has been put off because another copy of its data was being downloaded."""
 
     @classmethod
     def from_checkpoint(cls, checkpoint: bytes) -> Self:

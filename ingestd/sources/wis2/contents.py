@@ -7,26 +7,21 @@ from ingestd.gts.content import form_of
 from ingestd.gts.forms import FORMS, usual_form
 from ingestd.gts.heading import Heading
 from ingestd.gts.made_heading import made_heading, message_yygggg
-from ingestd.sources.base import items_in
+from ingestd.sources.payloads import XML_OR_JSON, Items, items_or_file
 from ingestd.sources.wis2.notification import FetchError, IncomingNotification
 from ingestd.util.settings import LimitSettings
 
-BOM = rb"(?:\xef\xbb\xbf)?"
-WEB_PAGE = re.compile(
-    BOM + rb"\s*(?:<\?xml[^>]*>\s*)?(?:<!--.*?-->\s*)?<(?:!doctype\s+html|html|head|body|title|h1)\b",
+ERROR_PAGE = re.compile(
+    rb"(?:\xef\xbb\xbf)?\s*(?:(?:<\?xml[^>]*>\s*)?(?:<!--.*?-->\s*)?"
+    rb"<(?:(?P<html>!doctype\s+html|html|head|body|title|meta|script|h[1-3]|div|center|pre|br|p)|"
+    rb"error|(?:\w+:)?(?:service)?exceptionreport)[\s/>]|\{\s*\"errors?\"\s*:\s*(?:[\"{]|\[\s*[\"{]))",
     re.IGNORECASE | re.DOTALL,
 )
-TEXT_FILE = re.compile(BOM + rb"\s*(?:<[?!A-Za-z]|\{\s*\"|\[\s*[{\[\"])")
-"""XML and JSON."""
-BINARY_FILE = re.compile(
-    rb"CDF[\x01\x02\x05]|\x89HDF|\x0e\x03\x13\x01|\x89PNG|\xff\xd8\xff|"
-    rb"GIF8|II\*\0|MM\0\*|%PDF-|PAR1"
-)
-"""netCDF, HDF, pictures, PDF and Parquet."""
+"""A web page, or an error in the XML or JSON of an object store or a web service."""
 NAMES_A_MESSAGE = re.compile(r"(?:^application/(?:x-)?|\.)(?:bufr|grib)\d?(?:$|[;?])", re.IGNORECASE)
+NAMES_A_TABLE = re.compile(r"(?:^text/|\.)csv(?:$|[;?])", re.IGNORECASE)
 SAMPLE_BYTES = 2048
-
-Items = list[Bulletin | Damage]
+LONGEST_ERROR_TEXT = 512
 
 
 def read_contents(
@@ -36,33 +31,49 @@ def read_contents(
 
     Unless a checksum or a size was `checked`, data that cannot be what was announced raises `FetchError`.
     """
-    if not data.strip(b"\0 \t\r\n"):
-        raise FetchError("protocol", "the data is empty")
+    if not data or not (checked or data.strip(b"\0 \t\r\n")):
+        raise FetchError("protocol", "the data is empty", final=checked)
     heading = notification.heading
-    # A file of another kind is not searched, since it may quote a heading or hold a message.
-    if BINARY_FILE.match(data):
-        items: Items = [Bulletin(heading, data, "binary")]
-    elif TEXT_FILE.match(data[:SAMPLE_BYTES]) or notification.media_type.startswith("text/csv"):
-        items = [Bulletin(heading, data, "text")]
+    if _names(notification, NAMES_A_TABLE) and form_of(data) == "text":
+        items: Items = [Bulletin(heading, data, "text")]
     else:
-        items = items_in(data, limits, heading)
-        if all(isinstance(item, Damage) and item.cause == "stray" for item in items):
-            items = [Bulletin(heading, data, "text" if form_of(data) == "text" else "binary")]
+        is_bulletin = heading is not None or _names(notification, NAMES_A_MESSAGE)
+        items = items_or_file(data, limits, heading, is_bulletin=is_bulletin)
     if not checked:
         _check_kind(notification, data, items)
     return items
 
 
+def is_in_doubt(notification: IncomingNotification, items: Items) -> bool:
+    """Whether unchecked data may be a server's fault, so that the other copies are still worth a download."""
+    if any(isinstance(item, Damage) and item.cause != "stray" for item in items):
+        return True
+    # A few words such as "Service unavailable" cannot be told from data.
+    first = items[0]
+    return (
+        isinstance(first, Bulletin)
+        and first.form == "text"
+        and first.heading is None
+        and len(first.body) <= LONGEST_ERROR_TEXT
+        and not (XML_OR_JSON.match(first.body) or _names(notification, NAMES_A_TABLE))
+    )
+
+
+def _names(notification: IncomingNotification, kind: re.Pattern[str]) -> bool:
+    return bool(kind.search(notification.media_type) or kind.search(notification.link or ""))
+
+
 def _check_kind(notification: IncomingNotification, data: bytes, items: Items) -> None:
-    if WEB_PAGE.match(data[:SAMPLE_BYTES]) and not notification.media_type.startswith("text/html"):
-        raise FetchError("protocol", "the server sent a web page in place of the data")
+    if page := ERROR_PAGE.match(data[:SAMPLE_BYTES]):
+        if not page["html"]:
+            raise FetchError("protocol", "the server sent an error message in place of the data")
+        if not notification.media_type.startswith("text/html"):
+            raise FetchError("protocol", "the server sent a web page in place of the data")
     bulletins = [item for item in items if isinstance(item, Bulletin)]
     if any(_is_cut_short(each.body) for each in bulletins):
         raise FetchError("protocol", "its BUFR message is cut short")
     heading = notification.heading
-    expects_message = (heading and usual_form(heading.ttaaii)) or any(
-        map(NAMES_A_MESSAGE.search, (notification.media_type, notification.link or ""))
-    )
+    expects_message = (heading and usual_form(heading.ttaaii)) or _names(notification, NAMES_A_MESSAGE)
     # A bulletin that has a heading of its own is no error page.
     if (
         expects_message
@@ -79,10 +90,10 @@ def _is_cut_short(body: bytes) -> bool:
     return body[:4] == b"BUFR" and body[7:8] > b"\1" and int.from_bytes(body[4:7]) > len(body)
 
 
-def time_of(notification: IncomingNotification, items: Items) -> str | None:
-    """The day, hour and minute that the data is about, if the data or its notification says so."""
+def stated_time(items: Items) -> str | None:
+    """The day, hour and minute that the data gives for itself, if it does."""
     stated = (message_yygggg(item.form, item.body) for item in items if isinstance(item, Bulletin))
-    return next(filter(None, stated), notification.observed)
+    return next(filter(None, stated), None)
 
 
 def with_final_headings(notification: IncomingNotification, items: Items, revision: int) -> Items:

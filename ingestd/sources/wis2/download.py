@@ -4,8 +4,10 @@ import asyncio
 import errno
 import socket
 import time
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager, closing, nullcontext
 from http import HTTPStatus
+from pathlib import Path
 from typing import Any, Self
 
 import aiohttp
@@ -16,10 +18,14 @@ from ingestd.model import Fault
 from ingestd.net.allow import AllowedHosts
 from ingestd.net.http import HttpLogin, ProxyUrl
 from ingestd.net.tcp import explain
+from ingestd.sources.wis2.body import Body
 from ingestd.sources.wis2.notification import FetchError
+from ingestd.sources.wis2.resolver import Resolver
 from ingestd.util.settings import SecretError
 
 MAX_REDIRECTS = 5
+MAX_LARGE_IN_MEMORY = 2
+"""How many large downloads may be in memory at a time, each for as long as it takes to store it."""
 CONNECT_SECONDS = 10
 LOOK_UP_SECONDS = 3
 """Behind a proxy, outside names often cannot be looked up. That must not delay a download for long."""
@@ -45,7 +51,11 @@ class Downloader:
         timeout: float,
         logins: Mapping[str, HttpLogin] | None = None,
         proxy: ProxyUrl | None = None,
+        folder: Path | None = None,
     ) -> None:
+        """`folder` is where large downloads are kept while they arrive."""
+        self._folder = folder
+        self._large = asyncio.Semaphore(MAX_LARGE_IN_MEMORY)
         self._hosts = hosts
         self._logins = logins or {}
         self._proxy = proxy
@@ -54,8 +64,11 @@ class Downloader:
         self._timeout = timeout
 
     async def __aenter__(self) -> Self:
+        self._resolver = Resolver()
         self._session = aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(limit=0, socket_factory=None if self._proxy else self._socket_for),
+            connector=aiohttp.TCPConnector(
+                limit=0, resolver=self._resolver, socket_factory=None if self._proxy else self._socket_for
+            ),
             cookie_jar=aiohttp.DummyCookieJar(),
             headers={"User-Agent": f"gts-ingestd/{__version__}", "Accept-Encoding": "identity"},
             timeout=aiohttp.ClientTimeout(total=None, sock_connect=CONNECT_SECONDS),
@@ -65,12 +78,20 @@ class Downloader:
 
     async def __aexit__(self, *_: object) -> None:
         await self._session.close()
+        await self._resolver.close()
 
-    async def fetch(self, link: str) -> bytes:
-        """Download the URL, following redirects. Raises `FetchError`."""
+    @asynccontextmanager
+    async def fetch(self, link: str) -> AsyncIterator[bytes]:
+        """Download the URL, following redirects, and lend its data to the block. Raises `FetchError`."""
+        with closing(Body(self._folder)) as body:
+            await self._download(link, body)
+            async with self._large if body.is_on_disk else nullcontext():
+                yield await body.read()
+
+    async def _download(self, link: str, body: Body) -> None:
         try:
             async with asyncio.timeout(self._timeout):
-                return await self._follow(URL(link))
+                await self._follow(URL(link), body)
         except aiohttp.ConnectionTimeoutError:
             raise FetchError("timeout", f"no connection within {CONNECT_SECONDS} s") from None
         except TimeoutError:
@@ -93,7 +114,7 @@ class Downloader:
         except (aiohttp.ClientError, OSError) as error:
             raise FetchError("connection", str(error) or type(error).__name__) from None
 
-    async def _follow(self, url: URL) -> bytes:
+    async def _follow(self, url: URL, body: Body) -> None:
         was_secure = False
         for _ in range(MAX_REDIRECTS + 1):
             self._check(url)
@@ -105,7 +126,8 @@ class Downloader:
             async with await self._get(url, login) as response:
                 self._check_login(response.status, url, login)
                 if response.status not in REDIRECTS or "Location" not in response.headers:
-                    return await self._read(response)
+                    await self._read(response, body)
+                    return
                 url = url.join(URL(response.headers["Location"]))
         raise FetchError("limit", f"more than {MAX_REDIRECTS} redirects", final=True)
 
@@ -149,15 +171,15 @@ class Downloader:
             return
         try:
             async with asyncio.timeout(LOOK_UP_SECONDS):
-                found = await asyncio.get_running_loop().getaddrinfo(host, None, type=socket.SOCK_STREAM)
+                found = await self._resolver.resolve(host, 0, socket.AF_UNSPEC)
         except OSError:
             if len(self._unresolved_until) >= MAX_UNRESOLVED_HOSTS:
                 self._unresolved_until.clear()
             self._unresolved_until[host] = time.monotonic() + UNRESOLVED_SECONDS
             return
-        for *_, (address, *_) in found:
-            if not self._hosts.allows_address(str(address)):
-                raise FetchError("refused", f"{host}: {_not_named(str(address))}", final=True)
+        for each in found:
+            if not self._hosts.allows_address(each["host"]):
+                raise FetchError("refused", f"{host}: {_not_named(each['host'])}", final=True)
 
     def _check(self, url: URL) -> None:
         if url.scheme not in ("http", "https"):
@@ -172,16 +194,14 @@ class Downloader:
             raise PermissionError(errno.EACCES, _not_named(address))
         return socket.socket(family, kind, protocol)
 
-    async def _read(self, response: aiohttp.ClientResponse) -> bytes:
+    async def _read(self, response: aiohttp.ClientResponse, body: Body) -> None:
         if response.status != HTTPStatus.OK:
             final = response.status < 500 and response.status not in RETRYABLE_STATUSES
             raise FetchError("refused", f"the server answered {response.status}", final=final)
         self._check_size(response.content_length or 0)
-        data = bytearray()
         async for chunk in response.content.iter_any():
-            data += chunk
-            self._check_size(len(data))
-        return bytes(data)
+            self._check_size(body.size + len(chunk))
+            await body.add(chunk)
 
     def _check_size(self, size: int) -> None:
         if size > self.max_size:

@@ -12,7 +12,7 @@ from ingestd.model import Provenance
 from ingestd.sources.base import Intake
 from ingestd.sources.settings import Wis2SourceSettings
 from ingestd.sources.wis2.backlog import MAX_PAUSE_SECONDS, NO_SERVER, DownloadJob, queue_of, server_queue
-from ingestd.sources.wis2.contents import read_contents, time_of, with_final_headings
+from ingestd.sources.wis2.contents import is_in_doubt, read_contents, stated_time, with_final_headings
 from ingestd.sources.wis2.download import Downloader
 from ingestd.sources.wis2.history import DownloadHistory, Version
 from ingestd.sources.wis2.notification import FetchError, IncomingNotification, parse_notification
@@ -23,7 +23,9 @@ OTHER_CACHES_SECONDS = 3.0
 PATIENCE_SECONDS = 2.0
 """How long a copy waits for the download of another, which may hang, before it starts its own."""
 SLOW_BYTES_A_SECOND = 1 << 20
-"""A copy of large data waits longer, by the time that the download would take at this rate."""
+"""A copy of large data also stands back for the time that the download would take at this rate."""
+STAND_BACK_SECONDS = 1.0
+"""It does so in steps of this length, in the backlog, so that it takes none of its own server's downloads."""
 
 # These are by data object, and for all sources, since those share their history.
 _download_locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
@@ -33,11 +35,11 @@ _store_locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 @asynccontextmanager
 async def _turn_to_download(notification: IncomingNotification) -> AsyncIterator[None]:
     """Copies take turns, so that one is fetched only if those before it failed or are slow."""
-    key, patience = notification.key, PATIENCE_SECONDS + (notification.length or 0) / SLOW_BYTES_A_SECOND
+    key = notification.key
     while True:
         lock = _download_locks.setdefault(key, asyncio.Lock())
         try:
-            async with asyncio.timeout(patience):
+            async with asyncio.timeout(PATIENCE_SECONDS):
                 await lock.acquire()
             break
         except TimeoutError:
@@ -47,6 +49,12 @@ async def _turn_to_download(notification: IncomingNotification) -> AsyncIterator
         yield
     finally:
         lock.release()
+
+
+def _should_stand_back(job: DownloadJob, notification: IncomingNotification) -> bool:
+    other = _download_locks.get(notification.key)
+    steps = (notification.length or 0) / SLOW_BYTES_A_SECOND // STAND_BACK_SECONDS
+    return other is not None and other.locked() and job.stood_back < steps
 
 
 class Fetcher:
@@ -70,10 +78,14 @@ class Fetcher:
                 await self._drop_repeat(key)
             elif job.verdict:
                 await self._quarantine(key, job.payload, job.verdict, notification)
-            elif queue_of(key) != NO_SERVER:
+            elif queue_of(key) == NO_SERVER:
+                if not await self._take_inline(key, notification):
+                    later = job.as_checkpoint(server_queue(notification))
+            elif _should_stand_back(job, notification):
+                patient = job._replace(stood_back=job.stood_back + 1)
+                later = patient.as_checkpoint(queue_of(key), STAND_BACK_SECONDS)
+            else:
                 await self._download(key, notification)
-            elif not await self._take_inline(key, notification):
-                later = job.as_checkpoint(server_queue(notification))
         except FetchError as error:
             later = self._postponed(job, notification, error)
         if later:
@@ -91,8 +103,8 @@ class Fetcher:
             if self._is_known(notification, await self._history.latest(notification)):
                 await self._drop_repeat(key)
                 return
-            data = await self._downloader.fetch(notification.link or "")
-            await self._store(key, notification, data, checked=notification.verify(data))
+            async with self._downloader.fetch(notification.link or "") as data:
+                await self._store(key, notification, data, checked=notification.verify(data))
 
     async def _take_inline(self, key: str, notification: IncomingNotification) -> bool:
         """Store the data inside the notification. Returns False if its link must be followed instead."""
@@ -117,13 +129,17 @@ class Fetcher:
                 return
             limits = self._intake.limits
             items = await asyncio.to_thread(read_contents, notification, data, limits, checked=checked)
-            yygggg = time_of(notification, items)
+            stated = stated_time(items)
+            is_late = False
+            if last and notification.published < last.published:
+                if last.replaces(stated, notification.observed):
+                    await self._drop_repeat(key)
+                    return
+                last, is_late = None, True
+            yygggg = stated or notification.observed
             version = Version.after(last, notification, data, yygggg, self._routes(notification))
-            # Damage rules out the other copies only if it is known to be what the sender published.
-            is_final = checked or not any(
-                isinstance(item, Damage) and item.cause != "stray" for item in items
-            )
-            seen = self._history.entry(notification, version) if is_final else {}
+            is_latest = not is_late and (checked or not is_in_doubt(notification, items))
+            seen = self._history.entry(notification, version) if is_latest else {}
             if version.repeats_update(last):
                 await self._drop_repeat(key, seen)
                 return

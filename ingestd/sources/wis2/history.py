@@ -31,6 +31,8 @@ class Version(NamedTuple):
     """0 for the original, 1 for its first update, and so on."""
     routes: list[int]
     """The routes that its copies have opened: see `Intake.routes_open_to`."""
+    observed: str | None = None
+    """The time that its notification gave."""
 
     @classmethod
     def after(
@@ -49,18 +51,23 @@ class Version(NamedTuple):
         digest = hashlib.sha256(data).hexdigest()[:16]
         checksums = [notification.checksum] if notification.checksum else []
         revision = int(notification.wis2.update)
-        if last and last.published == notification.published:
+        # The original's checksum is not kept, so that an update of the same second can restore it.
+        if last and last.published == notification.published and (last.revision or not revision):
             checksums = [*last.checksums, *checksums][-MAX_CHECKSUMS:]
         if last and last.digest == digest:
             revision, routes = max(revision, last.revision), routes.union(last.routes)
         elif last and (notification.wis2.update or last.yygggg == yygggg):
             revision = last.revision + 1
-        return cls(notification.published, checksums, digest, yygggg, revision, sorted(routes))
+        return cls(
+            notification.published, checksums, digest, yygggg, revision, sorted(routes), notification.observed
+        )
 
     def covers(self, notification: IncomingNotification, routes: frozenset[int]) -> bool:
         """Whether the notification announces this version or an older one, for no further route."""
-        if notification.published != self.published:
-            return notification.published < self.published
+        if notification.published > self.published or notification.observed != self.observed:
+            return False
+        if notification.published < self.published:
+            return bool(self.observed or self.revision)  # Otherwise only the data can tell: see `replaces`.
         if notification.wis2.update and not self.revision:
             return False
         if checksum := notification.checksum:
@@ -71,6 +78,14 @@ class Version(NamedTuple):
             if comparable and checksum != comparable[-1]:
                 return True
         return routes.issubset(self.routes)
+
+    def replaces(self, stated: str | None, observed: str | None) -> bool:
+        """Whether this version makes needless some data that was published before it.
+
+        `stated` is the time that the data gives, and `observed` that of its notification. If one `data_id`
+        is used for each hour's data, an hour that comes late is still wanted.
+        """
+        return self.yygggg == (stated or observed) or (self.revision > 0 and stated is None)
 
     def repeats_update(self, last: Self | None) -> bool:
         """Whether this is the last update again, under a later time of publication."""

@@ -88,10 +88,11 @@ class IncomingNotification:
         Returns False if neither was. A checksum that matches outweighs a wrong size.
         """
         if self.integrity is None:
-            size = (inline and self.content_size) or self.length
-            if size and len(data) != size:
-                raise FetchError("protocol", f"the data has {len(data)} bytes, but {size} were announced")
-            return bool(size)
+            sizes = self._inline_sizes(data) if inline else [self.length]
+            for size in filter(None, sizes):
+                if len(data) != size:
+                    raise FetchError("protocol", f"the data has {len(data)} bytes, but {size} were announced")
+            return any(sizes)
         method, value = self.integrity
         digest = hashlib.new(method.replace("-", "_"), data, usedforsecurity=False).digest()
         # The standard says base64; early senders write hex.
@@ -101,6 +102,18 @@ class IncomingNotification:
         ):
             raise FetchError("protocol", f"the {method} checksum does not match")
         return True
+
+    def _inline_sizes(self, data: bytes) -> list[int | None]:
+        """The announced sizes that inline data must have.
+
+        Some senders count the content as it is written, or as it is compressed. That proves nothing.
+        """
+        encoding, value = self.content or ("", "")
+        as_sent = {len(value)}
+        if encoding == "gzip":
+            as_sent.add(len(base64.b64decode(value)))
+        size = None if self.content_size in as_sent - {len(data)} else self.content_size
+        return [size, None if encoding == "gzip" and self.length in as_sent else self.length]
 
 
 def _decode(encoding: str, value: str, max_size: int) -> bytes:

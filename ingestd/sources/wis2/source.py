@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Iterable
+from collections.abc import Awaitable, Iterable
 from contextlib import suppress
 
 from ingestd.gts.bulletin import Damage
@@ -17,7 +17,7 @@ from ingestd.sources.wis2.backlog import DownloadJob
 from ingestd.sources.wis2.download import Downloader
 from ingestd.sources.wis2.fetcher import Fetcher
 from ingestd.sources.wis2.history import DownloadHistory
-from ingestd.sources.wis2.notification import InvalidNotificationError, parse_notification
+from ingestd.sources.wis2.notification import MAX_TEXT_LENGTH, InvalidNotificationError, parse_notification
 from ingestd.util.settings import LimitSettings
 
 MAX_INLINE_JOBS = 64
@@ -41,6 +41,7 @@ class Wis2Source:
             timeout=settings.download_timeout,
             logins=settings.logins,
             proxy=settings.proxy,
+            folder=intake.state_dir,
         )
         self._fetcher = Fetcher(settings, intake, self._downloader)
         self._active: dict[str, set[str]] = {}
@@ -70,8 +71,9 @@ class Wis2Source:
         pass
 
     async def _add_to_backlog(self, messages: list[Received]) -> None:
-        invalid: list[Damage] = []
+        broker = str(self._settings.url)
         jobs: dict[str, bytes | None] = {}
+        steps: list[Awaitable[None]] = []
         for topic, payload, *_ in messages:
             try:
                 # An empty payload only clears a retained message.
@@ -80,10 +82,10 @@ class Wis2Source:
                         backlog.first_queue(notification)
                     )
             except InvalidNotificationError as error:
-                reason = f"not a valid WIS2 notification, on {topic}: {error}"
-                invalid.append(Damage(payload, reason, cause="download"))
-        broker = str(self._settings.url)
-        await self._intake.submit(invalid, stream=broker, checkpoints=jobs, provenance=Provenance(broker))
+                invalid = Damage(payload, f"not a valid WIS2 notification: {error}", cause="download")
+                place = Provenance(f"{topic[:MAX_TEXT_LENGTH]} on {broker}")
+                steps.append(self._intake.submit([invalid], stream=broker, provenance=place))
+        await asyncio.gather(*steps, self._intake.submit([], stream=broker, checkpoints=jobs))
         self._look_again(map(backlog.queue_of, jobs))
 
     def _look_again(self, queues: Iterable[str]) -> None:
