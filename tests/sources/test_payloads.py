@@ -15,7 +15,7 @@ TOO_MUCH = gzip.compress(b"CDF\x01" + b"abcd" * 10_000)
 
 @pytest.mark.parametrize(
     "data",
-    [gzip.compress(ALERT), TOO_MUCH, b"2026122400\x01\x02abc", bytes(99), b"PAR1\0\1\2"],
+    [gzip.compress(ALERT), TOO_MUCH, b"2026122400\x01" + bytes(range(9)), bytes(99), b"PAR1\0\1\2"],
     ids=["packed XML", "packed netCDF", "like a length", "zeros", "Parquet"],
 )
 def test_a_file_of_another_kind_stays_whole(data):
