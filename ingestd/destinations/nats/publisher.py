@@ -75,7 +75,7 @@ class Publisher:
             self._changed.set()
 
     async def publish(self) -> None:
-        self._inbox = await self._connection.listen(self._on_answer)
+        self._inbox = await self._connection.client.listen(self._on_answer)
         window = self._window
         while True:
             self._changed.clear()
@@ -167,7 +167,7 @@ class Publisher:
             return f"the server's max_payload is {largest}, headers included"
         return f"the stream takes no message above {largest} bytes, headers included"
 
-    async def _on_answer(self, answer: Msg) -> None:
+    def _on_answer(self, answer: Msg) -> None:
         self._answers.append(answer)
         self._changed.set()
 

@@ -44,9 +44,25 @@ class ApiError(NetError):
 class LeanClient(Client):
     """nats-py's client, made to spend less time on each message.
 
-    nats-py checks every header that it writes or reads, which costs more than the rest of the message. This
-    class uses private members to avoid that, so the version of nats-py is pinned.
+    nats-py checks every header that it writes or reads, and passes each message through a queue and a task.
+    That costs more than the rest of the message. This class uses private members to avoid it, so the
+    version of nats-py is pinned.
     """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._takers: dict[int, Callable[[Msg], None]] = {}
+
+    async def listen(self, take: Callable[[Msg], None]) -> str:
+        """Have `take` called with the answers to a new inbox. Add one token to it to make a reply subject."""
+        inbox = self.new_inbox() + "."
+        self._takers[self._sid + 1] = take
+        await self.subscribe(inbox + "*")
+        return inbox
+
+    async def _process_msg(self, sid: int, subject: bytes, reply: bytes, data: bytes, headers: bytes) -> None:
+        parsed = await self._process_headers(headers) if headers else None
+        self._takers[sid](Msg(self, subject.decode(errors="replace"), reply.decode(), data, parsed))
 
     @staticmethod
     def _parse_header_lines(raw: bytes) -> dict[str, str]:
@@ -102,7 +118,7 @@ class NatsConnection:
                     "connection", f"{error}; it may want a client certificate, or another"
                 ) from None
             raise
-        self._inbox = await self.listen(self._on_answer)
+        self._inbox = await self.client.listen(self._on_answer)
 
     async def close(self) -> None:
         """Send what is still in the buffer, if the server takes it soon."""
@@ -126,12 +142,6 @@ class NatsConnection:
             done.pop().result()
         except (errors.Error, OSError) as error:
             raise _explain(self.client.last_error or error) from None
-
-    async def listen(self, take: Callable[[Msg], Awaitable[None]]) -> str:
-        """Have `take` called with the answers to a new inbox. Add one token to it to make a reply subject."""
-        inbox = self.client.new_inbox() + "."
-        await self.client.subscribe(inbox + "*", cb=take, pending_bytes_limit=0)
-        return inbox
 
     async def ask(self, what: str, api: str, request: Json | None = None) -> Json:
         """Send a request to JetStream's API. `what` starts the text of an error."""
@@ -163,7 +173,7 @@ class NatsConnection:
         except SecretError as error:
             raise NetError("login", str(error)) from None
 
-    async def _on_answer(self, message: Msg) -> None:
+    def _on_answer(self, message: Msg) -> None:
         if (request := self._requests.get(message.subject)) and not request[1].done():
             request[1].set_result(message)
 

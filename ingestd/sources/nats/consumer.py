@@ -106,7 +106,7 @@ class Consumer:
 
     async def open(self) -> None:
         """Make the consumer if it is absent."""
-        self._inbox = await self._connection.listen(self._on_message)
+        self._inbox = await self._connection.client.listen(self._on_message)
         try:
             await self._info()
         except ApiError as error:
@@ -244,7 +244,7 @@ class Consumer:
         messages, self._arrived = self._arrived, []
         return messages
 
-    async def _on_message(self, message: Msg) -> None:
+    def _on_message(self, message: Msg) -> None:
         if message.reply:
             self._arrived.append(message)
             self._wanted = max(self._wanted - 1, 0)
