@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import command_line, decoding, extraction, machine, workloads
+from benchmarks import command_line, decoding, extraction, machine, text, workloads
 from benchmarks.errors import FailureError, NoFigureError
 from benchmarks.live import growth, latency, resources, scale_out, throughput
 from benchmarks.report import Finding, Note, Row, markdown
@@ -19,6 +19,7 @@ from tools.rig.server import NotInstalledError, RigError
 PARTS: dict[str, Callable[[Setting], Iterator[Finding]]] = {
     "codec": decoding.bufr,
     "crex": decoding.crex,
+    "text": text.reports,
     "cli": command_line.flat,
     "layouts": command_line.layouts,
     "extract": extraction.beside_pdbufr,

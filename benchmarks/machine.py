@@ -16,7 +16,16 @@ from benchmarks.peers.programs import bufr_dump
 from tools.rig.mosquitto import find_mosquitto
 from tools.rig.server import NotInstalledError
 
-PACKAGES = ("eccodes", "eccodeslib", "earth2bufr", "pybufrkit", "aiomqtt", "paho-mqtt")
+PACKAGES = (
+    "eccodes",
+    "eccodeslib",
+    "earth2bufr",
+    "pybufrkit",
+    "pymetdecoder",
+    "metar",
+    "aiomqtt",
+    "paho-mqtt",
+)
 VERSION = re.compile(r"\d+(?:\.\d+)+")
 ABSENT = "absent"
 

@@ -1,7 +1,7 @@
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from types import ModuleType
-from typing import Literal, TypeAlias, final
+from typing import Any, Literal, TypeAlias, final
 
 from codec._decode import Key
 from codec._errors import DecodeError
@@ -253,21 +253,32 @@ class Decoder:
     def decode(self, data: bytes, tables: Tables | None = None, limits: Limits | None = None) -> Message:
         """Unpack the BUFR or CREX message at the start of `data`. Raises `DecodeError`."""
 
-def message_of_report(
-    message_type: type[Message],
-    program: Program,
-    values: list[int | float | str | None],
-    header: tuple[str, int, int, int, int],
-    when: tuple[int, ...] | None,
-    identity: bytes,
-    text: str,
-    readings: list[Reading],
-    slips: list[str] | None,
-) -> Message:
-    """A message of one subset, whose digest is made from `identity`.
+@final
+class TemplateFiller:
+    """The maker of the messages of one form of text report."""
 
-    `header` is the form, the table version, the category, the subcategory and the update number.
-    """
+    def __init__(
+        self,
+        message_type: type[Message],
+        program: Program,
+        places: tuple[str | int | None, ...],
+        form: str,
+        table_version: int,
+        category: int,
+    ) -> None:
+        """`places` has a name or a constant for each count, and each value outside the replications."""
+
+    def fill(
+        self,
+        fields: dict[str, Any],
+        subcategory: int,
+        update: int,
+        identity: bytes,
+        text: str,
+        readings: list[Reading],
+        slips: list[str] | None,
+    ) -> Message:
+        """A message of one subset, with a digest of `identity`. A count's field is a list of rows."""
 
 def plain_bufr_end(data: bytes, start: int) -> int:
     """A short cut for `codec._extent`: where a small message ends that leaves no room for doubt, or 0."""

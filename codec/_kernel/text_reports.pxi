@@ -1,19 +1,36 @@
 # A text report as a message. Python reads its groups; the walk lays the values out as their template has them.
 
+@cython.final
 @cython.no_gc
-cdef class ListReader(Walker):
-    """The walker that takes one subset from a list of Python values in BUFR's units."""
+cdef class FieldReader(Walker):
+    """The walker that takes one subset from a dictionary of Python values in BUFR's units."""
 
-    cdef list values
-    cdef Py_ssize_t position
+    cdef tuple places
+    cdef dict fields
+    cdef list rows  # the values of the replication that is being walked
+    cdef Py_ssize_t position, in_rows
+
+    cdef object next_value(self, const Slot* slot):
+        if self.in_rows < len(self.rows):
+            self.in_rows += 1
+            return self.rows[self.in_rows - 1]
+        if self.position >= len(self.places):
+            self.fail("the template has more values than places")
+        place = self.places[self.position]
+        self.position += 1
+        value = self.fields.get(place) if type(place) is str else place
+        if not is_class(slot.descriptor, 31):
+            return value
+        if value is None:
+            return 0
+        for row in <list?>value:
+            self.rows.extend(row)
+        return len(<list>value)
 
     cdef int transfer(self, Slot* slot) except -1:
         cdef bytes text
         cdef double number
-        if self.position >= len(self.values):
-            self.fail("the report has fewer values than its template")
-        value = self.values[self.position]
-        self.position += 1
+        value = self.next_value(slot)
         if value is None:
             slot.value = MISSING
         elif slot.kind == KIND_TEXT:
@@ -32,23 +49,42 @@ cdef class ListReader(Walker):
         return DecodeError(reason, cause, descriptor=descriptor)
 
 
-def message_of_report(
-    type message_type not None, Program program not None, list values not None, tuple header not None, tuple when,
-    bytes identity not None, str text not None, list readings, list slips,
-):
-    cdef NativeMessage message = message_type.__new__(message_type)
-    cdef ListReader reader = ListReader.__new__(ListReader)
-    cdef int part
-    message.form, message.table_version, message.category, message.subcategory, message.update = header
-    message.master_table, message.subset_count, message.observed = 0, 1, True
-    message._data, message._end = identity, len(identity)
-    message.text, message._readings, message._slips = text, readings, slips
-    for part, figure in enumerate(when[:6] if when else ()):
-        message.when[part] = figure
-    reader.values = values
-    reader.start(message, program)
-    expect(&message.slots, (len(values) + 1) * sizeof(Slot))
-    reader.walk_subset(0)
-    if reader.position < len(values):
-        reader.fail("the report has more values than its template")
-    return message
+@cython.final
+cdef class TemplateFiller:
+    """The maker of the messages of one form of text report."""
+
+    cdef type message_type
+    cdef Program program
+    cdef tuple places
+    cdef str form
+    cdef object table_version, category
+
+    def __cinit__(
+        self, type message_type not None, Program program not None, tuple places not None, str form not None,
+        table_version, category,
+    ):
+        self.message_type, self.program, self.places = message_type, program, places
+        self.form, self.table_version, self.category = form, table_version, category
+
+    def fill(
+        self, dict fields not None, subcategory, update, bytes identity not None, str text not None, list readings,
+        list slips,
+    ):
+        cdef type message_type = self.message_type
+        cdef NativeMessage message = message_type.__new__(message_type)
+        cdef FieldReader reader = FieldReader.__new__(FieldReader)
+        cdef int part
+        message.form, message.table_version, message.category = self.form, self.table_version, self.category
+        message.subcategory, message.update = subcategory, update
+        message.master_table, message.subset_count, message.observed = 0, 1, True
+        message._data, message._end = identity, len(identity)
+        message.text, message._readings, message._slips = text, readings, slips
+        for part in range(5):
+            message.when[part] = fields.get(("year", "month", "day", "hour", "minute")[part]) or 0
+        reader.places, reader.fields, reader.rows = self.places, fields, []
+        reader.start(message, self.program)
+        expect(&message.slots, (len(self.places) + 32) * sizeof(Slot))
+        reader.walk_subset(0)
+        if reader.position < len(self.places) or reader.in_rows < len(reader.rows):
+            reader.fail("the template has fewer values than places")
+        return message

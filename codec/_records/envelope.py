@@ -17,6 +17,7 @@ MAX_RECORD_BYTES = 128 << 20
 MAX_OUTPUT_BYTES = 512 << 20
 
 
+@lru_cache(maxsize=1)  # The reports of a text bulletin are many small messages with one origin.
 def origin_members(origin: Origin) -> bytes:
     if origin == NO_ORIGIN:
         return NO_ORIGIN_MEMBERS

@@ -20,19 +20,21 @@ def explain(message: Message) -> list[Explained]:
     readings, template, values = message._readings or [], TEMPLATES[message.form], message.subsets[0].values
     givers: defaultdict[str, list[int]] = defaultdict(list)
     for number, (_, _, fields) in enumerate(readings):
-        for name in fields:
-            givers[name].append(number)
+        for given in fields:
+            givers[given].append(number)
     explained = [Explained(group, kind, []) for group, kind, _ in readings]
     implied, index = [], 0
-    for place, name in enumerate(template.places):
-        if place in template.replications:
+    for name in template.places:
+        if not isinstance(name, str):
+            pass
+        elif name in template.replications:
             for number in givers[name][: int(values[index] or 0)]:
                 width = len(readings[number][2][name])
                 explained[number].indexes.extend(range(index + 1, index + 1 + width))
                 index += width
         elif givers[name]:
             explained[givers[name][-1]].indexes.append(index)  # A later group may give a finer value.
-        elif name not in template.constants and values[index] is not None:
+        elif values[index] is not None:
             implied.append(index)
         index += 1
     return [*explained, Explained("", "from the date, the station list and the rules of the code", implied)]

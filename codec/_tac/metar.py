@@ -2,10 +2,11 @@
 
 import re
 from datetime import date, datetime
+from functools import lru_cache
 from typing import NamedTuple
 
 from codec._tac import metar_groups as tables
-from codec._tac.metar_groups import ROWS, read_group, read_remark
+from codec._tac.metar_groups import GROUPS, LOOSE, REMARK_GROUPS, REMARKS, ROWS, TREND, UNKNOWN, VISIBILITY
 from codec._tac.report import (
     NOT_UNDERSTOOD,
     NOTHING,
@@ -15,19 +16,18 @@ from codec._tac.report import (
     Report,
     UnreadableError,
     latest_time,
-    layer_significance,
     nearest_time,
+    number_layers,
 )
-from codec._tac.templates import TEMPLATES
 
 _OPENING = re.compile(
-    r"(?:(METAR|SPECI) )*(?:(COR|CC[A-X]) )?(?:(METAR|SPECI) )?"
+    r"(?:(METAR|SPECI) )?(?:(COR|CC[A-X]) )?(?:(METAR|SPECI) )?"
     r"(?!AUTO|METAR|SPECI)([A-Z][A-Z0-9]{3}) (?:\4 )?(?:(COR) )?"
 ).match
-_TIME = re.compile(r"(\d\d)?(\d\d)(\d\d)Z|(\d\d)(\d\d)(\d\d)").fullmatch
-_CORRECTION = re.compile(r"COR|CC[A-X]").fullmatch
+_TIME = re.compile(r"(\d\d)(\d\d)(\d\d)Z?|()(\d\d)(\d\d)Z").fullmatch
+_UPDATES = {"COR": 1, **{f"CC{chr(ord('A') + n)}": n + 1 for n in range(24)}}
 # Most groups end at a blank. These few have blanks inside them.
-_GROUPS = re.compile(r"[1-9] \d/\d\d?SM(?!\S)|WS (?:ALL \S+|RWY \S+|R\S+)|PK WND \S+|\S+").findall
+_SPLIT = re.compile(r"[1-9] \d/\d\d?SM(?!\S)|WS (?:ALL \S+|RWY \S+|R\S+)|PK WND \S+|\S+").findall
 _RUN_TOGETHER = re.compile(
     r"(\d{6}Z|[\dVRBG]{5,9}(?:KT|MPS)|M?\d\d/M?\d\d(?=[QA])|[QA]\d{4}(?=[A-Z])|(?:FEW|SCT|BKN|OVC)\d{3}(?=[FSBO]))(.{3,})"
 ).fullmatch
@@ -40,7 +40,7 @@ _NEIGHBOURS = ("C", "MM")
 # The tenths of the remarks replace the report's own temperatures only where they are national practice.
 _IN_TENTHS = "KPC"
 _SUBCATEGORIES = {False: 10, True: 11}
-_STATUSES = {(False, False): 0, (False, True): 1, (True, False): 6, (True, True): 7}  # 008079
+_STATUSES = {False: 0, True: 6}  # 008079, in which a correction is one more
 
 
 class Collective(NamedTuple):
@@ -59,18 +59,20 @@ def read_metar(text: str, collective: Collective) -> Report:
         raise UnreadableError("there is no ICAO code at its start")
     word, correction, late_word, station, late_correction = opening.groups()
     word, correction = word or late_word, correction or late_correction
-    report = Report("METAR", TEMPLATES["METAR"].constants.copy())
+    report = Report("METAR")
     report.station = station
-    report.take(opening[0].rstrip(), "station", {"icao": station})
+    fields = report.fields
+    fields["icao"] = station
+    report.readings.append((opening[0][:-1], "station", {"icao": station}))
     rest = text[opening.end() :]
-    groups = _GROUPS(rest) if "SM" in rest or "WS " in rest or "PK " in rest else rest.split()
-    at = _read_time(report, groups, collective)
-    for place in range(at, min(at + 2, len(groups))):
-        if _CORRECTION(groups[place]):
-            correction = groups.pop(place)
-            report.take(correction, "correction")
-            break
-    at, understood = _read_observation(report, groups, at)
+    has_blanks = "WS " in rest or "PK " in rest or "2SM" in rest or "4SM" in rest or "8SM" in rest
+    groups = _SPLIT(rest) if has_blanks else rest.split()
+    _read_time(report, groups, collective)
+    if " C" in rest[:20]:
+        for group in _UPDATES.keys() & groups[:2]:
+            groups.remove(correction := group)
+            report.take(group, "correction")
+    at, understood = _read_observation(report, groups)
     if report.time is None and understood < 3:
         raise UnreadableError("there is no time after the ICAO code")
     if not understood and report.slips:
@@ -85,98 +87,103 @@ def read_metar(text: str, collective: Collective) -> Report:
         else:
             report.pass_over(groups[at:], "national remarks, not read")
     if correction:
-        report.update = 1 if correction == "COR" else ord(correction[2]) - ord("A") + 1
-    report.fields["status"] = _STATUSES[is_special, bool(correction)]
+        report.update = _UPDATES[correction]
+    if "layers" in fields:
+        number_layers(fields, automatic="station_type" in fields)
+    fields["status"] = _STATUSES[is_special] + bool(correction)
     # The United States and Canada average the wind over two minutes.
-    report.fields["wind_period"] = -2 if is_american or station[0] == "C" else -10
+    fields["wind_period"] = -2 if is_american or station[0] == "C" else -10
     report.subcategory = _SUBCATEGORIES[is_special]
     # The word METAR does not count, since one bulletin has it before each report and another only once.
-    report.identity = f"{report.time or collective.today} {report.update} {station} {rest}"
+    report.identity = f"{report.update} {station} {rest}"
     return report
 
 
-def _read_time(report: Report, groups: list[str], collective: Collective) -> int:
-    """Returns how many groups the time takes."""
+@lru_cache(maxsize=1024)
+def _time_of(group: str, today: date, heading_time: datetime | None) -> datetime | None:
+    if not (match := _TIME(group)):
+        return None
+    day, hour, minute = match.group(1, 2, 3) if match[1] else match.group(4, 5, 6)
+    if day:
+        return latest_time(today, int(day), int(hour), int(minute))
+    is_real = hour < "24" and minute < "60"
+    return nearest_time(heading_time, int(hour), int(minute)) if heading_time and is_real else None
+
+
+def _read_time(report: Report, groups: list[str], collective: Collective) -> None:
+    """Take the time off the groups, if it is there."""
     if len(groups[0]) > 7 and (glued := _RUN_TOGETHER(groups[0])) and glued[1][-1] == "Z":
         report.note(groups[0], "read as two groups")
         groups[:1] = glued.groups()
     group = groups[0]
-    if match := _TIME(group):
-        day, hour, minute = match.group(1, 2, 3) if match[2] else match.group(4, 5, 6)
-        if day:
-            report.time = latest_time(collective.today, int(day), int(hour), int(minute))
-        elif collective.heading_time and hour < "24" and minute < "60":
-            report.time = nearest_time(collective.heading_time, int(hour), int(minute))
-    elif group == "AUTO" or read_group(group)[0] == tables.WIND:
+    report.time = _time_of(group, collective.today, collective.heading_time)
+    if report.time:
+        report.readings.append((groups.pop(0), "day and time", NOTHING))
+    elif group == "AUTO" or GROUPS[group][0] == tables.WIND:
         report.time = collective.time
         if report.time is None:
             report.note(report.station, "no time follows")
-        return 0
-    if report.time is None:
-        if not _DAMAGED_TIME(group):
-            raise UnreadableError("there is no time after the ICAO code")
-        report.refuse(group)
+    elif _DAMAGED_TIME(group):
+        report.refuse(groups.pop(0))
     else:
-        report.take(group, "day and time")
-    return 1
+        raise UnreadableError("there is no time after the ICAO code")
 
 
-def _read_observation(report: Report, groups: list[str], at: int) -> tuple[int, int]:
+def _read_observation(report: Report, groups: list[str]) -> tuple[int, int]:
     """Returns where the remarks start, and how many groups gave values.
 
     A forecast may follow with no word to announce it. So only the first group of each kind counts, and the
     wind, visibility, weather and cloud must come before the temperature and the pressure.
     """
     fields, readings = report.fields, report.readings
-    reached, understood = tables.LOOSE, 0
-    while at < len(groups):
-        group = groups[at]
-        part, kind, values = read_group(group)
-        at += 1
-        if part == tables.REMARKS:
-            return at - 1, understood
-        if part == tables.TREND:
-            end = next((n for n in range(at, len(groups)) if groups[n].startswith("RMK")), len(groups))
-            report.pass_over(groups[at - 1 : end], "trend, not read")
-            return end, understood
-        if part == tables.UNKNOWN:
-            groups[at:at] = _mended(report, group)
+    reached, understood = LOOSE, 0
+    for at, group in enumerate(groups):
+        part, name, reading = GROUPS[group]
+        if not name:
+            if part == REMARKS:
+                return at, understood
+            if part == TREND:
+                return _after_trend(report, groups, at), understood
+            if part == UNKNOWN:
+                groups[at + 1 : at + 1] = _mended(report, group)
+            else:
+                readings.append(reading)
             continue
-        if not values:
-            readings.append((group, kind, values))
-            continue
-        name = next(iter(values))
         if part < reached or (name in fields and name not in ROWS):
             if part == tables.WIND and name in fields and group != readings[-1][0]:
                 reached = max(reached, tables.TEMPERATURE)  # A second wind starts a forecast.
-            if not (values := _second_thoughts(report, group, part, reached, values)):
+            if not (values := _second_thoughts(report, group, part, reached, reading[2])):
                 continue
-            name = next(iter(values))
-        elif part == tables.VISIBILITY and _may_be_a_piece(readings[-1], group, groups[at : at + 1]):
+            name, reading = next(iter(values)), (group, reading[1], values)
+        elif (
+            part == VISIBILITY
+            and (report.slips or not reached)
+            and _may_be_a_piece(readings[-1], groups[at : at + 2])
+        ):
             report.refuse(group, OUT_OF_PLACE)
             continue
+        readings.append(reading)
         if name in ROWS:
-            _add_row(report, group, kind, values)
+            fields.setdefault(name, []).append(reading[2][name])
         else:
-            readings.append((group, kind, values))
-            fields.update(values)
-        understood += part != tables.LOOSE
-        reached = max(reached, part)
-    return at, understood
+            fields.update(reading[2])
+        understood += part != LOOSE
+        reached = part if part > reached else reached
+    return len(groups), understood
 
 
-def _add_row(report: Report, group: str, kind: str, values: Fields) -> None:
-    if "layers" in values:
-        fields, (_, amount, genus, base) = report.fields, values["layers"]
-        significance = layer_significance(fields.get("layers", []), amount, genus, "station_type" in fields)
-        values = {"layers": (significance, amount, genus, base)}
-    report.add_row(group, kind, values)
+def _after_trend(report: Report, groups: list[str], start: int) -> int:
+    end = start + 1
+    while end < len(groups) and not groups[end].startswith("RMK"):
+        end += 1
+    report.readings.append((" ".join(groups[start:end]), "trend, not read", NOTHING))
+    return end
 
 
 def _mended(report: Report, group: str) -> tuple[str, ...]:
     """The groups to read in place of one that is not understood, if any are certain."""
     glued = _RUN_TOGETHER(group)
-    if glued and all(read_group(each)[0] != tables.UNKNOWN for each in glued.groups()):
+    if glued and all(GROUPS[each][0] != tables.UNKNOWN for each in glued.groups()):
         report.note(group, "read as two groups")
         return glued.groups()
     if halved := _BAD_DEWPOINT(group):
@@ -186,8 +193,9 @@ def _mended(report: Report, group: str) -> tuple[str, ...]:
     return ()
 
 
-def _may_be_a_piece(before: Reading, visibility: str, after: list[str]) -> bool:
+def _may_be_a_piece(before: Reading, groups: list[str]) -> bool:
     """Whether this visibility may be a part of another group, which a stray blank has cut in two."""
+    visibility, *after = groups
     if after and _END_OF_WIND(after[0]):
         return True
     group, kind, _ = before
@@ -228,36 +236,38 @@ def _second_thoughts(report: Report, group: str, part: int, reached: int, values
 
 def _read_remarks(report: Report, groups: list[str], is_american: bool, is_special: bool) -> None:
     """Most remarks are plain language, so one that is not known is no slip."""
-    fields, time = report.fields, report.time
-    unread: list[str] = []
-    for group in groups:
-        country, kind, values = read_remark(group)
-        is_foreign = country == tables.UNITED_STATES and not is_american
-        if not values or is_foreign or ("temperature" in values and report.station[0] not in _IN_TENTHS):
-            unread.append(group)
+    fields, unread = report.fields, 0
+    for at, group in enumerate(groups):
+        country, name, (_, kind, values) = REMARK_GROUPS[group]
+        if not name or (country == tables.UNITED_STATES and not is_american):
             continue
-        if unread:
-            report.pass_over(unread, "remarks")
-            unread = []
-        if "temperature" in values:
-            if any(abs(fine - (fields.get(name) or fine)) > 1.05 for name, fine in values.items()):
-                report.refuse(group, "at odds with the temperatures before it, so not read")
-            else:
-                report.take(group, kind, values)
-        elif "sea_level_pressure" in values:
+        if name == "temperature" and report.station[0] not in _IN_TENTHS:
+            continue
+        if unread < at:
+            report.readings.append((" ".join(groups[unread:at]), "remarks", NOTHING))
+        unread = at + 1
+        if name == "temperature" and _are_at_odds(values, fields):
+            report.refuse(group, "at odds with the temperatures before it, so not read")
+        elif name == "sea_level_pressure":
             # The hundreds of hectopascals are left out. The pressure is the one nearest to QNH.
-            lowest = fields.get("qnh", 100000) - 5000
-            pressure = round(lowest + (values["sea_level_pressure"] - lowest) % 10000, -1)
-            report.take(group, kind, {"sea_level_pressure": pressure})
-        elif "rain" in values:
-            report.add_row(
-                group, kind, {"rain": (_rain_period(kind, values, time, is_special), values["rain"][1])}
-            )
-        elif "maxima" in values or "minima" in values:
+            lowest = int(fields.get("qnh", 100000)) - 5000
+            report.take(group, kind, {name: lowest + (values[name] - lowest) % 10000})
+        elif name == "rain":
+            period = _rain_period(kind, values, report.time, is_special)
+            report.add_row(group, kind, {name: (period, values[name][1])})
+        elif name in ("maxima", "minima"):
             report.add_row(group, kind, values)
         else:
             report.take(group, kind, values)
-    report.pass_over(unread, "remarks")
+    if unread < len(groups):
+        report.pass_over(groups[unread:], "remarks")
+
+
+def _are_at_odds(fine: Fields, whole: Fields) -> bool:
+    for name, value in fine.items():  # noqa: SIM110
+        if abs(value - (whole.get(name) or value)) > 1.05:
+            return True
+    return False
 
 
 def _rain_period(kind: str, values: Fields, time: datetime | None, is_special: bool) -> int | None:

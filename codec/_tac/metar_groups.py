@@ -6,9 +6,18 @@ A reader gets the parts that its pattern captures, and gives values in BUFR's un
 
 import re
 from collections.abc import Callable
-from functools import lru_cache
 
-from codec._tac.report import KNOT, NOTHING, TRACE, ZERO_CELSIUS, Fields, pressure_tendency
+from codec._tac.report import (
+    KNOT,
+    NOT_UNDERSTOOD,
+    NOTHING,
+    TRACE,
+    ZERO_CELSIUS,
+    Fields,
+    Known,
+    Reading,
+    pressure_tendency,
+)
 
 FOOT = 0.3048
 MILE = 1609.344
@@ -58,7 +67,9 @@ def _wind(direction: str, above: str, speed: str, gust_above: str, gust: str, un
         fields["wind_direction"] = _degrees(direction) or (None if fields["wind_speed"] else 0)
     if gust.isdigit():
         fields["gust"] = int(gust) * SPEED_UNITS[unit]
-    return fields | {name: 1 for name, mark in (("wind_above", above), ("gust_above", gust_above)) if mark}
+    if above or gust_above:
+        fields["wind_above"], fields["gust_above"] = len(above) or None, len(gust_above) or None
+    return fields
 
 
 def _variation(first: str, last: str) -> Fields:
@@ -225,13 +236,14 @@ ROWS = frozenset(
 """The fields that are passes of a replication, so that their groups may come several times."""
 
 
-def _tenths(sign: str, figures: str) -> float | None:
-    return ZERO_CELSIUS + int(figures) / (-10 if sign == "1" else 10) if figures else None
+def _tenths(sign: str, figures: str) -> float:
+    return ZERO_CELSIUS + int(figures) / (-10 if sign == "1" else 10)
 
 
 def _fine_temperatures(sign: str, air: str, dewpoint_sign: str, dewpoint: str) -> Fields:
-    fields = {"temperature": _tenths(sign, air), "dewpoint": _tenths(dewpoint_sign, dewpoint)}
-    return {name: value for name, value in fields.items() if value is not None}
+    if not dewpoint:
+        return {"temperature": _tenths(sign, air)}
+    return {"temperature": _tenths(sign, air), "dewpoint": _tenths(dewpoint_sign, dewpoint)}
 
 
 def _rain(hours: int | None, hundredths: str) -> Fields:
@@ -276,27 +288,22 @@ _REMARKS: tuple[Row, ...] = (
 )
 
 
-def _reader(rows: tuple[Row, ...]) -> Callable[[str], tuple[int, str, Fields]]:
-    """A function that gives the part, the kind and the values of a group. One pattern tries all rows."""
-    fits = re.compile("|".join(f"({row[1]})" for row in rows)).fullmatch
-    row_at, index = {}, 1
-    for part, pattern, kind, read in rows:
-        count = re.compile(pattern).groups
-        row_at[index] = part, kind, read, slice(index, index + count)
-        index += count + 1
+def _reader(rows: tuple[Row, ...]) -> Callable[[str], tuple[int, str, Reading]]:
+    """A function that gives a group's part, the name of its first value if it has any, and its reading."""
+    compiled = [(re.compile(pattern).fullmatch, part, kind, read) for part, pattern, kind, read in rows]
 
-    @lru_cache(maxsize=8192)
-    def read_group(group: str) -> tuple[int, str, Fields]:
-        if match := fits(group):
-            part, kind, read, captured = row_at[match.lastindex or 0]
-            try:
-                return part, kind, read(*match.groups("")[captured])
-            except ValueError:
-                pass
-        return UNKNOWN, "", NOTHING
+    def read_group(group: str) -> tuple[int, str, Reading]:
+        for fits, part, kind, read in compiled:
+            if match := fits(group):
+                try:
+                    values = read(*match.groups(""))
+                except ValueError:
+                    break
+                return part, next(iter(values), ""), (group, kind, values)
+        return UNKNOWN, "", (group, NOT_UNDERSTOOD, NOTHING)
 
     return read_group
 
 
-read_group = _reader(_BODY)
-read_remark = _reader(_REMARKS)
+GROUPS = Known(_reader(_BODY))
+REMARK_GROUPS = Known(_reader(_REMARKS))

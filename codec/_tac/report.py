@@ -1,17 +1,19 @@
 """One text report while it is read: its groups, what each one says, and its slips."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime, timedelta
 from functools import lru_cache
-from types import MappingProxyType
-from typing import Any
+from typing import Any, TypeVar
 
 Fields = Mapping[str, Any]
 """Values in BUFR's units, under the names that `templates` gives to the places of a template."""
 Reading = tuple[str, str, Fields]
 """A group, what kind of group it is, and its values."""
 
-NOTHING: Fields = MappingProxyType({})
+T = TypeVar("T")
+
+MAX_KNOWN_GROUPS = 20_000
+NOTHING: Fields = {}
 KNOT = 1852 / 3600
 ZERO_CELSIUS = 273.15
 TRACE = -0.1
@@ -24,6 +26,23 @@ OUT_OF_PLACE = "out of place, so not read"
 
 class UnreadableError(ValueError):
     """The error for a stretch of text that cannot be given to any station."""
+
+
+class Known(dict[str, T]):
+    """What each group says, worked out once. The same few thousand groups come again and again."""
+
+    __slots__ = ("_read",)
+
+    def __init__(self, read: Callable[[str], T]) -> None:
+        self._read = read
+
+    def __missing__(self, group: str) -> T:
+        if len(self) >= MAX_KNOWN_GROUPS:
+            self.clear()
+        found = self._read(group)
+        if len(group) < 20:
+            self[group] = found
+        return found
 
 
 class Report:
@@ -41,16 +60,16 @@ class Report:
         "update",
     )
 
-    def __init__(self, form: str, fields: dict[str, Any]) -> None:
+    def __init__(self, form: str) -> None:
         self.form = form
-        self.fields = fields
+        self.fields: dict[str, Any] = {}
         self.readings: list[Reading] = []
         self.slips: dict[str, list[str]] = {}
         """The groups at fault, under the words that say what is wrong with them."""
         self.station = ""
         self.time: datetime | None = None
         self.identity = ""
-        """All that makes this report differ from another. The digest is made from it."""
+        """What makes this report differ from another of its time. The digest is made from the two."""
         self.subcategory = 0
         self.update = 0
 
@@ -97,18 +116,21 @@ def nearest_time(reference: datetime, hour: int, minute: int) -> datetime:
     return reference + timedelta(minutes=(ahead + 720) % 1440 - 720)
 
 
-def layer_significance(
-    layers: list[tuple[Any, ...]], amount: int | None, genus: int | None, automatic: bool
-) -> int | None:
-    """Code table 008002 for the layer that follows `layers`."""
-    if amount == OBSCURED:
-        return 5
-    if automatic:
-        return 21 + len(layers) if len(layers) < 4 else None
-    if genus == CUMULONIMBUS:
-        return 4
-    number = 1 + sum(layer[2] != CUMULONIMBUS for layer in layers)
-    return number if number < 4 else None
+def number_layers(fields: dict[str, Any], *, automatic: bool) -> None:
+    """Give each layer of cloud its significance, by code table 008002."""
+    layers, ordinary = fields["layers"], 0
+    for at, (_, amount, genus, base) in enumerate(layers):
+        significance: int | None
+        if amount == OBSCURED:
+            significance = 5
+        elif automatic:
+            significance = 21 + at if at < 4 else None
+        elif genus == CUMULONIMBUS:
+            significance = 4
+        else:
+            ordinary += 1
+            significance = ordinary if ordinary < 4 else None
+        layers[at] = significance, amount, genus, base
 
 
 def pressure_tendency(characteristic: str, tenths: str) -> Fields:

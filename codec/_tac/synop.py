@@ -18,12 +18,13 @@ from codec._tac.report import (
     NOTHING,
     OUT_OF_PLACE,
     Fields,
+    Known,
     Reading,
     Report,
     UnreadableError,
     latest_time,
-    layer_significance,
     nearest_time,
+    number_layers,
 )
 from codec._tac.synop_groups import (
     DIRECTION,
@@ -34,26 +35,33 @@ from codec._tac.synop_groups import (
     RADIATION,
     UNRANKED,
     figure,
-    read_group,
     speed_in,
 )
 from codec._tac.synop_section_3 import Context, read_section_3
-from codec._tac.templates import TEMPLATES
 
 # Russia's automatic stations have 6, 7 and 8 for iR, in place of 1, 2 and 4.
-_INDICATORS = re.compile(r"[0-4678/][1-7/][\d/](?:[0-46-9]\d|5[06-9]|[\d/]/)").fullmatch
-_WIND = re.compile(rf"[\d/](?:{DIRECTION})[\d/][\d/]").fullmatch
+_INDICATOR_FIGURES = r"[0-4678/][1-7/][\d/](?:[0-46-9]\d|5[06-9]|[\d/]/)"
+_WIND_FIGURES = rf"[\d/](?:{DIRECTION})[\d/][\d/]"
+_INDICATORS = re.compile(_INDICATOR_FIGURES).fullmatch
+_WIND = re.compile(_WIND_FIGURES).fullmatch
 _TEMPERATURE = re.compile(r"1[01/][\d/]{3}").fullmatch
 _STATION = re.compile(r"(?!00)\d{5}").fullmatch
+_STARTS_WELL = re.compile(rf"(?!00)\d{{5}} {_INDICATOR_FIGURES} {_WIND_FIGURES} 1[01]\d\d\d [2-4]").match
 _LATITUDE = re.compile(r"99(?:[0-8]\d\d|900)").fullmatch
 _LONGITUDE = re.compile(r"[1357](?:0\d{3}|1[0-7]\d\d|1800)").fullmatch
 _DAY_AND_HOUR = re.compile(r"\d{4}[\d/]").fullmatch
 _RUN_TOGETHER = re.compile(r"([\d/]{5})[^\d/]?([\d/]{5})|(333|555)([\d/]{5})|([\d/]{5})(333|555)").fullmatch
 _DAMAGED_MARK = re.compile(r"33|3333|33333|55|5555|55555|EEE|TTT|33\D|3\D3|\D33|55\D|5\D5|\D55").fullmatch
 
+_RISING = re.compile("0?1?2?3?4?5?6?7?8?9?").fullmatch
+_IN_ORDER = {1: _RISING, 2: _RISING, 3: re.compile("0?1?2?3?4?5*6?7?8*9*").fullmatch}
+
 _MARKS = {"333": 3, "333//": 3, "444": 4, "555": 5, "555//": 5}
 _UNITS = {"0": 1.0, "1": 1.0, "3": KNOT, "4": KNOT}
-_INSTRUMENTS = {"0": 0, "1": 8, "3": 4, "4": 12}  # The flags of 002002
+_UNIT_NAMES = {"0": "m/s", "1": "m/s", "3": "kt", "4": "kt", "/": "unknown"}
+_INSTRUMENTS = {
+    code: {"wind_instrument": flags} for code, flags in zip("0134/", (0, 8, 4, 12, None), strict=True)
+}
 _OMITTED_WEATHER = {"1": 510, "2": 508, "3": 509, "4": 510, "5": 508, "6": 509, "7": 510}
 _CLOUD_FIELDS = ("cloud_significance", "cloud_amount", "low_cloud", "middle_cloud", "high_cloud")
 _CLOUD_OF_COVER = {"0": (62, 0, 30, 20, 10), "9": (5, 9, 62, 61, 60)}
@@ -72,7 +80,7 @@ class Hour(NamedTuple):
 
 def read_hour(group: str, today: date) -> Hour:
     time = latest_time(today, int(group[:2]), int(group[2:4]), 0) if _DAY_AND_HOUR(group) else None
-    return Hour(group, time, group[4] if time else "/")
+    return Hour(group, time, group[4] if time and group[4] in _UNITS else "/")
 
 
 def starts_report(groups: Sequence[str]) -> bool:
@@ -82,35 +90,39 @@ def starts_report(groups: Sequence[str]) -> bool:
     )
 
 
-def read_synop(groups: list[str], hour: Hour, blocks: Collection[str]) -> Report:
+def read_synop(text: str, hour: Hour, blocks: Collection[str]) -> Report:
     """`blocks` holds the WMO blocks of the bulletin's earlier reports, to know a station number by."""
-    report = Report("SYNOP", TEMPLATES["SYNOP"].constants.copy())
-    text = " ".join(groups)
-    groups = _taken_apart(groups, report)
-    report.take(f"AAXX {hour.group}", "day, hour and unit of wind speed", _wind_instrument(hour))
+    report = Report("SYNOP")
+    groups = _taken_apart(text.split(), report)
+    report.take(f"AAXX {hour.group}", "day, hour and unit of wind speed", _INSTRUMENTS[hour.wind_code])
+    shift = None if _STARTS_WELL(text) else _check_start(report, groups, hour, blocks)
+    station = groups[0]
+    report.station = station
+    report.take(station, "station", {"block": int(station[:2]), "number": int(station[2:])})
+    _Sections(report, hour, int(station)).read(groups[1:], shift)
+    if hour.time:
+        report.subcategory = _SUBCATEGORIES[_weather_hours(hour.time)]
+    report.identity = f"{_UNIT_NAMES[hour.wind_code]} {text}"
+    return report
+
+
+def _check_start(report: Report, groups: list[str], hour: Hour, blocks: Collection[str]) -> int | None:
+    """Returns the shift of the groups after the station number, or refuses a number that is in doubt."""
     if (at := _repeated_group(groups, hour)) is not None:
         report.refuse(groups.pop(at), "sent twice")
-    station = groups[0]
-    if not _STATION(station) or len(groups) < 3:
+    if not _STATION(groups[0]) or len(groups) < 3:
         raise UnreadableError("there is no station number with groups after it")
     shift = _shift(groups[1:])
     if shift is not None and _may_be_no_station(groups, shift, blocks):
         raise UnreadableError("a group is lost or added, and the station number is in doubt")
     if _is_a_fragment(groups, shift, blocks):
         raise UnreadableError("it does not start as a report does")
-    report.station = station
-    report.take(station, "station", {"block": int(station[:2]), "number": int(station[2:])})
-    _Sections(report, hour, int(station)).read(groups[1:], shift)
-    if hour.time:
-        report.subcategory = _SUBCATEGORIES[_weather_hours(hour.time)]
-    report.identity = f"{hour.time} {_UNITS.get(hour.wind_code)} {text}"
-    return report
+    return shift
 
 
-def read_ship(groups: list[str], today: date) -> Report:
-    report = Report("SHIP", TEMPLATES["SHIP"].constants.copy())
-    text = " ".join(groups)
-    groups = _taken_apart(groups, report)
+def read_ship(text: str, today: date) -> Report:
+    report = Report("SHIP")
+    groups = _taken_apart(text.split(), report)
     if len(groups) < 5 or not re.fullmatch(r"[A-Z0-9]{3,9}", groups[0]):
         raise UnreadableError("there is no call sign with groups after it")
     sign, time, latitude, longitude = groups[:4]
@@ -122,7 +134,7 @@ def read_ship(groups: list[str], today: date) -> Report:
     report.station = sign
     report.take(sign, "call sign", {"call_sign": sign})
     if hour.time:
-        report.take(time, "day, hour and unit of wind speed", _wind_instrument(hour))
+        report.take(time, "day, hour and unit of wind speed", _INSTRUMENTS[hour.wind_code])
     else:
         report.refuse(time)
     shift = _shift(groups[4:])
@@ -138,7 +150,7 @@ def read_ship(groups: list[str], today: date) -> Report:
     else:
         report.refuse(f"{latitude} {longitude}", _SHIFTED if in_doubt else NOT_UNDERSTOOD)
     _Sections(report, hour, None).read(groups[4:], shift)
-    report.identity = f"{hour.time or today} {text}"
+    report.identity = text
     return report
 
 
@@ -147,14 +159,10 @@ def _weather_hours(time: datetime) -> int:
     return 6 if time.hour % 6 == 0 else 3 if time.hour % 3 == 0 else 1
 
 
-def _wind_instrument(hour: Hour) -> Fields:
-    return {"wind_instrument": _INSTRUMENTS.get(hour.wind_code)}
-
-
 def _taken_apart(groups: list[str], report: Report) -> list[str]:
     """The groups, with those that have lost the blank between them put right."""
     if max(map(len, groups)) < 8:
-        return groups[:]
+        return groups
     apart: list[str] = []
     for group in groups:
         if match := _RUN_TOGETHER(group):
@@ -223,8 +231,21 @@ def _may_be_no_station(groups: list[str], shift: int, blocks: Container[str]) ->
     return groups[0][:2] not in blocks or groups[shift - 2][:2] in blocks
 
 
-def _rank(group: str) -> float:
-    return 2.5 if group.startswith("29") else int(group[0])  # Some send the humidity after the dewpoint.
+def _doubts(readings: list[Reading], section: int) -> Container[int]:
+    """The places of the groups of a section that give no value because of their order."""
+    firsts = "".join([group[0] for group, kind, _ in readings if kind not in UNRANKED])
+    if _IN_ORDER[section](firsts):
+        return ()
+    # A group that is sent twice says the same both times.
+    ranked = [
+        at
+        for at, (group, kind, _) in enumerate(readings)
+        if kind not in UNRANKED and group[0].isdigit() and (at == 0 or group != readings[at - 1][0])
+    ]
+    # Some send the humidity after the dewpoint.
+    ranks = [2.5 if readings[at][0][:2] == "29" else int(readings[at][0][0]) for at in ranked]
+    places = _in_doubt(ranks, (5, 8, 9) if section == 3 else ())
+    return {at for place, at in enumerate(ranked) if place in places}
 
 
 def _in_doubt(ranks: list[float], repeatable: Container[float]) -> Container[int]:
@@ -242,6 +263,27 @@ def _in_doubt(ranks: list[float], repeatable: Container[float]) -> Container[int
         return culprits
     could_be_first = at == 0 or ranks[at - 1] < ranks[at + 1]
     return range(at if could_be_first else at + 1, len(ranks))
+
+
+def _indicators(group: str) -> Fields | None:
+    if not _INDICATORS(group):
+        return None
+    return {
+        "station_type": None if group[1] == "/" else int(group[1] < "4"),
+        "cloud_base": tables.CLOUD_BASES.get(group[2]),
+        "visibility": tables.VISIBILITIES.get(group[3:]),
+    }
+
+
+def _wind(group: str) -> tuple[int | None, float | None, int | None] | None:
+    """The cloud cover, the direction, and the speed in the report's own unit."""
+    if not _WIND(group):
+        return None
+    direction = 0 if group[1:3] == "99" else tables.number(group[1:3], 10)
+    return tables.COVERS.get(group[0]), direction, figure(group[3:])
+
+
+_KNOWN_INDICATORS, _KNOWN_WINDS = Known(_indicators), Known(_wind)
 
 
 class _Sections:
@@ -317,44 +359,36 @@ class _Sections:
             count = 0 if groups[0] in _MARKS else 1
             report.refuse(" ".join(groups[:1]), _SHIFTED)
             return count
-        indicators, wind = groups[:2]
-        has_indicators = _INDICATORS(indicators)
+        indicators, wind = _KNOWN_INDICATORS[groups[0]], _KNOWN_WINDS[groups[1]]
         # After a damaged group, only the temperature that follows shows that the wind is in its place.
-        has_wind = _WIND(wind) and (has_indicators or (len(groups) > 2 and _TEMPERATURE(groups[2])))
-        if has_wind:
-            self._cover = wind[0]
-        if has_indicators:
-            self._rain_code, self._weather_code, base = tuple(indicators[:3])
-            # The highest figure also stands for no cloud.
-            is_clear = self._cover == "0" or (base == "9" and self._cover == "/")
-            fields: Fields = {
-                "station_type": None if self._weather_code == "/" else int(self._weather_code < "4"),
-                "cloud_base": None if is_clear else tables.CLOUD_BASES.get(base),
-                "visibility": tables.VISIBILITIES.get(indicators[3:]),
-            }
-            report.take(indicators, "indicators, cloud base and visibility", fields)
+        if not indicators and not (len(groups) > 2 and _TEMPERATURE(groups[2])):
+            wind = None
+        if wind:
+            self._cover = groups[1][0]
+        if indicators:
+            self._rain_code, self._weather_code = groups[0][0], groups[0][1]
+            if self._cover == "0" or (self._cover == "/" and groups[0][2] == "9"):
+                indicators = {
+                    **indicators,
+                    "cloud_base": None,
+                }  # The highest figure also stands for no cloud.
+            report.take(groups[0], "indicators, cloud base and visibility", indicators)
         else:
-            report.refuse(indicators)
-        if not has_wind:
-            report.refuse(wind)
+            report.refuse(groups[0])
+        if not wind:
+            report.refuse(groups[1])
             return 2
-        speed, count = figure(wind[3:]), 2
-        if speed == 99:
-            if len(groups) > 2 and HIGH_SPEED(groups[2]):
-                speed, count = int(groups[2]), 3
-            else:
-                speed = None
-                report.note(wind, "no group 00fff follows, so the speed is not read")
-        direction = 0 if wind[1:3] == "99" else tables.number(wind[1:3], 10)
-        if wind[1:3] == "00" and speed:
+        (cover, direction, speed), sent, count = wind, groups[1], 2
+        if speed == 99 and len(groups) > 2 and HIGH_SPEED(groups[2]):
+            speed, sent, count = int(groups[2]), f"{sent} {groups[2]}", 3
+        elif speed == 99:
+            speed = None
+            report.note(sent, "no group 00fff follows, so the speed is not read")
+        if speed and sent[1:3] == "00":
             direction = None
-            report.note(wind, "a calm with a speed, so the direction is not read")
-        fields = {
-            "cover": tables.COVERS.get(wind[0]),
-            "wind_direction": direction,
-            "wind_speed": speed_in(self._unit, speed),
-        }
-        report.take(" ".join(groups[1:count]), "cloud cover and wind", fields)
+            report.note(sent, "a calm with a speed, so the direction is not read")
+        fields = {"cover": cover, "wind_direction": direction, "wind_speed": speed_in(self._unit, speed)}
+        report.take(sent, "cloud cover and wind", fields)
         return count
 
     def _context(self) -> Context:
@@ -362,41 +396,35 @@ class _Sections:
 
     def _section(self, number: int, groups: list[str]) -> None:
         if number == 1:
-            readings = [read_group(group, tables.SECTION_1) for group in groups]
+            readings = list(map(tables.GROUPS_1.__getitem__, groups))
         elif number == 2:
             readings = self._section_2(groups)
         else:
             readings = read_section_3(groups, self._context())
-        ranked = [
-            at for at, (group, kind, _) in enumerate(readings) if kind not in UNRANKED and group[0].isdigit()
-        ]
-        ranks = [_rank(readings[at][0]) for at in ranked]
-        doubts: Container[int] = ()
-        if sorted(set(ranks)) != ranks:
-            # A group that is sent twice says the same both times.
-            ranked = [at for at in ranked if at == 0 or readings[at][0] != readings[at - 1][0]]
-            places = _in_doubt([_rank(readings[at][0]) for at in ranked], (5, 8, 9) if number == 3 else ())
-            doubts = {at for place, at in enumerate(ranked) if place in places}
         report, in_doubt = self._report, False
-        for at, (group, kind, fields) in enumerate(readings):
-            if kind not in (RADIATION, GUST_PART):  # These stand or fall with the group that they follow.
+        doubts = _doubts(readings, number)
+        for at, reading in enumerate(readings):
+            group, kind, fields = reading
+            if doubts and kind not in (RADIATION, GUST_PART):  # These go with the group that they follow.
                 in_doubt = at in doubts or (in_doubt and group == readings[at - 1][0])
             if kind is NOT_UNDERSTOOD:
                 report.refuse(group)
             elif in_doubt:
                 report.refuse(group, OUT_OF_PLACE)
             elif "layers" in fields:
-                layers, (_, amount, genus, base) = report.fields.get("layers", []), fields["layers"]
-                significance = layer_significance(layers, amount, genus, self._weather_code in "4567")
-                report.add_row(group, kind, {"layers": (significance, amount, genus, base)})
-            elif number == 1 and group[0] in "78":
-                self._take_weather_or_cloud(group, kind, fields)
+                report.add_row(group, kind, fields)
+            elif self._weather_code > "3" or self._weather_code == "/":
+                self._take_from_other_station(number, group, kind, fields)
             else:
-                report.take(group, kind, fields)
+                report.readings.append(reading)
+                report.fields.update(fields)
 
-    def _take_weather_or_cloud(self, group: str, kind: str, fields: Fields) -> None:
-        if group[0] == "8":
-            if self._weather_code in "4567":  # From an automatic station, a slash is simply no observation.
+    def _take_from_other_station(self, number: int, group: str, kind: str, fields: Fields) -> None:
+        """Take a group from a station that is automatic, or does not say what it is."""
+        if number != 1 or group < "7" or group[0] == "9":
+            pass
+        elif group[0] == "8":
+            if self._weather_code != "/":  # From an automatic station, a slash is simply no observation.
                 fields = {name: value for name, value in fields.items() if (value or 0) < 60}
         elif self._weather_code == "/" and group != "7////":
             self._report.refuse(group, "from an unknown kind of station, so not read")
@@ -411,7 +439,7 @@ class _Sections:
     @staticmethod
     def _section_2(groups: list[str]) -> list[Reading]:
         end = next((at for at, group in enumerate(groups) if group.startswith("ICE")), len(groups))
-        readings = [read_group(group, tables.SECTION_2) for group in groups[:end]]
+        readings = [tables.GROUPS_2[group] for group in groups[:end]]
         ice = groups[end:]
         if len(ice) == 2 and FIGURES(ice[1]):
             readings.append((" ".join(ice), "sea ice", tables.sea_ice(ice[1])))
@@ -430,6 +458,8 @@ class _Sections:
             self._cover == "9" and "cloud_amount" not in fields
         ):
             fields.update(zip(_CLOUD_FIELDS, _CLOUD_OF_COVER[self._cover], strict=True))
+        if "layers" in fields:
+            number_layers(fields, automatic=self._weather_code in "4567")
         if self._rain_code == "3" and self._hours and "rain_1" not in fields and "rain_2" not in fields:
             # No region measures over less than the period of past weather, so none fell in that period.
             fields["rain_1_period"], fields["rain_1"] = -self._hours, 0
@@ -439,7 +469,6 @@ class _Sections:
         report, station, time, hours = self._report, self._station, self._hour.time, self._hours
         fields = report.fields
         if time is None or hours is None:
-            fields["hour"] = fields["minute"] = None
             return
         report.time = nearest_time(time, fields["hour"], fields["minute"]) if "hour" in fields else time
         fields["weather_period"] = -hours

@@ -17,6 +17,7 @@ from codec._tac.report import (
     TRACE,
     ZERO_CELSIUS,
     Fields,
+    Known,
     Reading,
     pressure_tendency,
 )
@@ -111,7 +112,7 @@ def _section(*rows: tuple[str, str, Callable[..., Fields]]) -> Section:
     return section
 
 
-def read_group(group: str, section: Section) -> Reading:
+def _read_group(section: Section, group: str) -> Reading:
     for pattern, kind, read in section.get(group[0], ()):
         if match := pattern.fullmatch(group):
             try:
@@ -343,4 +344,8 @@ SECTION_3 = _section(
     ("7(xxxx)", "precipitation in 24 hours", _rain_24h),
     ("8(x)(x)(xx)", "cloud layer", _layer),
     ("9xxxx", SUPPLEMENTARY, _nothing),
+)
+
+GROUPS_1, GROUPS_2, GROUPS_3 = (
+    Known(partial(_read_group, each)) for each in (SECTION_1, SECTION_2, SECTION_3)
 )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from codec._tac import regions
 from codec._tac import synop_groups as tables
 from codec._tac.report import NOT_UNDERSTOOD, NOTHING, Reading
-from codec._tac.synop_groups import FIGURES, GUST_PART, HIGH_SPEED, RADIATION, UNRANKED, number, read_group
+from codec._tac.synop_groups import FIGURES, GUST_PART, HIGH_SPEED, RADIATION, UNRANKED, number
 
 _RAIN_IN_SECTION_3 = "027"  # Of iR
 _JOULES = {"1h": 1000, "24h": 10000}  # In one unit of a radiation group, for a square metre
@@ -42,8 +42,8 @@ def read_section_3(groups: list[str], context: Context) -> list[Reading]:
         elif gusts and gusts[-1] == at - 1 and groups[at - 1].endswith("99") and HIGH_SPEED(group):
             readings.append((group, GUST_PART, NOTHING))
         else:
-            reading = _by_region(read_group(group, tables.SECTION_3), context.station)
-            readings.append(reading)
+            reading = tables.GROUPS_3[group]
+            readings.append(_by_region(reading, context.station) if group[0] in "37" else reading)
             announced = tables.ANNOUNCED_RADIATION.get(group, "")
             if reading[1] == tables.SUNSHINE:
                 period, last = "1h" if group[2] == "3" else "24h", ""
@@ -83,7 +83,7 @@ def _radiation(groups: list[str], at: int, period: str, last: str, rain_code: st
 
 def _by_region(reading: Reading, station: int | None) -> Reading:
     group, kind, fields = reading
-    if station is None or kind is NOT_UNDERSTOOD or group[0] not in "37":
+    if station is None or kind is NOT_UNDERSTOOD:
         return reading
     if group[0] == "7":  # In Antarctica this group is about the wind.
         is_rain = regions.region_of(station) != regions.ANTARCTICA
@@ -97,7 +97,8 @@ def _read_gusts(groups: list[str], places: list[int], readings: list[Reading], c
     """The template has room for two gusts: that of the last ten minutes, and that of a longer period."""
     short = [at for at in places if groups[at][2] == "0"][:1]
     longer = [at for at in places if groups[at][2] == "1"]
-    longer.sort(key=lambda at: at > 0 and groups[at - 1].startswith("907"))  # The usual period comes first.
+    if len(longer) > 1:  # The usual period comes first.
+        longer.sort(key=lambda at: at > 0 and groups[at - 1].startswith("907"))
     for name, at in zip(
         ("gust_1", "gust_2") if short else ("gust_2", "gust_1"), short + longer, strict=False
     ):

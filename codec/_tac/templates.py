@@ -5,15 +5,15 @@ a constant, and a name that starts with "*" is a delayed replication, whose valu
 """
 
 from functools import lru_cache
-from itertools import chain
-from typing import Any
+from sys import intern
 
 from codec._bufr.plan import BufrPlan
 from codec._decode import BUNDLED
 from codec._draft import DEFAULT_TABLE_VERSION
-from codec._kernel import Program
+from codec._kernel import Program, TemplateFiller
 from codec._limits import Limits
-from codec._message import Value
+from codec._message import Message
+from codec._tac.forms import TEXT_FORMS
 
 _TIME = "year month day hour minute"
 _PRESSURE = "pressure sea_level_pressure change_3h tendency"
@@ -75,25 +75,22 @@ _METAR = (
 
 
 class Template:
-    """The descriptors of one form of report, and the names of the places that they expand to."""
+    """The descriptors of one form of report, and the places that they expand to."""
 
     def __init__(self, descriptors: str, places: str) -> None:
         self.descriptors = [int(descriptor) for descriptor in descriptors.split()]
-        self.places = [place.lstrip("*") for place in places.split()]
-        self.constants = {place: int(place) for place in self.places if place.lstrip("-").isdigit()}
-        """What every report starts with. A constant is its own name."""
-        listed = enumerate(places.split())
-        self.replications = [index for index, place in listed if place.startswith("*")]
+        self.places = tuple(map(_place, places.split()))
+        self.replications = {place[1:] for place in places.split() if place.startswith("*")}
 
-    def values(self, fields: dict[str, Any]) -> list[Value]:
-        """The values of a subset, in the order of the expanded descriptors."""
-        values = list(map(fields.get, self.places))
-        for index in reversed(self.replications):
-            if rows := values[index]:
-                values[index : index + 1] = len(rows), *chain.from_iterable(rows)
-            else:
-                values[index] = 0
-        return values
+
+def _place(word: str) -> str | int | None:
+    return (
+        None
+        if word == "-"
+        else int(word)
+        if word[-1].isdigit() and len(word) < 4
+        else intern(word.lstrip("*"))
+    )
 
 
 TEMPLATES = {
@@ -103,7 +100,13 @@ TEMPLATES = {
 }
 
 
-@lru_cache(maxsize=12)
-def program_for(form: str, limits: Limits) -> Program:
-    tables = BUNDLED.select(0, DEFAULT_TABLE_VERSION, 0, 0, 0)
-    return Program(BufrPlan(TEMPLATES[form].descriptors, tables, limits))
+@lru_cache(maxsize=4)
+def fillers(limits: Limits) -> dict[str, TemplateFiller]:
+    """Raises `DecodeError` if the limits are too low for a template."""
+    tables, found = BUNDLED.select(0, DEFAULT_TABLE_VERSION, 0, 0, 0), {}
+    for form, template in TEMPLATES.items():
+        program = Program(BufrPlan(template.descriptors, tables, limits))
+        found[form] = TemplateFiller(
+            Message, program, template.places, form, DEFAULT_TABLE_VERSION, TEXT_FORMS[form]
+        )
+    return found

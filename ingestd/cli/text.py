@@ -37,11 +37,9 @@ class TextReading:
             from codec._tac import TextDecoder
 
             self._decoder = TextDecoder(self._stations, limits)
-        when = time_in_file_name(file.place)
-        yield from self._decoder.decode(bulletin.body, bulletin.heading, self._when if when is None else when)
-        if unread := self._decoder.unread:
-            start, why = unread[0]
+        decoder, unread_before, when = self._decoder, self._decoder.unread, time_in_file_name(file.place)
+        yield from decoder.decode(bulletin.body, bulletin.heading, self._when if when is None else when)
+        if decoder.first_unread and (count := decoder.unread - unread_before):
+            start, why = decoder.first_unread
             heading = f"{bulletin.heading}: " if bulletin.heading else ""
-            file.warn(
-                f"{heading}{counted(len(unread), 'report')} passed over: {why}", bulletin.offset + start
-            )
+            file.warn(f"{heading}{counted(count, 'report')} passed over: {why}", bulletin.offset + start)

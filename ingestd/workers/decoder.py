@@ -86,7 +86,7 @@ class Decoder:
             if text:
                 # A report cannot be read apart from its bulletin, so all of that goes to quarantine.
                 failed = [first._replace(start=0, end=len(body)) for first in failed[:1]]
-                text_counts += [(source, text.nil, len(text.unread), text.unplaced)] if counted else []
+                text_counts += [(source, text.nil, text.unread, text.unplaced)] if counted else []
             outputs.append((payloads, subsets))
             failures += failed
             size += output

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import command_line, decoding, extraction, workloads
+from benchmarks import command_line, decoding, extraction, text, workloads
 from benchmarks.errors import FailureError
 from benchmarks.live import daemon
 from benchmarks.live.feed import Feed
@@ -76,6 +76,11 @@ def test_a_peer_that_returns_other_values_is_named(setting, monkeypatch):
     monkeypatch.setattr(decoding, "BUFR_PEERS", {"careless": lambda *_: Decoder(7, lambda _: 1.0)})
     _, notes = rows_and_notes(decoding.bufr(setting))
     assert f"careless returns 7 values of sounding, not {setting.workload('sounding').values:,}." in notes
+
+
+def test_text_reports_are_raced(setting):
+    rows, _ = rows_and_notes(text.reports(setting))
+    assert [row.peer.partition(":")[0] for row in rows] == ["pymetdecoder", "metar"]
 
 
 def test_the_command_line_is_measured(setting):

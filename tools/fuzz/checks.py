@@ -16,12 +16,15 @@ from codec._records import Origin, Selection, View, render_payloads
 from codec._records.csv import lines as csv_rows
 from codec._records.shape import new_writer
 from codec._stream import BodyDecoder
+from codec._tac import TextDecoder, as_bufr
+from codec._tac.explain import explain
 from ingestd.cli.editing.full import full_records
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.framer import Framer, read_payload
 from ingestd.gts.socket_framer import SocketFramer
 from ingestd.inputs import InputLimits, read_stream
 from ingestd.inputs.stream import is_plain
+from tools.reports import NOON
 
 # Low, so that inputs run fast and often meet them.
 LIMITS = Limits(values=4000, nesting=8, plan_steps=2000, learnt_entries=20)
@@ -42,6 +45,7 @@ def check(data: bytes) -> None:
     with suppress(DecodeError):
         _describe(read_header(data))
     _check_messages(data)
+    _check_text_reports(data)
     if not is_plain(data):
         parts = read_stream(BytesIO(data), "", InputLimits(limit, MAX_ARCHIVE_BYTES, 2))
         bodies = [item.body for part in parts for item in part.items if isinstance(item, Bulletin)]
@@ -96,6 +100,24 @@ def _check_messages(body: bytes) -> None:
                 _check_layouts(message)
                 _check_writing(message, tables)
         tables = decoder.tables
+
+
+def _check_text_reports(body: bytes) -> None:
+    """Any bytes are read as each form. A report must fit its template, and must go into BUFR and back."""
+    for ttaaii in ("SMXX01", "SAXX01"):
+        outcomes = TextDecoder(limits=LIMITS).decode(body, (ttaaii, "DEMO", "051200", None), NOON.timestamp())
+        for count, (start, data, outcome) in enumerate(outcomes):
+            assert body.startswith(data, start), "a report is not what lies at its offset"
+            if isinstance(outcome, DecodeError):
+                assert outcome.cause == "limit" or data == body, (
+                    f"a report does not fit its template: {outcome}"
+                )
+            elif count < MAX_MESSAGES:
+                _describe(outcome)
+                _check_flat_records(outcome)
+                _check_layouts(outcome)
+                explain(outcome)
+                assert decode(as_bufr(outcome)).subsets[0].descriptors == outcome.subsets[0].descriptors
 
 
 def _describe(message: Message) -> object:

@@ -94,6 +94,8 @@ PAST_A_LIMIT: Inputs = {
     "long CREX template": lambda: crex("B01001 " * 4_000_000, "01"),
     "long CREX template with scales": lambda: crex("C02099 B11002 " * 99_000 + "D07005 " * 200, "01"),
     "learnt tables": lambda: b"".join(tables(0, 1000, centre) for centre in range(22)),
+    "text reports": lambda: b"SAXX01 DEMO 051200\n" + b"LZZZ 051200Z 24005KT=" * 1_000_000,
+    "text of equals signs": lambda: b"SMXX01 DEMO 051200\nAAXX 05121\n" + b"1=" * 10_000_000,
     "nested gzip": lambda: _nested(gzip.compress, 50, bufr("012101", KELVIN)),
     "nested zip": lambda: _nested(lambda inner: _zip_of(inner, 1), 50, bufr("012101", KELVIN)),
     "gzip of 10 GB": lambda: gzip.compress(gzip.compress(bytes(10_000_000)) * 1000),
@@ -118,6 +120,14 @@ NEAR_THE_LIMIT: Inputs = {
 FLOODS: Inputs = {
     "BUFR repeated": lambda: b"BUFR" * 2_500_000,
     "CREX++ repeated": lambda: b"CREX++" * 1_666_667,
+    "text of one endless METAR": lambda: b"SAXX01 DEMO 051200\nLZZZ 051200Z" + b" RA" * 5_000_000,
+    "text of one endless SYNOP": lambda: (
+        b"SMXX01 DEMO 051200\nAAXX 05121\n" + b"11520 12560 52405 10123 " * 500_000
+    ),
+    "text of blanks": lambda: (
+        b"SAXX01 DEMO 051200\nLZZZ" + b"\n    " * 1_000_000 + b" " * 5_000_000 + b"NIL X"
+    ),
+    "text of one group": lambda: b"SMXX01 DEMO 051200\nBBXX " + b"9" * 20_000_000,
     "distinct templates": lambda: b"".join(
         bufr(f"307080 101{1 + number % 250:03d} 201{1 + number // 250:03d}", (0, 2000))
         for number in range(5000)

@@ -65,7 +65,7 @@ def main(words: tuple[str, ...]) -> None:
                 continue
             maker.submit(_write, name, path).result()
             for layout in LAYOUTS if name in NEAR_THE_LIMIT else LAYOUTS[:1]:
-                status, errors, seconds, megabytes = capped_decode(path, "--layout", layout)
+                status, errors, seconds, megabytes = capped_decode(path, "--text", "--layout", layout)
                 last = f"{len(errors)} lines, {errors[-1]}" if errors else ""
                 click.echo(f"{name:34}{layout:13}{seconds:5.1f} s{megabytes:5.0f} MiB  exit {status}  {last}")
 

@@ -34,6 +34,17 @@ CREX: dict[str, tuple[str, list[Value]]] = {
     "replication": ("R02000 B07004 B12101 R01002 B11002", [2, 85000, 270.15, 70000, None, 3.5, None]),
     "operators": ("C01020 B12101 C02000 B10004 C05004 C60003 C07201 B11002", [280.15, 99000, "AB", "C", 5]),
 }
+TEXT_REPORTS = {
+    "synop": "AAXX 05124\n11520 07560 52499 00104 10123 29087 38512 48493 58120 69902 76132 8507/ 91150 333 "
+    "10156 21012 31102 43112 50124 54116 55074 21234 55305 01000 10020 55408 41200 56123 57912 59031 69937 "
+    "70123 82708 83920 90710 91199 00110 91520 555 10077=\n11521 NIL=",
+    "ship": "BBXX\nZZ001 05124 99512 70187 41497 82520 10112 22263 04125 10503 20604 32718 40907 51104 62051 "
+    "70021 80098 ICE 21340 333 91012=",
+    "metar": "METAR\nCOR LZZZ 051200Z 24013G25KT 200V280 4000 1200NE R31/M0050V1500U -SHSN FEW012 "
+    "BKN020CB VV/// M07/M10 Q1000 RESN WS R31 W07/S4 R31/490295 R13/CLRD70 R/SNOCLO TEMPO 0800=\nLZZY NIL=",
+    "speci": "SPECI KZZZ 051153Z AUTO VRB05KT 1 1/2SM CLR M06/M08 A3098 RMK AO2 PK WND 28045/15 SLP524 P0000 "
+    "4/012 60017 70125 T10561083 11011 21072 401001015 58033=",
+}
 TABLE_TEMPLATE = "101000 031001 300004 105000 031001 300003 205064 101000 031001 000030 300015"
 TABLE: list[Value] = [
     *(1, "0", "48", "001", "Depth", "", "CODE TABLE", "+", "0", "+", "0", "10"),
@@ -52,6 +63,7 @@ def seeds() -> dict[str, bytes]:
             draft = Draft(descriptors.split(), [values] * edition, form="CREX", edition=edition)
             draft.time, draft.check_digits, draft.section2 = reports.NOON, edition == 2, b"NOTE"
             found[f"crex{edition}-{name}"] = encode(draft)
+    found |= {f"text-{name}": text.encode() for name, text in TEXT_REPORTS.items()}
     return found | _wrapped(found["identity"], found["crex1-plain"])
 
 

@@ -128,7 +128,8 @@ class _SpoolDecoder:
     def _text_reports(self, heading: Heading | None, row: "BulletinRow") -> Iterator[Message | DecodeError]:
         when = time_in_file_name(row.place) or self._reading.day or row.received
         yield from (outcome for _, _, outcome in self._text.decode(row.body, heading, when))
-        yield from (DecodeError(f"a report is passed over: {why}") for _, why in self._text.unread)
+        if self._text.first_unread:
+            yield DecodeError(f"a report is passed over: {self._text.first_unread[1]}")
 
     def _learn(self, messages: Sequence[bytes]) -> Tables:
         """A table message that fails here is reported when its own bulletin is read."""
