@@ -9,11 +9,13 @@ from sys import intern
 
 from codec._bufr.plan import BufrPlan
 from codec._decode import BUNDLED
-from codec._draft import DEFAULT_TABLE_VERSION
 from codec._kernel import Program, TemplateFiller
 from codec._limits import Limits
 from codec._message import Message
 from codec._tac.forms import TEXT_FORMS
+
+TABLE_VERSION = 28
+"""It has all that the templates need, and is old enough for any decoder in use to know it."""
 
 _TIME = "year month day hour minute"
 _PRESSURE = "pressure sea_level_pressure change_3h tendency"
@@ -103,10 +105,8 @@ TEMPLATES = {
 @lru_cache(maxsize=4)
 def fillers(limits: Limits) -> dict[str, TemplateFiller]:
     """Raises `DecodeError` if the limits are too low for a template."""
-    tables, found = BUNDLED.select(0, DEFAULT_TABLE_VERSION, 0, 0, 0), {}
+    tables, found = BUNDLED.select(0, TABLE_VERSION, 0, 0, 0), {}
     for form, template in TEMPLATES.items():
         program = Program(BufrPlan(template.descriptors, tables, limits))
-        found[form] = TemplateFiller(
-            Message, program, template.places, form, DEFAULT_TABLE_VERSION, TEXT_FORMS[form]
-        )
+        found[form] = TemplateFiller(Message, program, template.places, form, TABLE_VERSION, TEXT_FORMS[form])
     return found
