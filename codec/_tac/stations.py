@@ -83,7 +83,7 @@ class Stations(dict[str, Station]):
         found: dict[str, tuple[tuple[object, ...], Station]] = {}
         faults: list[str] = []
         try:
-            for line, row in _rows(_text_of(path)):
+            for line, row in _rows(unicodedata.normalize("NFKC", _text_of(path))):
                 try:
                     station = _station(row)
                 except ValueError as error:
@@ -243,10 +243,16 @@ def _station(row: Row) -> Station | None:
         return None
     if abs(longitude) > 180:
         longitude -= 360 if longitude > 0 else -360
-    elevation = _height(row.get("metres", "")) if "metres" in row else _height(row.get("feet", ""), FOOT)
+    # The position shows which mark is the decimal one. The other can only stand between thousands.
+    place = row["latitude"] + row["longitude"]
+    thousands = "." if "," in place else "," if "." in place else " "
+    metres, feet, barometer = (
+        row.get(key, "").replace(thousands, "") for key in ("metres", "feet", "barometer")
+    )
+    elevation = _height(metres) if "metres" in row else _height(feet, FOOT)
     name = unicodedata.normalize("NFKD", row.get("name", "")).encode("ascii", "ignore").decode()
     name = " ".join(name.split())[:NAME_LENGTH].rstrip()
-    return Station(name or None, latitude, longitude, elevation, _height(row.get("barometer", "")))
+    return Station(name or None, latitude, longitude, elevation, _height(barometer))
 
 
 def _figures(text: str) -> str:
@@ -266,6 +272,6 @@ def _angle(text: str, hemispheres: str, bound: int) -> float:
 
 def _height(text: str, unit: float = 1) -> float | None:
     """Lists write an unknown height as nothing, or as a figure such as -999.9 or 9999."""
-    match = _DECIMAL(_figures(text))
+    match = _DECIMAL("".join(_figures(text).split()))
     metres = float(match[1]) * unit if match and not match[2] else None
     return metres if metres is not None and -450 < metres < 9000 else None

@@ -66,6 +66,13 @@ def test_airports_are_in_feet_and_go_by_their_icao_code(tmp_path):
     assert stations == {"EGZZ": ("Tromso Field", 58.5, -3.25, 304.8, None)}
 
 
+@pytest.mark.parametrize(
+    "line", ['03999,58.5,-3.25,"1,038"', "03999;58,5;-3,25;1.038", "03999;58,5;-3,25;1 038,0"]
+)
+def test_a_height_may_have_a_mark_between_its_thousands(tmp_path, line):
+    assert read(tmp_path, line)["03999"].elevation == 1038
+
+
 def test_the_first_list_counts_and_a_bad_line_is_named(tmp_path):
     stations = read(tmp_path, "03999,1,2\n03998,95,2\n", "03999,3,4\n03998,5,6\n")
     assert {key: each.latitude for key, each in stations.items()} == {"03999": 1, "03998": 5}
