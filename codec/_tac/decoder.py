@@ -4,10 +4,11 @@ import re
 import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from codec._decode import DEFAULT_LIMITS
 from codec._errors import DecodeError
+from codec._kernel import TemplateFiller
 from codec._limits import Limits
 from codec._message import Message
 from codec._tac.bulletins import Bulletin, MetarBulletin, SynopBulletin
@@ -91,6 +92,10 @@ class TextDecoder:
             self.first_unread = None
             yield 0, body, DecodeError(f"the bulletin holds no {form or 'text'} report that can be read{why}")
 
+    @cached_property
+    def _fillers(self) -> dict[str, TemplateFiller]:
+        return fillers(self._limits)
+
     def _message(self, bulletin: Bulletin, text: str) -> Message:
         if (whole := len(text)) <= MAX_REPORT_CHARACTERS:
             report = bulletin.read(text)
@@ -107,7 +112,7 @@ class TextDecoder:
                 self.unplaced += 1
         warnings = report.warnings() if report.slips else None
         identity = f"{fields['date'] or bulletin.today} {report.identity}".encode()
-        return fillers(self._limits)[report.form].fill(
+        return self._fillers[report.form].fill(
             fields, report.subcategory, report.update, identity, text, report.readings, warnings
         )
 
@@ -115,7 +120,9 @@ class TextDecoder:
 def _is_nil(text: str) -> bool:
     if len(text) < 24:
         return bool(_SAYS_NIL(text) or _SAYS_NOTHING(text))
-    return (text[-1] == "L" or "NIL" in text) and bool(_SAYS_NIL(text, 0, MAX_REPORT_CHARACTERS))
+    return (text[-2:] in ("IL", "OL", "LL") or "NIL" in text) and bool(
+        _SAYS_NIL(text, 0, MAX_REPORT_CHARACTERS)
+    )
 
 
 @lru_cache(maxsize=1024)

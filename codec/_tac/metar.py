@@ -65,7 +65,7 @@ def read_metar(text: str, collective: Collective) -> Report:
     fields["icao"] = station
     report.readings.append((opening[0][:-1], "station", {"icao": station}))
     rest = text[opening.end() :]
-    has_blanks = "WS " in rest or "PK " in rest or "2SM" in rest or "4SM" in rest or "8SM" in rest
+    has_blanks = "WS " in rest or "PK " in rest or ("SM" in rest and "/" in rest.partition("SM")[0])
     groups = _SPLIT(rest) if has_blanks else rest.split()
     _read_time(report, groups, collective)
     if " C" in rest[:20]:

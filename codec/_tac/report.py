@@ -77,6 +77,12 @@ class Report:
         self.readings.append((group, kind, fields))
         self.fields.update(fields)
 
+    def take_all(self, readings: list[Reading]) -> None:
+        self.readings += readings
+        update = self.fields.update
+        for _, _, fields in readings:
+            update(fields)
+
     def add_row(self, group: str, kind: str, fields: Fields) -> None:
         """Take a group whose values are passes of replications."""
         self.readings.append((group, kind, fields))

@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection, Container, Sequence
 from datetime import date, datetime
 from itertools import pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 from codec._tac import regions
@@ -53,10 +54,12 @@ _DAY_AND_HOUR = re.compile(r"\d{4}[\d/]").fullmatch
 _RUN_TOGETHER = re.compile(r"([\d/]{5})[^\d/]?([\d/]{5})|(333|555)([\d/]{5})|([\d/]{5})(333|555)").fullmatch
 _DAMAGED_MARK = re.compile(r"33|3333|33333|55|5555|55555|EEE|TTT|33\D|3\D3|\D33|55\D|5\D5|\D55").fullmatch
 
+_KIND = itemgetter(1)
 _RISING = re.compile("0?1?2?3?4?5?6?7?8?9?").fullmatch
 _IN_ORDER = {1: _RISING, 2: _RISING, 3: re.compile("0?1?2?3?4?5*6?7?8*9*").fullmatch}
 
 _MARKS = {"333": 3, "333//": 3, "444": 4, "555": 5, "555//": 5}
+_STARTS_OF_MARKS = frozenset(("222", "333", "555", "800"))
 _UNITS = {"0": 1.0, "1": 1.0, "3": KNOT, "4": KNOT}
 _UNIT_NAMES = {"0": "m/s", "1": "m/s", "3": "kt", "4": "kt", "/": "unknown"}
 _INSTRUMENTS = {
@@ -311,7 +314,7 @@ class _Sections:
         section, first = 1, start
         for at in range(start, len(groups)):
             group = groups[at]
-            if len(group) == 5 and group[:3] not in ("222", "333", "555", "800"):
+            if len(group) == 5 and group[:3] not in _STARTS_OF_MARKS:
                 continue
             following = self._section_at(groups, at, section)
             if following is None:
@@ -391,16 +394,19 @@ class _Sections:
         report.take(sent, "cloud cover and wind", fields)
         return count
 
-    def _context(self) -> Context:
-        return Context(self._station, self._rain_code, self._unit, self._hours)
-
     def _section(self, number: int, groups: list[str]) -> None:
         if number == 1:
             readings = list(map(tables.GROUPS_1.__getitem__, groups))
+            is_sound = NOT_UNDERSTOOD not in map(_KIND, readings) and _RISING("".join(groups)[::5])
+            if is_sound and self._weather_code in "123":  # A short cut for the usual case
+                self._report.take_all(readings)
+                return
         elif number == 2:
             readings = self._section_2(groups)
         else:
-            readings = read_section_3(groups, self._context())
+            readings = read_section_3(
+                groups, Context(self._station, self._rain_code, self._unit, self._hours)
+            )
         report, in_doubt = self._report, False
         doubts = _doubts(readings, number)
         for at, reading in enumerate(readings):
