@@ -36,8 +36,12 @@ class Payload(NamedTuple):
     data: bytes
     may_be_file: bool
     """It may be WIS2 data that is no bulletin, which another daemon has passed on."""
+    bulletin: Bulletin | None = None
+    """The one bulletin in `data`, if its sender has said what that is."""
 
     def items(self, limits: LimitSettings) -> Items:
+        if self.bulletin and len(self.bulletin.body) <= limits.bulletin_size:
+            return [self.bulletin]
         return items_or_file(self.data, limits) if self.may_be_file else items_in(self.data, limits)
 
     @property

@@ -1,15 +1,22 @@
 """The NATS source against a real server."""
 
 import asyncio
+import gzip
 
 import nats
 import pytest
 
+from ingestd.destinations.settings import NatsDestinationSettings
+from ingestd.gts.bulletin import Bulletin
+from ingestd.gts.heading import Heading
 from ingestd.model import Wis2Identity
 from ingestd.sources.nats import consumer
 from ingestd.sources.settings import NatsSourceSettings
 from tests.support.intake import MemoryIntake, running
+from tests.support.messages import synop_bufr
 from tests.support.nats import NatsServer, running_server  # noqa: F401
+from tests.support.outbox import MemoryOutbox
+from tests.support.outbox import raw as raw_delivery
 from tests.support.proxy import Proxy
 from tests.support.traffic import bodies, body, raw
 from tests.support.waiting import eventually
@@ -170,3 +177,21 @@ async def test_headers_are_believed_only_if_they_make_sense(server):
         await intake.wait_for(4)
     assert [each.wis2 for each in intake.provenances] == [identity, "", "", ""]
     assert intake.first_received == [1774116000.25, None, None, None]
+
+
+async def test_what_a_destination_published_comes_back_unchanged(server):
+    heading = Heading("ISMD01", "OKPR", "211800", "PAB")
+    sent = [
+        Bulletin(heading, b"\r\r\n\0piece \r\r\n\x03", "binary"),
+        Bulletin(heading._replace(bbb=None), synop_bufr(), "BUFR"),
+        Bulletin(None, synop_bufr(), "BUFR"),
+        Bulletin(None, gzip.compress(b"a,b"), "binary"),
+        Bulletin(None, b"SMUK01 EGRR 211800\r\r\n,is quoted,BUFR", "text"),
+    ]
+    outbox = MemoryOutbox(*(raw_delivery(each.body, each.heading, each.form) for each in sent))
+    async with (
+        outbox.served_by(NatsDestinationSettings(type="nats", url=server.url, stream="GTS", partitions=2)),
+        running(settings(server), intake := MemoryIntake()),
+    ):
+        await intake.wait_for(len(sent))
+    assert intake.items == sent

@@ -21,7 +21,7 @@ from ingestd.destinations.nats.stream import Stream
 from ingestd.destinations.nats.window import Job, Line, Message, Window
 from ingestd.destinations.settings import NatsDestinationSettings
 from ingestd.net.nats.connection import ApiError, Json, NatsConnection
-from ingestd.net.nats.layout import RECEIVED_HEADER, WIS2_HEADER
+from ingestd.net.nats.layout import FORM_HEADER, HEADING_HEADER, RECEIVED_HEADER, WIS2_HEADER
 from ingestd.net.tcp import NetError
 from ingestd.util.backoff import Backoff
 
@@ -249,7 +249,9 @@ def _headers(job: Job, index: int) -> str:
     """
     delivery, more = job.delivery, ""
     if delivery.send == "raw":
-        more = f"{RECEIVED_HEADER}: {delivery.received}\r\n"
+        more = f"{RECEIVED_HEADER}: {delivery.received}\r\n{FORM_HEADER}: {delivery.form}\r\n"
+        if delivery.heading:
+            more += f"{HEADING_HEADER}: {delivery.heading}\r\n"
         if delivery.wis2:
             more += f"{WIS2_HEADER}: {delivery.wis2}\r\n"
     return (

@@ -11,6 +11,8 @@ from ingestd.net.tcp import NetError
 
 RECEIVED_HEADER = "Gts-Received"
 """When the first daemon received the bulletin, in seconds since 1970."""
+FORM_HEADER, HEADING_HEADER = "Gts-Form", "Gts-Heading"
+"""The payload is one bulletin of this form. It starts with this heading, if there is one."""
 WIS2_HEADER = "Gts-Wis2"
 """The bulletin's `Wis2Identity`, as JSON."""
 

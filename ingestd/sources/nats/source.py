@@ -6,10 +6,16 @@ from collections import defaultdict
 from contextlib import suppress
 from functools import partial
 
-from ingestd.gts.bulletin import Bulletin, Damage
+from nats.aio.msg import Msg
+
+from ingestd.gts.bulletin import END_OF_LINE, Bulletin, Damage
+from ingestd.gts.content import form_of
+from ingestd.gts.heading import read_heading
 from ingestd.model import Provenance
 from ingestd.net.nats.connection import Json, NatsConnection, stay_connected
 from ingestd.net.nats.layout import (
+    FORM_HEADER,
+    HEADING_HEADER,
     RECEIVED_HEADER,
     WIS2_HEADER,
     Layout,
@@ -138,10 +144,7 @@ class NatsSource:
             await asyncio.shield(earlier)
         if new := held.hold(fetched):
             submit = partial(self._submit, held)
-            payloads = [
-                (each, Payload(each.message.data, WIS2_HEADER in (each.message.headers or ())))
-                for each in new
-            ]
+            payloads = [(each, _payload_of(each.message)) for each in new]
             self._storing[held] = asyncio.create_task(submit_payloads(payloads, self._intake, submit))
             await asyncio.shield(self._storing[held])
 
@@ -156,6 +159,17 @@ class NatsSource:
             first_received=_time(headers.get(RECEIVED_HEADER)),
             when_settled=partial(held.settle, sequence),
         )
+
+
+def _payload_of(message: Msg) -> Payload:
+    """A bulletin that another daemon has framed is not framed again, which is quicker and changes nothing."""
+    headers, data = message.headers or {}, message.data
+    bulletin = None
+    if form := headers.get(FORM_HEADER):
+        heading, start = read_heading(data) if HEADING_HEADER in headers else (None, 0)
+        if (body := data[start:]) and (HEADING_HEADER not in headers or data.endswith(END_OF_LINE, 0, start)):
+            bulletin = Bulletin(heading, body, form if form in ("text", "binary") else form_of(body))
+    return Payload(data, WIS2_HEADER in headers, bulletin)
 
 
 def _time(header: str | None) -> float | None:
