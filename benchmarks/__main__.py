@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import command_line, decoding, extraction, machine, text, workloads
+from benchmarks import command_line, decoding, extraction, machine, operators, text, workloads
 from benchmarks.errors import FailureError, NoFigureError
 from benchmarks.live import growth, latency, resources, scale_out, throughput
 from benchmarks.report import Finding, Note, Row, markdown
@@ -34,6 +34,8 @@ PARTS: dict[str, Callable[[Setting], Iterator[Finding]]] = {
     "backlog": growth.backlog,
     "history": growth.history,
     "files": growth.watched_files,
+    "search": operators.searches,
+    "week": operators.simulated_week,
 }
 
 

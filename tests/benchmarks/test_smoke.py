@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import command_line, decoding, extraction, text, workloads
+from benchmarks import command_line, decoding, extraction, operators, text, workloads
 from benchmarks.errors import FailureError
 from benchmarks.live import daemon
 from benchmarks.live.feed import Feed
@@ -98,6 +98,12 @@ def test_the_layouts_are_compared_with_a_release_that_is_named(setting):
         ("`--layout observations`, aircraft, beside the first release", "≥ 4"),
         ("`--layout csv`, aircraft, beside the first release", "≥ 4"),
     ]
+
+
+@pytest.mark.slow
+def test_the_operators_questions_are_measured(setting):
+    rows, _ = rows_and_notes([*operators.searches(setting), *operators.simulated_week(setting)])
+    assert len(rows) == len(operators.TRACES) + 4
 
 
 def test_records_that_lack_values_fail_the_part(setting):

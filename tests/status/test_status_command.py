@@ -22,6 +22,7 @@ def test_the_summary_in_a_terminal(served):
     assert lines[:2] == ["Destination broker is down", "  connection refused"]
     assert lines[3].endswith("/s, 3 bulletins since the start")
     assert lines[5:7] == ["Quarantine  2 tables", "Spool       3.0 MiB of 1.0 GiB"]
+    assert lines[8].startswith("Overdue     The history is too short to judge")
     assert lines[-1].split(None, 4) == ["broker", "mqtt", "down", "0.0/s", "1,200, the oldest for 2 hours"]
 
 

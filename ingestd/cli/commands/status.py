@@ -92,11 +92,11 @@ def _figures(summary: Summary) -> Iterator[str]:
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in summary["quarantine"].items())
     yield f"Received    {rate(rates['received'])}, {plural(totals['received'], 'bulletin')} since the start"
     yield f"Delivered   {rate(rates['delivered'])}, {plural(totals['subsets'], 'subset')} since the start"
-    if missing := summary.get("missing"):
-        yield from _missing(missing)
     yield f"Quarantine  {reasons or 'empty'}"
     yield f"Spool       {size(spool['size'])} of {size(spool['limit'])}"
     yield f"Running     version {summary['version']}, for {span(summary['time'] - summary['started'])}"
+    if missing := summary.get("missing"):
+        yield from _missing(missing)
 
 
 def _missing(missing: MissingSummary) -> Iterator[str]:
