@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks import command_line, decoding, extraction, machine, operators, text, workloads
 from benchmarks.errors import FailureError, NoFigureError
-from benchmarks.live import growth, latency, resources, scale_out, throughput
+from benchmarks.live import growth, jetstream, latency, resources, scale_out, throughput
 from benchmarks.report import Finding, Note, Row, markdown
 from benchmarks.setting import Setting
 from tools.rig.server import NotInstalledError, RigError
@@ -27,6 +27,8 @@ PARTS: dict[str, Callable[[Setting], Iterator[Finding]]] = {
     "socket": throughput.synop,
     "satellite": throughput.satellite,
     "roles": scale_out.roles,
+    "nats": jetstream.destination,
+    "nats-roles": jetstream.roles,
     "latency": latency.at_a_steady_rate,
     "memory": resources.peak_memory,
     "million": resources.memory_over_time,
