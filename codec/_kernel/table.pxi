@@ -39,10 +39,17 @@ cdef inline bint is_one_sensor(const Datum* a, const Datum* b) noexcept:
     return first == second or (LOWEST_SCREEN <= min(first, second) and max(first, second) <= HIGHEST_SCREEN)
 
 
+cdef inline bint is_one_span(const Datum* late, const Datum* taken) noexcept:
+    """A total or an extreme that states no period, as in text, repeats one of the same size that does."""
+    if late.period == NO_PERIOD and late.statistic == taken.statistic and fabs(late.value - taken.value) <= 0.5:
+        return True
+    return span_of(late) == span_of(taken)
+
+
 cdef inline bint is_one_value(VariableMap map, const Datum* a, const Datum* b) noexcept:
     """Whether two versions of a report measure the same thing here. A sonde's level counts, and not its drift."""
     return (
-        a.variable == b.variable and a.station == b.station and span_of(a) == span_of(b)
+        a.variable == b.variable and a.station == b.station and is_one_span(a, b)
         and same_number(level_of(map, a), level_of(map, b)) and isnan(a.pressure) == isnan(b.pressure)
         and (a.is_aloft or a.time == b.time)
         and (map.variables[a.variable].sensor != SENSOR_MAST or is_one_sensor(a, b))
@@ -58,7 +65,7 @@ cdef inline uint64_t hash_of_value(VariableMap map, const Datum* datum) noexcept
     cdef double level = first_known(level_of(map, datum), 0) + 0.0
     cdef uint64_t bits
     memcpy(&bits, &level, sizeof(bits))
-    return mixed(mixed(mixed(datum.variable, bits), 0 if datum.is_aloft else datum.time), span_of(datum))
+    return mixed(mixed(datum.variable, bits), 0 if datum.is_aloft else datum.time)
 
 
 def fingerprint(NativeMessage message not None, Py_ssize_t subset):

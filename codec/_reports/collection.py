@@ -23,7 +23,7 @@ from codec._records.view import Box, is_inside, is_of_station
 from codec._reports.kinds import KINDS
 from codec._reports.report import Rank, Report, rank_of, reports
 from codec._reports.rules import MAP, Rulebook
-from codec._reports.settle import Fate, Version, settle
+from codec._reports.settle import Fate, Version, rough_key, same_reports, settle
 from codec._tables import Tables
 from codec._tables.tables import TABLES_CATEGORY
 
@@ -235,7 +235,7 @@ class Collection:
         for subset in chosen:
             report = found[subset]
             nil += report.is_nil
-            key = hash(report.key or fingerprint(message, subset))
+            key = hash(rough_key(report) or fingerprint(message, subset))
             if key not in holders:
                 holders[key] = entry
                 if not bbox or is_inside(bbox, report.latitude, report.longitude):
@@ -294,7 +294,7 @@ class Collection:
         subsets = range(len(found)) if entry.chosen is None else entry.chosen
         if entry.is_contested:
             for subset in subsets:
-                key = found[subset].key or fingerprint(message, subset)
+                key = rough_key(found[subset]) or fingerprint(message, subset)
                 rows = Rows(MAP) if hash(key) in self._versions else batch
                 if rules:
                     rows.add(rules, message, (subset,), found, stamp)
@@ -342,7 +342,8 @@ class Contest:
             for own_key, each in self._waiting.pop(hashed):
                 by_key[own_key].append(each)
             for versions in by_key.values():
-                self._decide(versions, out)
+                for same in same_reports(versions):
+                    self._decide(same, out)
 
     def _decide(self, versions: list[Version], out: Rows) -> None:
         merged = Rows(MAP)

@@ -1,12 +1,14 @@
 """One report from all its versions: repeats and what was replaced go, and the rest is merged."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
 from codec._kernel import Rows
 from codec._reports.report import Rank, Report
+
+TEXT_POSITION_DEGREES = 0.101
 
 
 class Fate(IntEnum):
@@ -43,6 +45,30 @@ class Outcome(NamedTuple):
     version: Version
     fate: Fate
     is_needed: bool
+
+
+def rough_key(report: Report) -> Hashable:
+    """Equal for all that may be versions of one report. A ship's position is left to `same_reports`."""
+    return report[:3] if report.kind == "ship" and report.platform and report.time is not None else report.key
+
+
+def same_reports(versions: list[Version]) -> Iterable[list[Version]]:
+    """Tell apart the reports that have one rough key. SHIP gives the position of its BUFR twin in tenths."""
+    if versions[0].report.kind != "ship":
+        return [versions]
+    coded = list({each.report.key: each.report for each in versions if each.rank.is_coded}.values())
+    by_key: defaultdict[Hashable, list[Version]] = defaultdict(list)
+    for version in versions:
+        twins = () if version.rank.is_coded else (each for each in coded if _is_near(each, version.report))
+        by_key[next(iter(twins), version.report).key].append(version)
+    return by_key.values()
+
+
+def _is_near(one: Report, other: Report) -> bool:
+    if one.latitude is None or one.longitude is None or other.latitude is None or other.longitude is None:
+        return False
+    east = abs(one.longitude - other.longitude) % 360
+    return max(abs(one.latitude - other.latitude), min(east, 360 - east)) < TEXT_POSITION_DEGREES
 
 
 def settle(versions: Sequence[Version], merged: Rows) -> Iterator[Outcome]:

@@ -6,8 +6,9 @@ import json
 import eccodes
 import pytest
 
+import codec
 from tests.support.daemon import ingestd
-from tests.support.text import METAR, SHIP, SYNOP
+from tests.support.text import METAR, SHIP, SYNOP, decode_text
 
 LAND = f"SIUK01 EGRR 090900\nAAXX 09091\n{SYNOP}=\n"
 DATED = ("--date", "2026-01-10", "--station-list", "list.csv")
@@ -63,11 +64,37 @@ def test_eccodes_reads_what_convert_makes(run, tmp_path):
     assert found == [[307080, 58.45, 265.85], [308009, 51.2, 284.35]]
 
 
-def test_a_station_that_sends_both_forms_has_each_value_once_from_the_bufr(run, tmp_path):
-    text = LAND.replace("=", " 333 10012 91120=")
-    (tmp_path / "twin").write_bytes(
-        run("convert", "land", text.replace("11073", "11074"), *DATED, text=False).stdout
-    )
-    rows = list(csv.DictReader(run("extract", "land", text, "twin", *DATED).stdout.splitlines()))
-    assert {row["form"] for row in rows} == {"BUFR"}
-    assert [row["value"] for row in rows if row["descriptor"] == "012101"] == ["265.75"]
+def twin_of(text, changes):
+    """The report as its service might send it in BUFR. `changes` has new values by descriptor and offset."""
+    [message] = decode_text(text)
+    draft, descriptors = codec.Draft.of(message), message.subsets[0].descriptors
+    values = list(draft.subsets[0])
+    for (descriptor, offset), value in changes.items():
+        values[descriptors.index(descriptor) + offset] = value
+    draft.subsets = [values]
+    return codec.encode(draft)
+
+
+@pytest.mark.parametrize(
+    ("text", "changes", "forms"),
+    [
+        (f"AAXX 09091 {SYNOP} 333 10012 91120=", {("012111", -2): -12, ("012111", -1): 0}, {"BUFR"}),
+        (f"BBXX {SHIP}=", {("005002", 0): 51.27, ("006002", 0): -18.66}, {"BUFR"}),
+        (f"BBXX {SHIP}=", {("005002", 0): 51.5}, {"BUFR", "SHIP"}),
+    ],
+)
+def test_a_station_that_sends_both_forms_has_each_value_once_from_the_bufr(
+    run, tmp_path, text, changes, forms
+):
+    (tmp_path / "twin").write_bytes(twin_of(text, changes | {("012101", 0): 270}))
+    rows = list(csv.DictReader(run("extract", "text", text, "twin", *DATED).stdout.splitlines()))
+    assert {row["form"] for row in rows} == forms
+    assert [row["value"] for row in rows if (row["descriptor"], row["form"]) == ("012101", "BUFR")] == [
+        "270.0"
+    ]
+
+
+def test_extracted_bufr_includes_text_reports(run):
+    done = run("extract", "land", LAND, *DATED, "--format", "bufr", text=False)
+    [message] = codec.read(done.stdout)
+    assert (message.descriptors, message.subsets[0]["012101"]) == (["307080"], 265.85)
