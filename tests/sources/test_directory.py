@@ -95,6 +95,18 @@ async def test_hidden_and_temporary_files_and_the_state_folder_are_ignored(inbox
     assert (intake.items, inbox.names()) == ([], sorted(names))
 
 
+async def test_a_temporary_name_that_stays_is_reported_once(inbox, intake, monkeypatch):
+    monkeypatch.setattr("ingestd.sources.directory.watcher.ABANDONED_SECONDS", -1)
+    for name in ("sounding.temp", ".hidden.part", "known.tmp"):
+        inbox.put(name, records(1))
+    async with inbox.watched(ignore=["*.tmp"]):
+        await eventually(lambda: intake.problems)
+        await inbox.caught_up()
+    ((_, detail),) = intake.problems
+    assert "/sounding.temp is not read: it has a temporary name" in detail
+    assert intake.items == []
+
+
 async def test_links_and_pipes_are_reported_and_not_opened(inbox, intake, tmp_path):
     (tmp_path / "outside").mkdir()
     (tmp_path / "outside/private").write_bytes(records(1))

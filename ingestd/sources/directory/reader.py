@@ -7,6 +7,8 @@ import stat
 import time
 import zlib
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack
+from itertools import groupby
 from typing import IO, NamedTuple, cast
 
 from ingestd.gts.bulletin import Bulletin, Damage
@@ -231,20 +233,26 @@ class DirectoryReader:
 
     def read(
         self, checks: Iterable[tuple[FileCheck, StoredCheckpoints]]
-    ) -> Iterator[FilePiece | CheckResult]:
+    ) -> Generator[FilePiece | CheckResult, None, None]:
         """For each file and its stored checkpoints, yield its pieces and then its result."""
-        for check, stored in checks:
-            if self._tree.ignores(check.name):  # It was read before the settings changed.
-                yield CheckResult(FileCheck(check.name))
-                continue
-            try:
-                with self._tree.parent_of(check.name) as (parent, leaf):
-                    status = os.stat(leaf, dir_fd=parent, follow_symlinks=False)
-                    check = check if check.stamp == stamp_of(status) else _with_new_stamp(check, status)
-                    outcome = yield from self._read_file(parent, leaf, status, check, stored)
-            except OSError as error:
-                outcome = _failed(check, error)
-            yield outcome
+        # Files of one folder usually come together, and then share its descriptor.
+        for _, group in groupby(checks, key=lambda each: each[0].name.rpartition("/")[0]):
+            with ExitStack() as folder:
+                parent = None
+                for check, stored in group:
+                    if self._tree.ignores(check.name):  # It was read before the settings changed.
+                        yield CheckResult(FileCheck(check.name))
+                        continue
+                    try:
+                        if parent is None:
+                            parent, _ = folder.enter_context(self._tree.parent_of(check.name))
+                        leaf = check.name.rpartition("/")[2]
+                        status = os.stat(leaf, dir_fd=parent, follow_symlinks=False)
+                        check = check if check.stamp == stamp_of(status) else _with_new_stamp(check, status)
+                        outcome = yield from self._read_file(parent, leaf, status, check, stored)
+                    except OSError as error:
+                        outcome = _failed(check, error)
+                    yield outcome
 
     def remove(self, outcomes: Iterable[CheckResult]) -> list[CheckResult]:
         """Delete or move the finished files. Call it only once their pieces are committed."""

@@ -11,7 +11,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from ingestd.sources.directory.names import HELD, TAKEN
@@ -52,6 +52,9 @@ def hold(parent: int, leaf: str, read: os.stat_result, place: Path, copy: Path |
     """Rename the file to `place`, and leave a `copy` if one is wanted. Returns False as `delete` does."""
     if not _is_unchanged(parent, leaf, read):
         return False
+    # Linux refuses a rename between mounts before it looks for the file. So this fails before a copy is made.
+    with suppress(FileNotFoundError):
+        os.rename(_unique_name(".absent", ""), place, src_dir_fd=parent)
     with _copied(parent, leaf, read, _free_place(copy)) if copy else nullcontext():
         os.rename(leaf, place, src_dir_fd=parent)
     return True

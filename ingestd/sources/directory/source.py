@@ -130,6 +130,7 @@ class DirectorySource:
                 outcomes = await asyncio.to_thread(self._reader.remove, outcomes)
             await self._apply_outcomes(outcomes)
             unfinished -= len(outcomes)
+        work.close()
 
     async def _commit(self, pieces: list[FilePiece]) -> None:
         for piece in pieces:

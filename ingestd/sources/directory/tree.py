@@ -69,14 +69,19 @@ class WatchedTree:
         status = self.root.stat()
         return status.st_dev, status.st_ino
 
-    def walk(self, on_error: Callable[[str, OSError], None]) -> Iterator[tuple[str, os.stat_result]]:
-        """The name and status of every file that is not ignored. Raises OSError only for the root."""
+    def walk(
+        self, on_error: Callable[[str, OSError], None], temporary: list[str]
+    ) -> Iterator[tuple[str, os.stat_result]]:
+        """The name and status of every file that is not ignored. Raises OSError only for the root.
+
+        What is passed over only for its temporary name is added to `temporary`.
+        """
         yield from self._list_held()
         prefixes = [""]
         while prefixes:
             prefix = prefixes.pop()
             try:
-                yield from self._list(prefix, prefixes)
+                yield from self._list(prefix, prefixes, temporary)
             except OSError as error:
                 if not prefix:
                     raise
@@ -91,12 +96,16 @@ class WatchedTree:
                 with suppress(FileNotFoundError):
                     yield HELD + entry.name, entry.stat(follow_symlinks=False)
 
-    def _list(self, prefix: str, prefixes: list[str]) -> Iterator[tuple[str, os.stat_result]]:
+    def _list(
+        self, prefix: str, prefixes: list[str], temporary: list[str]
+    ) -> Iterator[tuple[str, os.stat_result]]:
         with os.scandir(self.root / prefix) as entries:
             for entry in entries:
-                if self._names.hides(entry.name):
-                    continue
                 name = prefix + entry.name
+                if self._names.hides(entry.name):
+                    if not entry.name.startswith(".") and self._names.selects(name):
+                        temporary.append(name)
+                    continue
                 if entry.is_dir(follow_symlinks=False):
                     if f"{name}/" not in self._excluded:
                         prefixes.append(f"{name}/")

@@ -2,6 +2,7 @@
 
 import asyncio
 import heapq
+import stat
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -14,6 +15,9 @@ from ingestd.sources.directory.tree import WatchedTree, escaped_name, stamp_of
 
 MAX_CHECKS_PER_BATCH = 256
 MAX_FILES_PER_SCAN = 50_000
+ABANDONED_SECONDS = 3600.0
+"""A file with a temporary name that lies unchanged for so long is an interrupted upload, or is misnamed."""
+MAX_ABANDONED = 10
 SCAN_CPU_SHARE = 0.003
 """The share of one core that scans may use. The more files there are, the longer the pause between scans."""
 
@@ -87,6 +91,7 @@ class ScanResult(NamedTuple):
     """The new and changed files, oldest first."""
     gone: list[str]
     unreadable: dict[str, OSError]
+    abandoned: list[str]
     cpu_seconds: float
     """The processor time that the scan took."""
 
@@ -95,16 +100,26 @@ def scan(tree: WatchedTree, stamps: dict[str, int]) -> ScanResult:
     """Compare the tree with `stamps`, which is used up. Blocks; raises OSError only for the root."""
     started = time.thread_time()
     unreadable: dict[str, OSError] = {}
+    temporary: list[str] = []
 
     def differing() -> Iterator[tuple[int, str]]:
-        for name, status in tree.walk(unreadable.__setitem__):
+        for name, status in tree.walk(unreadable.__setitem__, temporary):
             if stamps.pop(name, None) != stamp_of(status):
                 yield status.st_mtime_ns, name
 
     changed = [name for _, name in heapq.nsmallest(MAX_FILES_PER_SCAN, differing())]
     unseen = tuple(unreadable)
     gone = [name for name in stamps if not name.startswith(unseen)]
-    return ScanResult(changed, gone, unreadable, time.thread_time() - started)
+    abandoned = list(islice((name for name in sorted(temporary) if _is_abandoned(tree, name)), MAX_ABANDONED))
+    return ScanResult(changed, gone, unreadable, abandoned, time.thread_time() - started)
+
+
+def _is_abandoned(tree: WatchedTree, name: str) -> bool:
+    try:
+        status = tree.path_of(name).lstat()
+    except OSError:
+        return False
+    return stat.S_ISREG(status.st_mode) and time.time() - status.st_ctime > ABANDONED_SECONDS
 
 
 class Watcher:
@@ -120,6 +135,7 @@ class Watcher:
         self._events = InotifyEvents(tree, lambda: loop.call_soon_threadsafe(self.pending.changed.set))
         self._identity: tuple[int, int] | None = None
         self._unreadable: set[str] = set()
+        self._abandoned: set[str] = set()
         self._next_scan = 0.0
         self._scan_wanted = asyncio.Event()
         self._scanned = asyncio.Event()
@@ -186,3 +202,8 @@ class Watcher:
                 "filesystem", f"cannot list {where}: {found.unreadable[name].strerror}"
             )
         self._unreadable = set(found.unreadable)
+        for name in set(found.abandoned) - self._abandoned:
+            where = escaped_name(f"{self._tree.root}/{name}")
+            cure = "if it is finished, rename it or name its ending in `include`"
+            self._intake.events.problem("filesystem", f"{where} is not read: it has a temporary name; {cure}")
+        self._abandoned = set(found.abandoned)
