@@ -11,8 +11,9 @@ from datetime import date
 from codec._tac.forms import Heading
 from codec._tac.metar import Collective, read_metar
 from codec._tac.report import Report, UnreadableError, latest_time
-from codec._tac.synop import Hour, read_hour, read_ship, read_synop, starts_report
+from codec._tac.synop import read_ship, read_synop, starts_report
 from codec._tac.synop_groups import DIRECTION
+from codec._tac.synop_sections import Hour, read_hour
 
 Piece = tuple[int, int, str]
 """Where a stretch of text starts and ends, and its groups with one blank between them."""

@@ -80,6 +80,8 @@ def command(
     """
     if full and (layout != "flat" or descriptors):
         raise click.UsageError("--full needs whole flat records: leave out --layout and --descriptor")
+    if full and reads_text:
+        raise click.UsageError("--full is for BUFR and CREX: `ingestd convert` writes text reports as BUFR")
     view = View(layout, selection=_selection(descriptors, stations, bbox))
     tables = load_tables(table_folders)
     input_limits, limits = load_limits(limit_settings)
