@@ -148,6 +148,7 @@ class Service:
             await self._sources.reconcile(config.sources, config.limits)
             context.config, context.router = config, router
             context.pool.setup, context.pool.timeout = setup, config.worker_timeout
+            self._retention.notice_reload()
             await self._destinations.reconcile(config.destinations)
             await self._sources.wait_for_first_attempts()
         except (ConfigError, StartError, TableError) as error:

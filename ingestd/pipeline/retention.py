@@ -29,6 +29,7 @@ class Retention:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._crowded = asyncio.Event()
+        self._reloaded = asyncio.Event()
         self._next_eviction = 0.0
         self._next_tidy = time.monotonic() + SWEEP_SECONDS
 
@@ -43,6 +44,11 @@ class Retention:
     def notice_growth(self) -> None:
         if self._is_crowded():
             self._crowded.set()
+
+    def notice_reload(self) -> None:
+        """Apply shorter times or a smaller size at once."""
+        self._reloaded.set()
+        self.notice_growth()
 
     async def make_room(self) -> None:
         """Delete delivered bulletins early. A spool may hold none, so the search is not repeated at once."""
@@ -70,7 +76,10 @@ class Retention:
         while True:
             settings = self._context.config.spool
             shortest = min(settings.retention, settings.quarantine_retention, settings.segment_timeout)
-            await asyncio.sleep(min(max(shortest / 4, 0.25), SWEEP_SECONDS))
+            with suppress(TimeoutError):
+                async with asyncio.timeout(min(max(shortest / 4, 0.25), SWEEP_SECONDS)):
+                    await self._reloaded.wait()
+            self._reloaded.clear()
             with suppress(WriteError):  # The commit queue reports a full disk; the next round tries again.
                 await self._sweep()
 

@@ -148,3 +148,12 @@ def test_a_reload_changes_the_host_names_of_the_page(daemon):
     assert status() == 403
     assert running.reload('http_hosts = ["gts.example.org"]\n' + to_folder("out"))
     assert status() == 200
+
+
+def test_a_shorter_time_in_the_spool_applies_at_once(daemon):
+    port = free_port()
+    running = daemon(base := listener(port) + to_folder("out"))
+    send(port, headed("ISMD01 DEMO 051200 PAA", b"BUFR\0\1\0\4 the first part"))
+    running.wait_for_metric("ingestd_bulletins_received_total", 1)
+    assert running.reload('[spool]\nsegment_timeout = "100ms"\n' + base)
+    running.wait_for_metric("ingestd_quarantined_total", 1, reason="incomplete")
