@@ -2,18 +2,20 @@
 
 import re
 from contextlib import suppress
+from enum import IntEnum
 from itertools import islice
 from threading import Lock
 
 from codec._bufr.plan import BufrPlan
 from codec._crex.plan import CrexPlan, Widths
-from codec._descriptors import parse
+from codec._descriptors import SEQUENCE, parse, split
 from codec._errors import DecodeError
-from codec._kernel import Decoder, Program
+from codec._kernel import PADDING_BITS, Decoder, Program
 from codec._limits import Limits
 from codec._message import Message
 from codec._plan import Plan
 from codec._tables import Kind, Tables
+from codec._tables.table import is_local
 
 MAX_PLANS = 1024
 STEP_SIZE = 128
@@ -84,20 +86,79 @@ def _plan(message: Message, key: Key) -> Plan:
     return BufrPlan(descriptors, tables.select(master, version, centre, subcentre or 0, local), limits)
 
 
-def _reconsider(message: Message, key: Key, fault: DecodeError | None) -> bool:
-    """Try other readings after a `fault`, or when data are left over. Returns whether one succeeded."""
+def _reconsider(message: Message, key: Key, fault: DecodeError | None) -> Message | None:
+    """Try other readings after a `fault`, when data are left over, or when the tables disagree.
+
+    Returns the message as it is best read, or None if the fault stands.
+    """
     program = message._program
     if program is None or not isinstance(plan := program.plan, BufrPlan):
-        return fault is None or _has_newer_widths(message, key, fault)
+        return message if fault is None or _has_newer_widths(message, key, fault) else None
+    if plan.disputed and (better := _with_bundled_entries(message, key, plan, fault)):
+        return better
+    if fault is None and _fit(message) >= Fit.PADDED:
+        return message
     if message.compressed and plan.changes_references:
         # The new reference values end in a count of increment bits, except from ecCodes.
         with suppress(DecodeError):
             if message._unpack(program, bare_references=True):
-                return True
+                return message
         message._unpack(program)
     if fault is None:
         _report_spare_data(message, plan)
-    return fault is None
+        return message
+    if plan.borrowed and fault.cause == "damaged":
+        descriptor, table = next(iter(plan.borrowed.items()))
+        reason = (
+            f"{fault.reason}; {plan.spell(descriptor)} was taken from {table}, which may not be the sender's"
+        )
+        raise DecodeError(
+            reason, "tables", offset=fault.offset, subset=fault.subset, descriptor=fault.descriptor
+        ) from None
+    return None
+
+
+class Fit(IntEnum):
+    """How well a reading fits section 4, from the worst to the best."""
+
+    NONE = 0
+    DATA_LEFT = 1
+    PADDED = 2
+    """No more is left than padding may be, but it is not all zeros, as padding should be."""
+    EXACT = 3
+
+
+def _fit(message: Message) -> Fit:
+    spare, end = message._spare_bits, message._starts[5]
+    if spare > PADDING_BITS:
+        return Fit.NONE if message._mostly_unread else Fit.DATA_LEFT
+    return Fit.PADDED if int.from_bytes(message._data[end - 2 : end]) % (1 << spare) else Fit.EXACT
+
+
+def _with_bundled_entries(
+    message: Message, key: Key, plan: Plan, fault: DecodeError | None
+) -> Message | None:
+    """The message as the bundled tables read it, if they fit its data better than the given ones.
+
+    OPERA's copy of version 13, for one, has a misprint in every SYNOP. WMO does not change its sequences, so
+    if only those differ, it is enough that the bundled tables fit as well.
+    """
+    fit = Fit.NONE if fault else _fit(message)
+    tables = key[1] or BUNDLED
+    only_sequences = all(split(each)[0] == SEQUENCE and not is_local(each) for each in plan.disputed)
+    needed = max(fit + (not only_sequences), Fit.DATA_LEFT)
+    if needed > Fit.EXACT or tables._published_last:
+        return None
+    try:
+        other = decode(message._data, tables._with_published_last(), key[2])
+    except DecodeError:
+        return None
+    if _fit(other) < needed:
+        return None
+    descriptor, file = next(iter(plan.disputed.items()))
+    difference = f"the file {file} has another {plan.spell(descriptor)}"
+    other._warn(f"{difference}, but the bundled tables fit the data and were used")
+    return other
 
 
 def _has_newer_widths(message: Message, key: Key, fault: DecodeError) -> bool:

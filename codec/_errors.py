@@ -53,11 +53,13 @@ class DecodeError(MessageError):
 
     @property
     def advice(self) -> str | None:
-        """For a descriptor that is in no table: whose table is wanted, and the folder in which it belongs."""
+        """If a table is lacking: whose table is wanted, and the folder in which it belongs."""
         program = None if self.partial is None else self.partial._program
-        if program is None or self.cause != "tables" or self.descriptor not in program.plan.unknown:
+        if program is None or self.cause != "tables":
             return None
-        return program.plan.tables.advice(program.plan.unknown[self.descriptor])
+        plan = program.plan
+        wanted = plan.unknown.get(self.descriptor or "") or next(iter(plan.borrowed), None)
+        return None if wanted is None else plan.tables.advice(wanted)
 
     def __str__(self) -> str:
         return f"{super().__str__()}. {self.advice}" if self.advice else super().__str__()

@@ -78,6 +78,10 @@ class Plan:
         """The elements that come from NCEP's tables, by mnemonic."""
         self.unknown: dict[str, int] = {}
         """The descriptors that are in no table, by their spelling."""
+        self.disputed: dict[int, str] = {}
+        """The descriptors for which another program's file overrules a bundled table, with its name."""
+        self.borrowed: dict[int, str] = {}
+        """The local descriptors that come from a table which may not be the sender's, with its name."""
         self.limits = limits
         self._enclosing: list[int] = []
         try:
@@ -183,6 +187,10 @@ class Plan:
     def _note_origin(self, descriptor: int) -> None:
         if warning := self.tables.warning_for(descriptor):
             self._warn(warning)
+            if table := self.tables.stand_in_for(descriptor):
+                self.borrowed[descriptor] = table
+        if file := self.tables.file_in_dispute(descriptor):
+            self.disputed[descriptor] = file
 
     def _warn(self, warning: str) -> None:
         # Every record repeats the warnings, so their number is bounded.

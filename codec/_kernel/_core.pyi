@@ -21,6 +21,7 @@ MARK_PASS: int
 MARK_CLOSE: int
 MAX_SCALE: int
 MAX_WIDTH: int
+PADDING_BITS: int
 ROLE_MEASURED: int
 ROLE_IGNORED: int
 ROLE_QUALIFIER: int
@@ -242,12 +243,12 @@ class Decoder:
         message_type: type[Message],
         programs: dict[Key, Program],
         planner: Callable[[Message, Key], Program],
-        reconsider: Callable[[Message, Key, DecodeError | None], bool],
+        reconsider: Callable[[Message, Key, DecodeError | None], Message | None],
     ) -> None:
         """`planner` is called for a key that `programs` lacks.
 
-        `reconsider` is called with a fault in the data, or with None if some are left over. It returns
-        whether it has read them after all.
+        `reconsider` is called with a fault in the data, or with None if some are left over or the tables
+        disagree. It returns the message as it is best read, or None if the fault stands.
         """
 
     def decode(self, data: bytes, tables: Tables | None = None, limits: Limits | None = None) -> Message:

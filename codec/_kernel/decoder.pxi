@@ -26,19 +26,19 @@ cdef class Decoder:
         try:
             key, program = self.find_program(message, read_sections(message, data), tables, limits)
             try:
-                if unpack(message, program, False):
+                if unpack(message, program, False) and not (<Program>program).is_disputed:
                     return message
             except DecodeError as error:
-                if not self.reconsider(message, key, error):
+                better = self.reconsider(message, key, error)
+                if better is None:
                     raise
-            else:
-                self.reconsider(message, key, None)
+                return better
+            return self.reconsider(message, key, None)
         except DecodeError as error:
             error.partial = message if message.form else None
             raise
         except MemoryError:
             raise DecodeError("there is not enough memory for the values of this message", "limit") from None
-        return message
 
     cdef tuple find_program(self, NativeMessage message, bytes described, tables, limits):
         cdef tuple key = <tuple>self.last[0] if self.last is not None else None

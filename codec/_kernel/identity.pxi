@@ -20,7 +20,7 @@ cdef enum:
     MINUTE_DESCRIPTOR = 4005
     SIGNIFICANCE_OF_TIME = 8021
     TIME_OF_LAST_FIX = 26  # a figure of 008021
-    MAX_HOURS_FROM_CYCLE = 9000
+    MAX_SECONDS_FROM_CYCLE = 9000 * 3600
 
 cdef int8_t[LAST_IDENTIFYING + 1] PLACE_OF
 memset(PLACE_OF, -1, sizeof(PLACE_OF))
@@ -187,9 +187,9 @@ cdef bint find_time_from_cycle(NativeMessage message, const Row* row, int index,
     """PREPBUFR has the time of the forecast cycle in section 1, and the hours from it in the data."""
     if row.slots[index].kind != KIND_NUMBER or value_at(row, index) == MISSING or not is_real_time(message.when):
         return False
-    cdef double hours = as_double(value_at(row, index), row.slots[index].scale)
+    cdef double seconds = as_double(value_at(row, index), row.slots[index].scale) * row.ncep.seconds_per_unit
     memcpy(when, message.when, sizeof(message.when))
-    return abs(hours) <= MAX_HOURS_FROM_CYCLE and shift_time(when, <int>(hours * 3600 + (0.5 if hours > 0 else -0.5)))
+    return abs(seconds) <= MAX_SECONDS_FROM_CYCLE and shift_time(when, <int>(seconds + (0.5 if seconds > 0 else -0.5)))
 
 
 cdef int warn_of_mended_times(NativeMessage message) except -1:
@@ -345,7 +345,10 @@ cdef class StationTracker:
         return 0
 
     cdef bint change_platform(self, const Row* row, Py_ssize_t index) noexcept:
-        """Drop the call signs and buoy numbers from which measured values part `index`. Returns whether there were any."""
+        """Drop the call signs and buoy numbers of an earlier or later platform. Returns whether there were any.
+
+        An identifier is another platform's if measured values lie between it and `index`.
+        """
         cdef Py_ssize_t first = index, last = index
         cdef int place
         cdef bint changed = False

@@ -7,6 +7,8 @@ cpdef enum:  # the events of a replication; Python reads them too
 
 cdef enum:
     DIGEST_DIGITS = 32
+
+cpdef enum:
     PADDING_BITS = 15  # The last octet is filled up, and editions before 4 add one more for an even length.
 
 

@@ -53,12 +53,22 @@ cdef struct Ncep:
     uint32_t station, report  # SID, RPID
     uint32_t latitude, longitude, hours  # YOB, XOB, DHR
     uint32_t level_latitude, level_longitude, level_hours, pressure  # YDR, XDR, HRDR, POB
+    uint32_t seconds_per_unit  # of `hours` and `level_hours`
 
 
-cdef dict NCEP_MNEMONICS = {
+cdef dict PREPBUFR_MNEMONICS = {
     "station": "SID", "report": "RPID", "latitude": "YOB", "longitude": "XOB", "hours": "DHR",
     "level_latitude": "YDR", "level_longitude": "XDR", "level_hours": "HRDR", "pressure": "POB",
 }
+# The soundings of NCEP's models have no date either, but the seconds from the cycle.
+cdef dict MODEL_SOUNDING_MNEMONICS = {"station": "STNM", "latitude": "CLAT", "longitude": "CLON", "hours": "FTIM"}
+
+
+cdef Ncep find_ncep_roles(dict descriptor_of, bint has_year) except *:
+    cdef bint is_model = "FTIM" in descriptor_of and "DHR" not in descriptor_of and not has_year
+    mnemonic_of = MODEL_SOUNDING_MNEMONICS if is_model else PREPBUFR_MNEMONICS
+    roles = {role: descriptor_of.get(mnemonic_of.get(role), 0) for role in PREPBUFR_MNEMONICS}
+    return dict(roles, seconds_per_unit=1 if is_model else 3600)
 
 
 cdef inline bint is_class(uint32_t descriptor, uint32_t number) noexcept:
@@ -83,13 +93,14 @@ cdef class Program:
     cdef list warnings
     cdef size_t values_hint
     cdef int64_t value_limit
-    cdef bint has_year, is_ncep
+    cdef bint has_year, is_ncep, is_disputed
     cdef Ncep ncep
 
     def __cinit__(self, plan):
         cdef Step* step
         self.plan = plan
         self.warnings = plan.warnings
+        self.is_disputed = bool(plan.disputed)
         self.values_hint = min(plan.least_values, 1 << 16)
         self.value_limit = min(plan.limits.values, (1 << 30) - 1)
         positions = [0]
@@ -108,7 +119,7 @@ cdef class Program:
             self.has_year |= step.slot.descriptor == 4001
         if plan.mnemonics:
             self.is_ncep = True
-            self.ncep = {role: plan.mnemonics.get(mnemonic, 0) for role, mnemonic in NCEP_MNEMONICS.items()}
+            self.ncep = find_ncep_roles(plan.mnemonics, self.has_year)
         self.find_runs()
 
     cdef void find_runs(self) noexcept:

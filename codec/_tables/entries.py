@@ -92,6 +92,7 @@ def with_crex_form(element: Element, unit: str, scale: str, width: str) -> Eleme
     )
 
 
+@lru_cache(2 * REMEMBERED)
 def meaning_of(figures: str, meaning: str) -> dict[int, str]:
     """The meaning of a figure, or of a range such as 3-5. Headings, `All 4` and reserved ones give none."""
     match = re.fullmatch(r"([0-9]{1,10})(?:\.0+)?(?: *[-\u2013] *([0-9]{1,10}))?", figures.strip())

@@ -2,15 +2,16 @@
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 from codec._errors import TableError
 from codec._tables import placing
-from codec._tables.names import in_bundled_words, with_released_names
 from codec._tables.readers import eccodes, forms, ncep, wmo
 from codec._tables.readers.contents import Contents
 from codec._tables.readers.table_file import TableFile
+from codec._tables.selection import with_released_names
 from codec._tables.table import Scope, Table
 
 CODE_TABLE_FILE = re.compile(r"([0-9]{1,6})\.table")
@@ -25,9 +26,9 @@ MAX_FILE_SIZE = 32 << 20
 _RELEASE_FILE = re.compile(r"(BUFRCREX|BUFR|CREX)_(Table[BD]|CodeFlag)_en_\d\d\.csv")
 # A WMO release has older releases and notes in these folders, and its own tables again in other forms.
 _BESIDE_A_RELEASE = {"fromWeb", "notes", "txt", "xml", "scripts"}
-# These come with tables, but hold nothing that is needed: Tables A and C, OPERA's list of images, and the
-# tables of BUFRDC under their checksums, which are read by way of their links.
-_NOT_NEEDED = re.compile(r".*_Table[AC]_.*|bmtab_.*|[BCD]_\w+\.distinct")
+# These come with tables, but hold nothing that is needed: Tables A and C, OPERA's list of images, DWD's short
+# names, and the tables of BUFRDC under their checksums, which are read by way of their links.
+_NOT_NEEDED = re.compile(r".*_Table[AC]_.*|bmtab_.*|mnem_\d+|[BCD]_\w+\.distinct")
 _LEFT_OVER_COPY = re.compile(r".*(~|\.(bak|orig|old|rej|dpkg-\w+|rpm(new|save)))")
 _BUFRDC_LINK = re.compile(r"^ln -s (\w+\.distinct) (\w+\.TXT)$", re.MULTILINE)
 
@@ -78,22 +79,27 @@ class _FolderReader:
         self.warnings: list[str] = []
         # BUFRDC has thousands of links to a few files, so each file is read and split only once.
         self._published: dict[str, tuple[TableFile, Table] | None] = {}
-        self._parts: dict[tuple[Path, int, int | None, bool], tuple[Table, Table, Table]] = {}
+        self._parts: dict[Path, tuple[Table, Table]] = {}
 
     def read(self, folder: Path, scope: Scope | None, files: list[Path]) -> list[Table]:
-        contents, tables = Contents(), []
+        # WMO's files may state their release, and one folder may hold several.
+        releases: defaultdict[int | None, Contents] = defaultdict(Contents)
+        tables = []
         for name, path in _with_links(files):
             real = os.path.realpath(path)
-            if real not in self._published and self._add_file(path, contents):
+            if real not in self._published and self._add_file(path, releases[placing.release_in_name(name)]):
                 continue
             if real not in self._published:
                 self._published[real] = self._read_published(path)
             if published := self._published[real]:
-                tables += self._place(name, *published, scope)
-        if (table := contents.table()).size:
-            names = [path.name for path in (*files, folder.resolve(), folder.resolve().parent)]
-            placed = [table._replace(scope=scope)] if scope else placing.place_folder(table, names)
-            tables = [*map(with_released_names, placed), *tables]
+                tables += self._place(folder.absolute() / name, *published, scope)
+        names = [path.name for path in (*files, folder.resolve(), folder.resolve().parent)]
+        for release, contents in releases.items():
+            if (table := contents.table()).size:
+                placed = (
+                    [table._replace(scope=scope)] if scope else placing.place_folder(table, release, names)
+                )
+                tables = [*map(with_released_names, placed), *tables]
         if any(table.scope.centre is None for table in tables) and placing.is_misplaced(folder.absolute()):
             raise TableError(f"{folder}: local tables belong in local/VERSION/CENTRE/SUBCENTRE")
         return tables
@@ -106,7 +112,7 @@ class _FolderReader:
             eccodes.add_elements(TableFile.read(path), contents)
         elif path.name.lower().endswith("sequence.def"):
             eccodes.add_sequences(TableFile.read(path), contents)
-        elif path.suffix.lower() in SHEETS and (sheet := wmo.Sheet(TableFile.read(path))).is_table:
+        elif path.suffix.lower() in SHEETS and (sheet := _sheet(path)).is_table:
             if sheet.is_translation:
                 self._pass_over(path, "it is a translation, and only the English tables are read")
             else:
@@ -129,7 +135,7 @@ class _FolderReader:
             return None
         read = forms.reader_for(file)
         if read is None:
-            has_name = placing.scope_in_name(path.name, file) and any(file.lines())
+            has_name = placing.scope_in_name(path, file) and any(file.lines())
             if has_name or forms.looks_like_a_table(file):
                 self._pass_over(path, _why_unknown(path))
             return None
@@ -139,24 +145,28 @@ class _FolderReader:
         contents = Contents()
         read(file, contents)
         self._report_slips(file)
-        table = contents.table()._replace(on_demand=read is ncep.read_mnemonics)
+        table = contents.table()
+        table = (
+            table._replace(on_demand=True) if read is ncep.read_mnemonics else table._replace(file=path.name)
+        )
         return (file, table) if table.size else None
 
-    def _place(self, name: str, file: TableFile, table: Table, of_folder: Scope | None) -> list[Table]:
-        scope = placing.scope_in_name(name, file)
+    def _place(self, path: Path, file: TableFile, table: Table, of_folder: Scope | None) -> list[Table]:
+        name, scope = path.name, placing.scope_in_name(path, file)
+        if table.on_demand and not scope:
+            table = (
+                table._replace(scope=of_folder) if of_folder else table._replace(stand_in=f"the file {name}")
+            )
+            return [with_released_names(table)]
         if scope is None:
-            if of_folder:
-                return [with_released_names(table._replace(scope=of_folder))]
-            if table.on_demand:
-                return [with_released_names(table._replace(stand_in=f"the file {name}"))]
-            return [with_released_names(each) for each in placing.place_unnamed(table, name)]
-        key = file.path, scope.master, scope.version, scope.is_wmo
-        if key not in self._parts:
-            table = in_bundled_words(table._replace(scope=scope))
-            self._parts[key] = table, *placing.split_local(table)
-        placed = placing.place_named(*self._parts[key], scope, name)
+            return [table._replace(scope=of_folder)] if of_folder else placing.place_unnamed(table, name)
+        if file.path not in self._parts:
+            self._parts[file.path] = placing.split_local(table)
+        placed = placing.place_named(table, *self._parts[file.path], scope, name)
         return [
-            each for each in placed if each.elements or each.sequences or each.crex_sequences or each.figures
+            each._replace(file=each.file and name)
+            for each in placed
+            if each.elements or each.sequences or each.crex_sequences or each.figures
         ]
 
     def _pass_over(self, path: Path, why: str) -> None:
@@ -167,6 +177,11 @@ class _FolderReader:
             line, reason = min(file.slips)
             others = f", like {len(file.slips) - 1} more in this file" if len(file.slips) > 1 else ""
             self.warnings.append(f"{file.path}, line {line}: {reason}; the entry was passed over{others}")
+
+
+def _sheet(path: Path) -> wmo.Sheet:
+    """WMO's older releases, whose files state their version, have a few broken entries as well."""
+    return wmo.Sheet(TableFile.read(path, forgiving=placing.release_in_name(path.name) is not None))
 
 
 def _with_links(files: list[Path]) -> Iterator[tuple[str, Path]]:

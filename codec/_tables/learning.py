@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from codec._descriptors import ELEMENT, split
 from codec._errors import DecodeError
 from codec._tables.entries import descriptor_of, element_of, meaning_of
-from codec._tables.names import with_released_names
+from codec._tables.selection import with_released_names
 from codec._tables.table import Element, Members, Scope, Table, is_local
 
 if TYPE_CHECKING:

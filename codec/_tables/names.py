@@ -4,8 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from codec._tables.selection import TableSet, select
-from codec._tables.table import Element, Scope, Table, is_local
+from codec._tables.table import Element
 
 # Remarks in a title say how a value is packed or where to read about it, not what it is.
 _REMARK = re.compile(r"\((?:(?:very )?(?:high|coarse|low) (?:accuracy|precision)|val\b|see [^)]*)\)?")
@@ -37,43 +36,5 @@ def _words(title: str) -> list[str]:
     return re.findall("[a-z0-9]+", _REMARK.sub(" ", "".join(letters).lower()).translate(_IN_WORDS))
 
 
-def in_bundled_words(table: Table) -> Table:
-    """Another program's table, with the bundled title and unit wherever it only repeats WMO's element.
-
-    Those programs cut titles short and have their own spelling of units, which would show in the records.
-    """
-    if table.scope.master != 0:
-        return table
-    wmo = _wmo(table.scope.version)
-
-    def reworded(element: Element) -> Element:
-        ours = None if is_local(element.descriptor) else wmo.element(element.descriptor)
-        if ours is None or not (
-            table.scope.is_wmo or (ours.kind == element.kind and alike(ours.title, element.title))
-        ):
-            return element
-        is_repeat = ours.packing == element.packing and element.crex_form in (None, ours.crex_form)
-        return ours if is_repeat else element._replace(name=ours.name)
-
-    return table._replace(elements={d: reworded(element) for d, element in table.elements.items()})
-
-
-def with_released_names(table: Table) -> Table:
-    """The table with the bundled names for WMO's elements, so that a reworded title changes no name."""
-    scope = table.scope
-    if scope.master != 0:
-        return table
-    wmo = _wmo(scope.version)
-
-    def renamed(element: Element) -> Element:
-        ours = None if is_local(element.descriptor) else wmo.element(element.descriptor)
-        if ours and (scope.is_wmo or (ours.kind == element.kind and alike(ours.title, element.title))):
-            return element._replace(name=ours.name)
-        return element
-
-    return table._replace(elements={d: renamed(element) for d, element in table.elements.items()})
-
-
-@lru_cache(4)
-def _wmo(version: int | None) -> TableSet:
-    return select(Scope(version=version), (), ())
+def is_same_quantity(element: Element, other: Element) -> bool:
+    return element.kind == other.kind and alike(element.title, other.title)

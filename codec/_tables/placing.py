@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import PurePath
 
 from codec._tables.bundled import newest_master
+from codec._tables.copies import wmo_history
 from codec._tables.readers.table_file import TableFile
 from codec._tables.selection import UNNUMBERED_RELEASE, version_for_crex
 from codec._tables.table import Scope, Table, is_local
@@ -26,10 +27,15 @@ _FILE_NAMES = tuple(
         r"localtab[bd]_(?P<centre>\d+)_(?P<local_version>\d+)\.\w+",
         r"[BCD](?P<master>\d{3})(?P<subcentre>\d{5})(?P<centre>\d{5})(?P<version>\d{3})(?P<local_version>\d{3})(\.txt)?",
         r"[BCD](?P<master>\d{3})\d\d(?P<subcentre>\d{3})(?P<centre>\d{3})(?P<version>\d\d)(?P<local_version>\d\d)(\.txt)?",
-        r"table_[bd]_bufr(_[ef])?-(?P<version>\d+)",
+        r"table_[bd]_bufr(_[ef])?[-.]v?(?P<version>\d+)",
+        r"(table_[bd]|codeflags)_(?P<version>\d{3})",
         r"bufrtab\.\w+_STD_(?P<master>\d+)_(?P<version>\d+)",
         r"bufrtab\.\w+_LOC_(?P<master>\d+)_(?P<centre>\d+)_(?P<local_version>\d+)",
     )
+)
+# In a folder of libDWD that names a centre, the number of a file is its local version.
+_DWD_LOCAL = re.compile(
+    r"local_(?P<centre>\d{5})_(?P<subcentre>\d{5})/(table_[bd]|codeflags)_(?P<local_version>\d{3})", re.ASCII
 )
 # wreport names a CREX table by master table, edition and version, or by master table, version and revision.
 _CREX_FILE_NAME = re.compile(r"[BD](\d\d)(?:0[12](\d\d)|(\d\d)\d\d)(\.txt)?", re.IGNORECASE | re.ASCII)
@@ -54,9 +60,17 @@ def is_misplaced(folder: PurePath) -> bool:
     return scope_of(folder) is None and bool(_LOCAL_BUT_NOT_LAID_OUT.search(folder.as_posix()))
 
 
-def scope_in_name(name: str, file: TableFile) -> Scope | None:
-    """The scope that a publisher's file name states. `name` may be that of a link to `file`."""
-    if scope := _first_scope(pattern.fullmatch(name) for pattern in _FILE_NAMES):
+def release_in_name(name: str) -> int | None:
+    """The version that the name of one of WMO's files or folders states."""
+    match = _RELEASE_NUMBER.fullmatch(name)
+    return int(match[1] or match[2]) if match else None
+
+
+def scope_in_name(path: PurePath, file: TableFile) -> Scope | None:
+    """The scope that a publisher's file name states. `path` may be that of a link to `file`."""
+    name = path.name
+    in_dwd_folder = _DWD_LOCAL.fullmatch(f"{path.parent.name}/{name}")
+    if scope := _first_scope([in_dwd_folder, *(pattern.fullmatch(name) for pattern in _FILE_NAMES)]):
         # BUFRDC names a master table as one of centre 0.
         return (
             Scope(scope.master, scope.version) if scope.centre == 0 and scope.version is not None else scope
@@ -100,22 +114,31 @@ def place_unnamed(table: Table, name: str) -> list[Table]:
     """Another program's table that does not say whom it is for. Its copy of WMO's entries only fills gaps."""
     repeated = _repeated(table)
     if len(repeated) < REPEATS_IN_A_RELEASE:
+        # An entry of an older version would spoil today's messages. WMO's sequences need no correction, and a
+        # list of descriptors is easily taken for one.
+        repeated |= {
+            descriptor
+            for descriptor, element in table.elements.items()
+            if any(old.packing == element.packing for old in wmo_history(descriptor).values())
+        }
+        repeated |= {d for d in table.sequences if newest_master().defines(d)}
         return [_without(table, repeated)]
     wmo, local = split_local(table)
     return [local, wmo._replace(stand_in=f"the file {name}")]
 
 
-def place_folder(table: Table, names: Iterable[str]) -> list[Table]:
+def place_folder(table: Table, release: int | None, names: Iterable[str]) -> list[Table]:
     """A folder that does not say whom it is for is for every message, except where it only repeats WMO.
 
-    Otherwise today's radiation elements would be applied to messages of version 13.
+    Otherwise today's radiation elements would be applied to messages of version 13. `release` is the
+    version that the table's own files state. If they state none, the `names` of the folder and its files may.
     """
     repeated = _repeated(table)
-    numbers = [int(match[1] or match[2]) for name in names if (match := _RELEASE_NUMBER.fullmatch(name))]
+    numbers = [n for n in (map(release_in_name, names) if release is None else [release]) if n is not None]
     if not numbers and len(repeated) < REPEATS_IN_A_RELEASE:
         return [_without(table, repeated)]
-    release, local = split_local(table)
-    return [local, release._replace(scope=Scope(version=max(numbers, default=UNNUMBERED_RELEASE)))]
+    wmo, local = split_local(table)
+    return [local, wmo._replace(scope=Scope(version=max(numbers, default=UNNUMBERED_RELEASE)))]
 
 
 def split_local(table: Table) -> tuple[Table, Table]:
@@ -146,4 +169,5 @@ def _part(table: Table, wanted: Callable[[int], bool]) -> Table:
         {d: members for d, members in table.crex_sequences.items() if wanted(d)},
         {d: meanings for d, meanings in table.figures.items() if wanted(d)},
         table.mnemonics,
+        file=table.file,
     )

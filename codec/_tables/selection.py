@@ -6,7 +6,9 @@ from typing import NamedTuple
 from codec._descriptors import ELEMENT, OPERATOR, spell_bufr, spell_crex, split
 from codec._errors import DecodeError
 from codec._tables.bundled import bundled_tables, newest_master, sequence_titles
+from codec._tables.copies import in_bundled_words, is_outdated
 from codec._tables.header_names import centre_name
+from codec._tables.names import is_same_quantity
 from codec._tables.table import Element, Meanings, Members, Scope, Table, is_local
 
 # The radiation elements changed their widths here, so no version may stand in for one on the other side.
@@ -45,6 +47,8 @@ class TableSet:
         self._layers = tuple(layers)
         self._crex = crex
         self._has_mnemonics = any(layer.table.mnemonics for layer in self._layers)
+        self._has_published = not crex and any(layer.table.file for layer in self._layers)
+        self._bundled: TableSet | None = None
         self._elements: dict[int, Element] = {}
 
     def for_descriptors(self, listed: Sequence[int]) -> "TableSet":
@@ -68,7 +72,10 @@ class TableSet:
     def element(self, descriptor: int) -> Element | None:
         element = self._elements.get(descriptor)
         if element is None and (layer := self._element_layer(descriptor)):
-            element = self._elements[descriptor] = layer.table.elements[descriptor]
+            element = layer.table.elements[descriptor]
+            if layer.table.file and (bundled := self._bundled_element(descriptor)):
+                element = in_bundled_words(element, bundled, layer.table.scope)
+            self._elements[descriptor] = element
         return element
 
     def mnemonic(self, descriptor: int) -> str | None:
@@ -107,15 +114,32 @@ class TableSet:
 
     def warning_for(self, descriptor: int) -> str | None:
         """A warning, if the descriptor is taken from a table that the message does not ask for."""
-        layer = None
-        if split(descriptor)[0] == ELEMENT:
-            layer = self._element_layer(descriptor)
-        elif found := self._find_sequence(descriptor):
-            layer = found[0]
-        if layer is None or layer.stand_in is None:
+        layer = self._layer(descriptor)
+        if layer is None:
             return None
         spelt = spell_crex(descriptor) if self._crex else spell_bufr(descriptor)
-        return f"{spelt} is not in the stated tables, and was taken from {layer.stand_in}"
+        if layer.stand_in:
+            return f"{spelt} is not in the stated tables, and was taken from {layer.stand_in}"
+        table = layer.table
+        # A centre may change WMO's entries for its own messages, and a copy may be ahead of its version.
+        is_disputed_copy = table.scope.centre is None and self.file_in_dispute(descriptor)
+        if is_disputed_copy and table.packing(descriptor) != newest_master().packing(descriptor):
+            return f"{spelt} was taken from the file {table.file}, in which it differs from WMO's"
+        return None
+
+    def file_in_dispute(self, descriptor: int) -> str | None:
+        """The other program's file that defines the descriptor, if it overrules a table that differs."""
+        layer = self._layer(descriptor) if self._has_published else None
+        if layer is None or layer.stand_in or layer.table.file is None:
+            return None
+        others = (table for table, stand_in in self._layers if not stand_in and table.file is None)
+        overruled = next((table for table in others if table.defines(descriptor)), layer.table)
+        return layer.table.file if overruled.packing(descriptor) != layer.table.packing(descriptor) else None
+
+    def stand_in_for(self, descriptor: int) -> str | None:
+        """The table that a local descriptor was taken from, if that may not be the sender's."""
+        layer = self._layer(descriptor) if is_local(descriptor) else None
+        return layer and layer.stand_in
 
     def describe(self) -> str:
         return str(self._stated)
@@ -137,10 +161,24 @@ class TableSet:
             folder += f"/wmo/{version}"
         return f"Get {table}, and put it in {folder}, where DIR is a folder of tables"
 
+    def _bundled_element(self, descriptor: int) -> Element | None:
+        if self._stated.master != 0:
+            return None
+        self._bundled = self._bundled or select(self._stated, (), (), crex=self._crex)
+        return self._bundled.element(descriptor)
+
+    def _layer(self, descriptor: int) -> Layer | None:
+        if split(descriptor)[0] == ELEMENT:
+            return self._element_layer(descriptor)
+        found = self._find_sequence(descriptor)
+        return found and found[0]
+
     def _element_layer(self, descriptor: int) -> Layer | None:
         without_crex_form = None
         for layer in self._layers:
             if element := layer.table.elements.get(descriptor):
+                if layer.table.file and is_outdated(element, layer.table.scope):
+                    continue
                 if not self._crex or element.crex_width is not None:
                     return layer
                 without_crex_form = without_crex_form or layer
@@ -163,7 +201,14 @@ class TableSet:
         return None
 
 
-def select(stated: Scope, given: Sequence[Table], learnt: Sequence[Table], *, crex: bool = False) -> TableSet:
+def select(
+    stated: Scope,
+    given: Sequence[Table],
+    learnt: Sequence[Table],
+    *,
+    crex: bool = False,
+    published_last: bool = False,
+) -> TableSet:
     tables = [
         table
         for table in (*given, *bundled_tables())
@@ -185,7 +230,27 @@ def select(stated: Scope, given: Sequence[Table], learnt: Sequence[Table], *, cr
         if table.scope != sender and table.scope.master == stated.master
     ]
     layers = [*sent, *own, *general, *masters, *other, *sent_by_others, *last]
+    if published_last:
+        layers.sort(
+            key=lambda layer: (layer.stand_in is not None, not layer.stand_in and bool(layer.table.file))
+        )
     return TableSet(stated, layers, warnings, crex=crex, learnt_entries=sum(table.size for table in learnt))
+
+
+def with_released_names(table: Table) -> Table:
+    """The table with the bundled names for WMO's elements, so that a reworded title changes no name."""
+    scope = table.scope
+    if scope.master != 0:
+        return table
+    wmo = select(Scope(version=scope.version), (), ())
+
+    def renamed(element: Element) -> Element:
+        ours = None if is_local(element.descriptor) else wmo.element(element.descriptor)
+        if ours and (scope.is_wmo or is_same_quantity(element, ours)):
+            return element._replace(name=ours.name)
+        return element
+
+    return table._replace(elements={d: renamed(element) for d, element in table.elements.items()})
 
 
 def version_for_crex(crex_version: int, bufr_version: int | None) -> int:

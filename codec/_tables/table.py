@@ -39,6 +39,11 @@ class Element(NamedTuple):
         return self.kind, self.scale, self.reference, self.width
 
     @property
+    def bits(self) -> tuple[bool, int, int, int]:
+        """The part of `packing` that decides a value. Copies often call a code or flag table a number."""
+        return self.kind == Kind.TEXT, self.scale, self.reference, self.width
+
+    @property
     def crex_form(self) -> tuple[int | None, int] | None:
         return None if self.crex_width is None else (self.crex_scale, self.crex_width)
 
@@ -52,7 +57,7 @@ def normal_unit(written: str) -> str:
     letters = re.sub("[^a-z0-9]", "", written.lower())
     if "codetable" in letters or letters == "code":
         return UNIT_OF_KIND[Kind.CODE]
-    if "flagtable" in letters or letters in ("flag", "flags"):
+    if "flagtable" in letters or letters in ("flag", "flags", "marqueurs"):
         return UNIT_OF_KIND[Kind.FLAGS]
     if letters.startswith(("ccitt", "character")) or letters in ("ia5", "string"):
         return UNIT_OF_KIND[Kind.TEXT]
@@ -114,9 +119,16 @@ class Table(NamedTuple):
     on_demand: bool = False
     """It comes first for a message that lists a descriptor that no other table has."""
     crex_only: bool = False
+    file: str | None = None
+    """The name of its file, if another program ships it. Such copies of WMO's tables have misprints."""
 
     def defines(self, descriptor: int) -> bool:
         return descriptor in self.elements or descriptor in self.sequences
+
+    def packing(self, descriptor: int) -> object:
+        """All that decides how the descriptor's bits are read, or None if it is not defined."""
+        element = self.elements.get(descriptor)
+        return element.bits if element else self.sequences.get(descriptor)
 
     @property
     def size(self) -> int:

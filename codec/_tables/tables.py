@@ -24,11 +24,13 @@ class Tables:
     `warnings` says which files and entries were passed over.
     """
 
-    __slots__ = ("_given", "_learnt", "warnings")
+    __slots__ = ("_given", "_learnt", "_other_order", "_published_last", "warnings")
 
     def __init__(self, *folders: str | PathLike[str]) -> None:
         self._given: tuple[Table, ...] = ()
         self._learnt: tuple[Table, ...] = ()
+        self._published_last = False
+        self._other_order: Tables | None = None
         self.warnings: tuple[str, ...] = ()
         for folder in folders:
             from codec._tables.folders import read_given
@@ -46,7 +48,16 @@ class Tables:
         local_version: int | None,
     ) -> TableSet:
         """The tables for a BUFR message with these numbers in its section 1. No version means the newest."""
-        return select(Scope(master, version, centre, subcentre, local_version), self._given, self._learnt)
+        stated = Scope(master, version, centre, subcentre, local_version)
+        return select(stated, self._given, self._learnt, published_last=self._published_last)
+
+    def _with_published_last(self) -> Tables:
+        """These tables, but with the bundled ones before the files that other programs ship."""
+        if self._other_order is None:  # It is kept, since plans are cached for each instance.
+            tables = Tables()
+            tables._given, tables._learnt, tables._published_last = self._given, self._learnt, True
+            self._other_order = tables
+        return self._other_order
 
     def select_crex(
         self,

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from io import StringIO
 from itertools import groupby, islice
+from operator import eq
 
 from codec._descriptors import ELEMENT, SEQUENCE
 from codec._tables.entries import descriptor_of, element_of, meaning_of, with_crex_form
@@ -17,6 +18,7 @@ MEANING_COLUMNS = ("EntryName_en", "EntryName_sub1_en", "EntryName_sub2_en")
 LINES_ABOVE_HEADER = 20
 # Not #N/A or #REF!, which a spreadsheet leaves in a row that still counts.
 _COMMENT = re.compile(r"#(?![A-Z][A-Z/0]+[!?]?$)")
+_QUOTED_WORD = re.compile(r'(?:(?<=\()|(?<=\w ))"(\w[^",;\t|]*)"(?= \w|\))')
 
 
 class Sheet:
@@ -38,21 +40,25 @@ class Sheet:
         if missing := [column for column in required if not self.has(column)]:
             raise self.file.error(self._header_line, f"the column {missing[0]} is missing")
         keys = [_key(column) for column in (*required, *optional)]
-        lines = islice(StringIO(self.file.text), self._header_line, None)
+        lines = map(_with_doubled_quotes, islice(StringIO(self.file.text), self._header_line, None))
         reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True)
-        line = self._header_line + 1
-        try:
-            for row in reader:
-                fields = dict(zip(self._columns, map(str.strip, row), strict=False))
-                if (
-                    any(fields.values())
-                    and not _COMMENT.match(row[0])
-                    and list(map(_key, row)) != self._columns
-                ):
-                    yield line, [fields.get(key, "") for key in keys]
-                line = self._header_line + reader.line_num + 1
-        except csv.Error as error:
-            raise self.file.error(line, f"this is not CSV: {error}") from None
+        while True:
+            line = self._header_line + reader.line_num + 1
+            try:
+                row = next(reader)
+            except StopIteration:
+                return
+            except csv.Error as error:
+                if self.has("FXY2"):  # Without this row, a sequence would lack a member.
+                    raise self.file.error(line, f"this is not CSV: {error}") from None
+                self.file.fault(line, f"this is not CSV: {error}")
+                continue
+            fields = dict(zip(self._columns, map(str.strip, row), strict=False))
+            if any(fields.values()) and not _COMMENT.match(row[0]) and not self._is_header(row):
+                yield line, [fields.get(key, "") for key in keys]
+
+    def _is_header(self, row: list[str]) -> bool:
+        return len(row) == len(self._columns) and all(map(eq, map(_key, row), self._columns))
 
 
 def add_sheet(sheet: Sheet, contents: Contents) -> None:
@@ -77,7 +83,7 @@ def _add_elements(sheet: Sheet, contents: Contents) -> None:
                     width=0
                 )
             element = with_crex_form(element, *crex)
-        contents.add_element(sheet.file, line, element)
+            contents.add_element(sheet.file, line, element)
 
 
 def _add_sequences(sheet: Sheet, contents: Contents) -> None:
@@ -86,13 +92,17 @@ def _add_sequences(sheet: Sheet, contents: Contents) -> None:
     for_crex = sheet.file.path.name.upper().startswith("CREX")
     for spelt, group in groupby(sheet.rows(("FXY1", "FXY2")), lambda row: row[1][0]):
         rows = list(group)
+        descriptors = []
         with sheet.file.at(rows[0][0]):
-            sequence = descriptor_of(spelt, SEQUENCE)
-        members = []
+            descriptors.append(descriptor_of(spelt, SEQUENCE))
         for line, (_, member) in rows:
             with sheet.file.at(line):
-                members.append(descriptor_of(member))
-        contents.add_sequence(sheet.file, rows[0][0], sequence, tuple(members), for_crex or spelt[0] in "Dd")
+                descriptors.append(descriptor_of(member))
+        if len(descriptors) == 1 + len(rows):  # A sequence with a broken row is passed over whole.
+            sequence, *members = descriptors
+            contents.add_sequence(
+                sheet.file, rows[0][0], sequence, tuple(members), for_crex or spelt[0] in "Dd"
+            )
 
 
 def _add_figures(sheet: Sheet, contents: Contents) -> None:
@@ -107,6 +117,11 @@ def _add_figures(sheet: Sheet, contents: Contents) -> None:
             )
         except ValueError as error:  # WMO's older files have broken rows, and a meaning changes no value.
             sheet.file.slips.append((line, str(error)))
+
+
+def _with_doubled_quotes(line: str) -> str:
+    """Older copies of WMO's files have titles such as "ICE AGE ("A" PARAMETER)", which is not CSV."""
+    return _QUOTED_WORD.sub(r'""\1""', line) if line.startswith('"') else line
 
 
 def _find_header(text: str) -> tuple[int, str, list[str]]:

@@ -211,7 +211,7 @@ def test_a_release_is_read_without_the_older_ones_and_the_notes_in_it(tmp_path):
     [
         ("mine.csv", "Descriptor,Name,Unit,Scale,Reference,Width\n012202,Depth,m,2,0,14\n", "WMO's columns"),
         ("mine.csv", "FXY;Name;Unit;Scale;Reference;Width\n12202;Depth;m;2;0;14\n", "WMO's columns"),
-        ("table_b", "012202\tN\tm\t2\t0\t14\tDepth\n", "in no form that is read"),
+        ("table_b", "012202\tm\t2\t0\t14\tDepth\n", "in no form that is read"),
         ("B.xml", "<Table>\n<Entry>\n<No>1</No>\n<FXY>012202</FXY>\n", "in no form that is read"),
         ("localtabb_89_1.csv", "soon\n", "OPERA's form"),
         ("fr.csv", "FXY,ElementName_fr,BUFR_Unit\n048001,Mare,K\n", "a translation"),

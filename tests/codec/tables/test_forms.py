@@ -44,6 +44,9 @@ NCEP_D = """Table D LOC | 0 | 89 | 4
 END
 """
 NCEP_F = "Table F LOC | 0 | 89 | 4\n  0-48-002 | PNDS ; CODE\n    | 0 > | Frozen\n    | 1   | Open\nEND\n"
+DWD_B = "# libDWD\n048001\tN\tK\t1\t-4000\t14\tPond température\n048002\tC\tCode table\t0\t0\t3\tPond state\n"
+DWD_D = "# Ponds\n348001\t001001\n\t048001\n\t048002\n"
+DWD_F = "048002\tC\t0\t\tFrozen\t\t\n048002\tC\t1\t2\tOpen\tin part\t\n"
 DX = """.------------------------------------------.
 | ---- USER DEFINITIONS FOR TABLE-A ------ |
 | MNEMONIC | NUMBER | DESCRIPTION          |
@@ -91,6 +94,7 @@ NAMED = {
         "links.sh": "".join(f"ln -s {table}_1.distinct {table}0000000000089013004.TXT\n" for table in "BD"),
     },
     "NCEP": {"bufrtab.TableB_LOC_0_89_4": NCEP_B, "bufrtab.TableD_LOC_0_89_4": NCEP_D},
+    "DWD": {"local_00089_00000/table_b_004": DWD_B, "local_00089_00000/table_d_004": DWD_D},
     "libecbufr in a folder": {"local/4/89/0/ours.tableb": CANADIAN_B, "local/4/89/0/ours.tabled": CANADIAN_D},
 }
 UNNAMED = {"libecbufr": {"local_table_b": CANADIAN_B, "local_table_d": CANADIAN_D}, "DX": {"pond.table": DX}}
@@ -141,6 +145,8 @@ def test_opera_names_a_sub_centre_in_the_centre_s_number(tmp_path):
         ("B0000000000000002000.TXT", columns("004024", "TIME PERIOD", "HOUR", 0, -2048, 12)),
         ("B000000000000200.txt", columns("004024", "TIME PERIOD", "HOUR", 0, -2048, 12)),
         ("table_b_bufr-2", canadian("004024", "TIME PERIOD", "HOUR", 0, -2048, 12)),
+        ("table_b_bufr.v2", canadian("004024", "TIME PERIOD", "HOUR", 0, -2048, 12)),
+        ("table_b_002", "004024\tN\tHour\t0\t-2048\t12\tTime period\n"),
         ("table_b_bufr", "** VERSION 002.001\n" + canadian("004024", "TIME PERIOD", "HOUR", 0, -2048, 12)),
         ("bufrtab.TableB_STD_0_2", "0-04-024 | 0 | -2048 | 12 | Hour | TPHR ; ; Time period\n"),
     ],
@@ -182,6 +188,10 @@ def test_the_table_of_dballe_is_for_its_own_messages(tmp_path):
     [
         (NAMED["BUFRDC"] | {"C0000000000089013004.TXT": BUFRDC_C}, {0: "FROZEN", 1: "OPEN " * 11 + "WATERS"}),
         (NAMED["NCEP"] | {"bufrtab.CodeFlag_LOC_0_89_4": NCEP_F}, {0: "Frozen", 1: "Open"}),
+        (
+            NAMED["DWD"] | {"local_00089_00000/codeflags_004": DWD_F},
+            {0: "Frozen", 1: "Open; in part", 2: "Open; in part"},
+        ),
     ],
 )
 def test_code_tables(tmp_path, files, meanings):

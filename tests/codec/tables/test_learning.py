@@ -187,6 +187,28 @@ def test_prepbufr_reports_have_their_station_time_and_position():
     assert message.subsets[0]["longitude"] == 255.13
 
 
+def test_a_model_sounding_has_its_station_and_the_time_that_it_is_for():
+    elements = [
+        element("004194", "FTIM     FORECAST TIME", "SECONDS", "+0", "+0", "24"),
+        element("001205", "STNM     STATION NUMBER", "NUMERIC", "+0", "+0", "20"),
+        element("005002", "CLAT     LATITUDE", "DEG N", "+2", "-9000", "15"),
+        element("006002", "CLON     LONGITUDE", "DEG E", "+2", "-18000", "16"),
+    ]
+    sent = table_message(elements, {}, NCEP_FORM, 7)
+    descriptors, values = (
+        ["004194", "001205", "005002", "006002", "012101"],
+        [7200, 724690, 39.77, -104.87, 280],
+    )
+    data = encode(
+        Draft(descriptors, [values], centre=7, category=243, time=datetime(2024, 3, 1)), learn(sent)
+    )
+    record = json.loads(render_payloads(list(read(sent + data))[-1], Origin(), View("observations"))[0][0])
+    [feature] = record["features"]
+    assert feature["geometry"]["coordinates"] == [-104.87, 39.77]
+    for each in record, feature["properties"]:
+        assert (each["station"], each["time"]) == ("724690", "2024-03-01T02:00:00Z")
+
+
 def test_each_level_of_prepbufr_has_its_own_pressure_time_and_position():
     drifted = [2, 500, 510, 1, -20, 1, 256, 40, 0.25]  # The pressure was corrected from 510 hPa.
     message = prepbufr(["72469", 255.13, 39.77, -1, 3, *[1, 850, 1, 5, 0], *drifted, *[0, 1, -30, 0]])
