@@ -173,7 +173,8 @@ class Collection:
         self._by_digest[digest] = entry
         self.entries.append(entry)
         self._note_reports(entry, message, found, chosen)
-        if rules and message._end <= SMALL_MESSAGE_BYTES and (start := len(self._early)) < MAX_EARLY_ROWS:
+        is_early = message._end <= SMALL_MESSAGE_BYTES and not entry.is_contested
+        if rules and is_early and (start := len(self._early)) < MAX_EARLY_ROWS:
             self._early.add(rules, message, chosen, found, _stamp(message, received))
             entry.early = start, len(self._early)
 
@@ -234,7 +235,10 @@ class Collection:
         holders, versions, bbox, nil = self._holders, self._versions, self._choice.bbox, 0
         for subset in chosen:
             report = found[subset]
-            nil += report.is_nil
+            if report.is_nil:
+                nil += 1
+                if self._needs_rows:  # It has no rows and replaces nothing, so a table need not settle it.
+                    continue
             key = hash(rough_key(report) or fingerprint(message, subset))
             if key not in holders:
                 holders[key] = entry
@@ -294,6 +298,8 @@ class Collection:
         subsets = range(len(found)) if entry.chosen is None else entry.chosen
         if entry.is_contested:
             for subset in subsets:
+                if self._needs_rows and found[subset].is_nil:
+                    continue
                 key = rough_key(found[subset]) or fingerprint(message, subset)
                 rows = Rows(MAP) if hash(key) in self._versions else batch
                 if rules:

@@ -71,6 +71,15 @@ def test_a_nil_report_replaces_nothing():
     assert (values(*arrivals), fates(*arrivals)) == ([280], {"TAKEN": 1, "NIL": 1})
 
 
+def test_a_nil_report_does_not_upset_the_settling_of_the_others():
+    def collective(first, second):
+        return message([*station(11001), ("012101", first)], [*station(11002), ("012101", second)])
+
+    arrivals = collective(None, 270), collective(280, 271), (collective(281, None), "CCA")
+    assert sorted(values(*arrivals)) == [271, 281]
+    assert fates(*arrivals) == {"TAKEN": 2, "MERGED": 1, "REPLACED": 1, "NIL": 2}
+
+
 def test_a_repeat_counts_once_under_any_heading_and_in_any_message():
     report = [*station(), ("012101", 280), ("012103", None)]
     collective = message(report, [*station(11520), *report[-2:]], compressed=True)
