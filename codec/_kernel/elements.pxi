@@ -56,7 +56,7 @@ cdef class NativeElement:
     cdef public int role, date_part, offset_unit, increment_unit, own_hours
     cdef public bint is_coded, is_local, is_factor, is_marker, says_what_is_counted, spans
     cdef public str descriptor, name, unit
-    cdef public bytes before_value, after_value
+    cdef public bytes before_value, after_value, missing_item
     cdef FigureTexts coded_items, coded_cells  # in JSON and in CSV; None until they are needed
     cdef bytes csv_label, csv_unit, csv_name
     cdef frozenset last_wanted

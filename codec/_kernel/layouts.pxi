@@ -50,6 +50,8 @@ cdef class LayoutWriter:
     cdef Shape shape
     cdef RecordWriter envelope
     cdef size_t record_start
+    cdef const Meaning* last_meaning  # NULL at the start of a record
+    cdef size_t meaning_start, meaning_length
     cdef str warning  # about the subset that was written last
 
     def __init__(self, frozenset wanted not None, elements_of, to_json, size_t max_values, size_t max_bytes):
@@ -89,7 +91,7 @@ cdef class LayoutWriter:
 
     cdef bint write_record(self, Vector* out, Py_ssize_t subset, bytes tail) except -1:
         cdef Row row
-        self.record_start, self.warning = out.size, None
+        self.record_start, self.warning, self.last_meaning = out.size, None, NULL
         self.message.find_row(subset, &row)
         self.envelope.write_envelope(subset, &row)
         if not self.write_members(out, subset, &row):
@@ -148,12 +150,14 @@ cdef inline int add_value(LayoutWriter writer, Vector* out, size_t index) except
 cdef int open_item(LayoutWriter writer, Vector* out, size_t index) except -1:
     """Add a value as a JSON object that lacks its closing brace, so that members can be added."""
     cdef NativeElement element = <NativeElement>writer.shape.nodes[index].element
+    cdef const Slot* slot = &writer.shape.row.slots[index]
+    cdef int64_t figure = value_at(&writer.shape.row, index)
     if not element.is_coded:
+        if figure == MISSING:
+            return add_bytes(out, element.missing_item)
         add_bytes(out, element.before_value)
         add_value(writer, out, index)
         return add_bytes(out, element.after_value)
-    cdef const Slot* slot = &writer.shape.row.slots[index]
-    cdef int64_t figure = value_at(&writer.shape.row, index)
     if element.coded_items is None:
         element.coded_items = FigureTexts()
     cdef bytes item = element.coded_items.get(slot, figure)
@@ -162,19 +166,33 @@ cdef int open_item(LayoutWriter writer, Vector* out, size_t index) except -1:
     return add_bytes(out, item)
 
 
+cdef inline int add_meaning(LayoutWriter writer, Vector* out, const Meaning* said) except -1:
+    """A run of attributes shares one meaning, so its text is copied from where the record last had it."""
+    cdef size_t start = out.size
+    cdef char* room
+    cdef int each
+    if said == writer.last_meaning:
+        room = extend(out, writer.meaning_length)
+        memcpy(room, out.data + writer.meaning_start, writer.meaning_length)
+        return 0
+    add_literal(out, b',"qualifiers":[')
+    for each in range(said.count):
+        open_item(writer, out, said.index[each])
+        add_literal(out, b"},")
+    close_list(out)
+    writer.last_meaning, writer.meaning_start, writer.meaning_length = said, start, out.size - start
+    return 0
+
+
 cdef int add_attributes(LayoutWriter writer, Vector* out, size_t index) except -1:
-    cdef int each, about = writer.shape.first_attribute(index)
+    cdef int about = writer.shape.first_attribute(index)
     cdef const Meaning* said
     add_literal(out, b',"attributes":[')
     while about >= 0:
         open_item(writer, out, about)
         said = writer.shape.meaning_of(about)
         if said.count:
-            add_literal(out, b',"qualifiers":[')
-            for each in range(said.count):
-                open_item(writer, out, said.index[each])
-                add_literal(out, b"},")
-            close_list(out)
+            add_meaning(writer, out, said)
         if writer.shape.first_attribute(about) >= 0:
             add_attributes(writer, out, about)
         add_literal(out, b"},")

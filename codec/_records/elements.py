@@ -45,6 +45,7 @@ class ElementInfo(NativeElement):
         self.spans = self.own_hours > 0 or roles.spans_a_period(element)
         self.before_value = dumps({"descriptor": self.descriptor, "name": self.name})[:-1] + b',"value":'
         self.after_value = b',"unit":' + dumps(self.unit)
+        self.missing_item = self.before_value + b"null" + self.after_value
         self._load_figures = figures
 
     @cached_property
