@@ -28,6 +28,14 @@ CURES = {
     "too_large": f"Raise the destination's limit or lower the route's `batch`, reload, {_RETRY}",
     "undeliverable": f"Change the route or the destination, reload, {_RETRY}",
 }
+_DOWNLOAD_ADVICE = {
+    "is not in allow": "If you trust the host, add it to `allow`, reload",
+    "that allow does not name": "If you trust the address, add it to `allow`, reload",
+    "to logins": "Add the host to `logins`, reload",
+    "to the login for": "Correct the host's entry in `logins`, reload",
+    "limits.bulletin_size": "Raise `limits.bulletin_size`, reload",
+}
+"""By words in the detail, for the downloads that no waiting will cure."""
 
 # What differs between two items with one cause: the place, the file, quoted input, links and numbers.
 _PLACE = re.compile(r" \((?:offset|subset|descriptor|line|report) [^()]*\)$")
@@ -66,6 +74,8 @@ class Cause:
     def cure(self) -> str:
         option = "--reason" if self.key == self.reason else "--cause"
         cure = f"{self.advice}, {_RETRY}" if self.advice else CURES.get(self.reason, _TELL_THE_SENDER)
+        if self.text.startswith("not a valid WIS2 notification"):
+            cure = _TELL_THE_SENDER
         return cure.replace("{items}", f"{option} {self.key}")
 
 
@@ -75,7 +85,8 @@ def cause_of(entry: Entry) -> Cause:
     text = _PLACE.sub("", fault_of(entry))
     if entry.reason in FOUND_IN_FILES:
         text = _FILE.sub("", text)
-    return Cause(*_named(entry.reason, text), advice[1] if advice else "")
+    cures = (cure for words, cure in _DOWNLOAD_ADVICE.items() if entry.reason == "download" and words in text)
+    return Cause(*_named(entry.reason, text), advice[1] if advice else next(cures, ""))
 
 
 def fault_of(entry: Entry) -> str:

@@ -80,3 +80,16 @@ def test_the_place_of_an_unknown_descriptor_makes_no_other_cause():
     assert cause("063250") == cause("012101 063250") != cause("063251")
     assert "put it in DIR/local/0/89/7" in cause("063250").cure
     assert cause("063250").cure.count("quarantine retry") == 1
+
+
+@pytest.mark.parametrize(
+    ("detail", "words"),
+    [
+        ("https://a.example/1: the server answered 404", "Wait until the link works"),
+        ("https://a.example/1: the host a.example is not in allow", "add it to `allow`"),
+        ("https://a.example/1: it wants a login, so add a.example to logins", "Add the host to `logins`"),
+        ("not a valid WIS2 notification: it has no properties", "Ask the sender"),
+    ],
+)
+def test_a_download_is_waited_for_only_if_that_can_help(detail, words):
+    assert words in cause_of(Entry(1, 0, "gb", None, "download", detail, 0)).cure
