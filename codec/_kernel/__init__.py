@@ -55,6 +55,8 @@ try:
         list_reports,
         plain_bufr_end,
         platform_named,
+        single_blanks,
+        take_in_order,
     )
 except ModuleNotFoundError as error:
     if error.name != "codec._kernel._core":
@@ -118,4 +120,6 @@ __all__ = [
     "list_reports",
     "plain_bufr_end",
     "platform_named",
+    "single_blanks",
+    "take_in_order",
 ]

@@ -281,6 +281,22 @@ class TemplateFiller:
     ) -> Message:
         """A message of one subset, with a digest of `identity`. A count's field is a list of rows."""
 
+def take_in_order(
+    groups: list[str],
+    known: dict[str, tuple[int, str, Reading]],
+    fields: dict[str, Any],
+    readings: list[Reading],
+    rows: frozenset[str],
+    first_part: int,
+) -> tuple[int, int, int]:
+    """A short cut for METAR: take groups while each has values, comes in its order and is new.
+
+    Returns how many it took, the last part that it reached, and how many belonged to a part other than 0.
+    """
+
+def single_blanks(text: str, start: int, end: int) -> str:
+    """The groups in this stretch of ASCII text, with one blank between them and without any "="."""
+
 def plain_bufr_end(data: bytes, start: int) -> int:
     """A short cut for `codec._extent`: where a small message ends that leaves no room for doubt, or 0."""
 

@@ -88,3 +88,48 @@ cdef class TemplateFiller:
         if reader.position < len(self.places) or reader.in_rows < len(reader.rows):
             reader.fail("the template has fewer values than places")
         return message
+
+
+def take_in_order(list groups not None, known, dict fields not None, list readings not None, rows, int first_part):
+    cdef Py_ssize_t at = 0, understood = 0
+    cdef int part, reached = 0
+    cdef tuple entry
+    cdef dict values
+    while at < len(groups):
+        entry = known[groups[at]]
+        part, name, reading = entry
+        if not name or part < reached or (part > first_part and not reached):
+            break
+        values = (<tuple?>reading)[2] if len(reading) == 3 else None
+        if name in rows:
+            (<list?>fields.setdefault(name, [])).append(values[name])
+        elif name in fields:
+            break
+        else:
+            fields.update(values)
+        readings.append(reading)
+        understood += part != 0
+        reached = part
+        at += 1
+    return at, reached, understood
+
+
+def single_blanks(str text not None, Py_ssize_t start, Py_ssize_t end):
+    cdef Py_ssize_t size, length = 0, at
+    cdef const char* letters = PyUnicode_AsUTF8AndSize(text, &size)
+    cdef Vector out = Vector(NULL, 0, 0)
+    cdef char* kept
+    if not 0 <= start <= end <= size:
+        raise IndexError("no such stretch")
+    kept = reserve(&out, end - start)
+    try:
+        for at in range(start, end):
+            if letters[at] > 32 and letters[at] != b"=":
+                kept[length] = letters[at]
+                length += 1
+            elif length and kept[length - 1] != 32:
+                kept[length] = 32
+                length += 1
+        return kept[: length - (length and kept[length - 1] == 32)].decode("ascii")
+    finally:
+        release(&out)

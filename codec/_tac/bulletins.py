@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import date
 
+from codec._kernel import single_blanks
 from codec._tac.forms import Heading
 from codec._tac.metar import Collective, read_metar
 from codec._tac.report import Report, UnreadableError, latest_time
@@ -81,20 +82,23 @@ class MetarBulletin(Bulletin):
         self._collective = Collective(today, is_special, None, self._heading_time)
 
     def reports(self, text: str) -> Iterator[Piece]:
+        has_separators = _may_hold_a_separator(text)
         for match in _UP_TO_A_SIGN(text):
-            sent = match[0]
-            piece = " ".join(sent.rstrip("=").split())
-            rest = piece[18:]
+            start, end = match.span()
+            piece = single_blanks(text, start, end)
             # A short cut for the usual case: a station, a time, and nothing that could start another report.
+            zone = 17 if piece.startswith(("METAR ", "SPECI ")) and text[start + 6] > " " else 11
+            rest = piece[zone + 1 :]
             if (
-                (piece[11:13] == "Z " or piece[17:19] == "Z ")
-                and piece[6:7].isalpha() == (piece[17:19] == "Z ")
-                and not ("Z " in rest or "NIL" in piece or "METAR" in piece[5:] or "SPECI" in piece[5:])
-                and not ("\n" in sent[:9] or _may_hold_a_separator(rest))
+                piece.find("Z ", zone - 6) == zone
+                and piece[zone - 7] == " "
+                and not ("Z " in rest or "NIL" in rest or "METAR" in rest or "SPECI" in rest)
+                and not (zone == 17 and text[start + 5] == "\n")
+                and not (has_separators and _may_hold_a_separator(rest))
             ):
-                yield match.start(), match.end(), piece
+                yield start, end, piece
             else:
-                yield from self._cut(text, match.start(), match.end())
+                yield from self._cut(text, start, end)
 
     def _cut(self, text: str, start: int, stop: int) -> Iterator[Piece]:
         words, words_at = "", 0  # Those before the ICAO code
@@ -134,7 +138,7 @@ class SynopBulletin(Bulletin):
             if "XX" in sent or "YY" in sent or _may_hold_a_separator(sent):
                 pieces: Iterable[Piece] = _pieces(text, start, stop, _NEXT_CODE)
             else:
-                pieces = [(start, stop, " ".join(sent.rstrip("=").split()))]
+                pieces = [(start, stop, single_blanks(text, start, stop))]
             for begin, end, piece in pieces:
                 reports = self._after_code(piece) if piece[2:4] in ("XX", "YY") else piece
                 if reports and self._code not in _OTHER_CODES:

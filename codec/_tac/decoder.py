@@ -120,9 +120,7 @@ class TextDecoder:
 def _is_nil(text: str) -> bool:
     if len(text) < 24:
         return bool(_SAYS_NIL(text) or _SAYS_NOTHING(text))
-    return (text[-2:] in ("IL", "OL", "LL") or "NIL" in text) and bool(
-        _SAYS_NIL(text, 0, MAX_REPORT_CHARACTERS)
-    )
+    return (text[-1] == "L" or "NIL" in text) and bool(_SAYS_NIL(text, 0, MAX_REPORT_CHARACTERS))
 
 
 @lru_cache(maxsize=1024)

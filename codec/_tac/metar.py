@@ -3,8 +3,10 @@
 import re
 from datetime import date, datetime
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
+from codec._kernel import take_in_order
 from codec._tac import metar_groups as tables
 from codec._tac.metar_groups import GROUPS, LOOSE, REMARK_GROUPS, REMARKS, ROWS, TREND, UNKNOWN, VISIBILITY
 from codec._tac.report import (
@@ -136,8 +138,8 @@ def _read_observation(report: Report, groups: list[str]) -> tuple[int, int]:
     wind, visibility, weather and cloud must come before the temperature and the pressure.
     """
     fields, readings = report.fields, report.readings
-    reached, understood = LOOSE, 0
-    for at, group in enumerate(groups):
+    start, reached, understood = take_in_order(groups, GROUPS, fields, readings, ROWS, tables.WIND)
+    for at, group in enumerate(islice(groups, start, None), start):
         part, name, reading = GROUPS[group]
         if not name:
             if part == REMARKS:
