@@ -154,6 +154,8 @@ cdef class PlaceState:
 
 cdef inline Qualifier* find_qualifier(const Vector* listed, uint32_t descriptor) noexcept:
     """The qualifier with this descriptor, or NULL. Of a range, it is the last bound."""
+    if not listed.size:  # An empty vector may be NULL, to which C allows nothing to be added.
+        return NULL
     cdef Qualifier* each = <Qualifier*>(listed.data + listed.size)
     while each != <Qualifier*>listed.data:
         each -= 1

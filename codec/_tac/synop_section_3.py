@@ -54,6 +54,10 @@ def read_section_3(groups: list[str], context: Context) -> list[Reading]:
                 period = ""
             if group[0] == "9" and _GUST(group):
                 gusts.append(at)
+    changes = [at for at, (_, _, fields) in enumerate(readings) if "change_24h" in fields]
+    if len(changes) > 1 and len({groups[at] for at in changes}) > 1:  # Only one of them can be right.
+        for at in changes:
+            readings[at] = groups[at], NOT_UNDERSTOOD, NOTHING
     if gusts:
         _read_gusts(groups, gusts, readings, context)
     return readings

@@ -17,6 +17,8 @@ FLAGS = (
     "-shared -fPIC -O1 -g -fno-omit-frame-pointer -fno-wrapv -DFUZZING -DNDEBUG "
     "-fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all"
 )
+# Cython's fast constructors add zero to a null pointer, at which UBSan would stop.
+PLAIN_CONSTRUCTORS = "-DCYTHON_VECTORCALL_TPNEW=0"
 
 
 class SanitizedCopy:
@@ -58,7 +60,7 @@ class SanitizedCopy:
         source, headers = self._kernel / "_core.c", sysconfig.get_path("include")
         for command in (
             [sys.executable, "-m", "cython", str(source.with_suffix(".pyx"))],
-            ["clang", *FLAGS.split(), "-I", headers, str(source), "-o", str(library)],
+            ["clang", *FLAGS.split(), PLAIN_CONSTRUCTORS, "-I", headers, str(source), "-o", str(library)],
         ):
             if subprocess.run(command).returncode:
                 raise click.ClickException("the sanitized kernel could not be compiled")
