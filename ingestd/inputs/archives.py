@@ -147,6 +147,8 @@ def _uncompress(chunks: Iterator[bytes], most: int) -> Iterator[bytes]:
     import ncompress
 
     class Bounded(SpooledTemporaryFile[bytes]):
+        """A temporary file that refuses to grow past `most` bytes."""
+
         def write(self, data: bytes) -> int:  # type: ignore[override]
             if self.tell() + len(data) > most:
                 raise TooLargeError
