@@ -58,7 +58,7 @@ SATELLITE_CATEGORIES = {3, SATELLITE_SINGLE_LEVEL, 12, 21, 22, 23, 24, 101}
 CLIMATE_SUBCATEGORIES = {(0, 20), (0, 21), (1, 20), (2, 25), (2, 26)}
 PROFILER_SUBCATEGORIES = {10, 11}
 
-TEXT_FORMS = {"SYNOP": LAND, "METAR": LAND, "SHIP": SHIP}
+KIND_OF_TEXT_FORM = {"SYNOP": LAND, "METAR": LAND, "SHIP": SHIP}
 
 CLIMATE_TEMPLATES = {*range(307071, 307079), 308011, 308012, 308013, 309054}
 SHIP_TEMPLATES = {308004, 308009, 308014, 301036, 301093}
@@ -80,7 +80,9 @@ RADAR_ELEMENTS = {2101, 2106, 2121, 21030, 11006, 25020, 25021}
 
 
 def kind_of(message: Message) -> Kind:
-    return TEXT_FORMS.get(message.form) or _kind(message._program, message.category, message.subcategory)
+    return KIND_OF_TEXT_FORM.get(message.form) or _kind(
+        message._program, message.category, message.subcategory
+    )
 
 
 @lru_cache(maxsize=1024)

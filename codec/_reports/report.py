@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from codec._kernel import list_reports
 from codec._message import Message
-from codec._reports.kinds import TEXT_FORMS, kind_of
+from codec._reports.kinds import KIND_OF_TEXT_FORM, kind_of
 
 
 class Report(NamedTuple):
@@ -71,7 +71,7 @@ def rank_of(
     is_wis2_update: bool = False,
 ) -> Rank:
     """The rank of a message that came under a heading with this BBB."""
-    correction, is_text = _correction(bbb) if bbb else 0, message.form in TEXT_FORMS
+    correction, is_text = _correction(bbb) if bbb else 0, message.form in KIND_OF_TEXT_FORM
     if is_text:
         correction = max(correction, message.update or 0)  # A METAR says COR or CCx itself.
     fields = (

@@ -73,7 +73,7 @@ class Admission:
 
     def take(self, submissions: Sequence[Submission], duplicate_window: float) -> None:
         arrivals = [arrival for each in submissions for arrival in self._arrivals(each)]
-        history, now = self._store.history, submissions[-1].received
+        history, now = self._store.duplicates, submissions[-1].received
         prints = (
             [fingerprint(name_of(row.heading, row.wis2), row.form, row.body) for _, row, _ in arrivals]
             if duplicate_window

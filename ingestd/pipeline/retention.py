@@ -14,7 +14,7 @@ from ingestd.util.clock import TOLERANCE_SECONDS
 
 CROWDED, ROOMY = 0.7, 0.6
 """Above the first share of max_size, delivered bulletins go before their time, down to the second."""
-HISTORY_SHARE, ARRIVALS_SHARE = 0.25, 0.1
+DUPLICATES_SHARE, ARRIVALS_SHARE = 0.25, 0.1
 """Of max_size, the most for the history of duplicates, and for the history of what is usual."""
 SWEEP_SECONDS = 60.0
 TIDY_SECONDS = 3600.0
@@ -121,7 +121,9 @@ class Retention:
 
     def _tidy(self, store: Store) -> None:
         settings = self._context.config.spool
-        store.history.forget(self._cutoff(settings.duplicate_window), int(HISTORY_SHARE * settings.max_size))
+        store.duplicates.forget(
+            self._cutoff(settings.duplicate_window), int(DUPLICATES_SHARE * settings.max_size)
+        )
         minute = int(self._context.clock.now()) // 60
         history.forget(store.db, minute, int(ARRIVALS_SHARE * settings.max_size))
         store.streams.forget_unused(self._context.clock.now())
@@ -133,5 +135,5 @@ class Retention:
 def _give_up_segments(cutoff: Cutoff, store: Store) -> list[quarantine.Item]:
     sets = list(segments.give_up(store.db, cutoff))
     if sets:
-        store.history.reopen([each for _, fingerprints in sets for each in fingerprints])
+        store.duplicates.reopen([each for _, fingerprints in sets for each in fingerprints])
     return quarantine.add(store.db, [item for item, _ in sets])

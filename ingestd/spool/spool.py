@@ -37,7 +37,7 @@ class Store:
     def __init__(self, db: sqlite3.Connection, last_delivery: int = 0) -> None:
         self.db = db
         self.deliveries = Deliveries(db, last_delivery)
-        self.history = DuplicateHistory(db)
+        self.duplicates = DuplicateHistory(db)
         self.streams = Streams(db)
 
 

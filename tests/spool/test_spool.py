@@ -59,13 +59,13 @@ def test_a_file_that_is_no_database_gets_one_line(tmp_path):
 
 async def test_a_failed_commit_leaves_no_trace_in_the_history(tmp_path):
     def admit_and_fail(store):
-        admit(store.history, [b"one"], 100, 10)
+        admit(store.duplicates, [b"one"], 100, 10)
         raise sqlite3.OperationalError("database or disk is full")
 
     with closing(Spool(tmp_path)) as spool:
         with pytest.raises(WriteError):
             await spool.write(admit_and_fail)
-        assert await spool.write(lambda store: admit(store.history, [b"one"], 100, 10)) == [True]
+        assert await spool.write(lambda store: admit(store.duplicates, [b"one"], 100, 10)) == [True]
 
 
 @pytest.mark.parametrize("merge_at", [1, 1000])
