@@ -150,11 +150,11 @@ async def test_a_bad_message_is_quarantined_once_and_its_neighbours_go_out(tmp_p
 
 
 async def test_a_long_bulletin_is_decoded_in_portions_and_forwarded_whole(tmp_path):
-    long = item(SYNOP, b"".join(synop_bufr(station=number) for number in range(1000)))
+    long = item(SYNOP, b"".join(synop_bufr(station=number) for number in range(1, 1001)))
     async with pipeline(tmp_path, route(to="broker") + route(to="broker", send="raw"), workers=1) as rig:
         await rig.submit(long)
         deliveries = await rig.drain()
     decoded = [each for each in deliveries if each.send == "flat"]
     assert [each.payloads for each in deliveries if each.send == "raw"] == [(long.raw(),)]
-    assert [int(each["station"]) for each in records_of(decoded)] == list(range(1000))
+    assert [int(each["station"]) for each in records_of(decoded)] == list(range(1, 1001))
     assert len(decoded) > 1
