@@ -136,9 +136,13 @@ def _passes(
 @click.option("--causes", "only_causes", is_flag=True, help="Only the causes, without the items.")
 @json_option
 def list_items(chosen: ChosenItems, only_causes: bool, as_json: bool) -> None:
-    """The causes with their cures, then one line for each item, the oldest first."""
+    """The causes with their cures, then one line for each item, the oldest first.
+
+    The causes go to standard error, so a pipe gets only the items. With --causes, they go to standard output.
+    """
     if only_causes or not as_json:
-        _list_causes(Causes(chosen.entries), as_json)
+        for line in _cause_lines(Causes(chosen.entries), as_json):
+            click.echo(line, err=not only_causes)
     for entry in () if only_causes else chosen.entries:
         click.echo(_as_json(entry) if as_json else _as_line(entry))
     if not chosen.entries:
@@ -147,14 +151,15 @@ def list_items(chosen: ChosenItems, only_causes: bool, as_json: bool) -> None:
         click.echo(f"{chosen}. Their causes are at the top; --causes lists those alone.", err=True)
 
 
-def _list_causes(causes: Causes, as_json: bool) -> None:
+def _cause_lines(causes: Causes, as_json: bool) -> Iterator[str]:
     for cause in causes.ranked():
         if as_json:
             facts = {"cause": cause.key, "reason": cause.reason, "detail": cause.text, "count": cause.count}
-            click.echo(json.dumps(facts | {"last": as_utc(cause.last), "cure": cause.cure}))
+            yield json.dumps(facts | {"last": as_utc(cause.last), "cure": cause.cure})
         else:
-            click.echo(printable(f"{plural(cause.count, 'item')}, {cause.reason}: {cause.text}"))
-            click.echo(f"  {cause.cure}\n")
+            yield printable(f"{plural(cause.count, 'item')}, {cause.reason}: {cause.text}")
+            yield printable(f"  {cause.cure}")
+            yield ""
 
 
 def _as_json(entry: Entry) -> str:
