@@ -1,5 +1,6 @@
 """Keeps a command from saying that something did not come, when the daemon has not yet looked at it."""
 
+import select
 import sqlite3
 import time
 from pathlib import Path
@@ -31,4 +32,4 @@ def wait_for_indexer(db: sqlite3.Connection, state_dir: Path, name: unread.Pass)
         if now - moved > STALL_SECONDS or now - started > PATIENCE_SECONDS or not in_use(state_dir):
             click.echo(f"Warning: {WARNINGS[name].format(plural(left, 'bulletin'))}", err=True)
             return
-        time.sleep(POLL_SECONDS)
+        select.select([], [], [], POLL_SECONDS)  # Under libfaketime, time.sleep fails with EINVAL.

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import select
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -132,7 +133,7 @@ def only_writer(db: Database) -> Iterator[None]:
             except BlockingIOError:
                 if time.monotonic() > deadline:
                     raise LockedError from None
-                time.sleep(_LOCK_POLL_SECONDS)
+                select.select([], [], [], _LOCK_POLL_SECONDS)  # Under libfaketime, time.sleep fails.
         try:
             yield
         finally:
