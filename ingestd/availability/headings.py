@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
+from heapq import nsmallest
 from itertools import groupby, islice
 from statistics import median_low
 from typing import NamedTuple
@@ -22,6 +23,9 @@ LEAST_GRACE, MOST_GRACE, MARGIN = 30, 45, 15
 CHANCE = 4e-4
 """A centre is silent when its own record makes it less likely than this that so much is merely lost."""
 MAX_EVIDENCE = 50
+TRIM_EVERY = 2000
+BAD_DAYS = 2
+"""The worst days are left out of a record. Else one outage, even the daemon's own, would dull every alarm."""
 
 
 @dataclass
@@ -70,6 +74,11 @@ class Centre:
     """For what it has left out since `last_arrival`: how often each of those fails on an ordinary day."""
     is_silent: bool = False
 
+    @property
+    def is_quiet(self) -> bool:
+        """Whether it has sent nothing since it left something out, although that may still be chance."""
+        return bool(self.miss_rates) and not self.is_silent
+
 
 class Survey(NamedTuple):
     """What is overdue at one moment."""
@@ -77,7 +86,7 @@ class Survey(NamedTuple):
     days: int = 0
     """On how many of the last seven days anything came."""
     centres: tuple[Centre, ...] = ()
-    """Those with something overdue: the silent ones first, then by how much."""
+    """Those with something overdue: the silent ones, the quiet ones, then the rest, each by how much."""
 
 
 @lru_cache(4096)
@@ -103,36 +112,42 @@ def survey(history: Iterable[Series], now: int, most_listed: int | None = None) 
     centres, overall = [], _Record()
     days = set(range(now // DAY - WEEK_DAYS, now // DAY))
     for cccc, group in groupby(history, lambda series: series.cccc):
-        record, last_arrival = _Record(), 0
-        overdue: list[tuple[Overdue, float]] = []
+        record, gaps, last_arrival = _Record(), _Gaps(most_listed), 0
         for series in group:
             if days:
                 days -= {when // DAY for when in series.delays}
             if usual := _usual_times(series, record):
                 last_arrival = max(last_arrival, *map(sum, islice(reversed(series.delays.items()), 8)))
-                overdue += _overdue(series, usual, now)
-        overall.add(record.chances, record.misses)
-        if overdue:
-            centres.append(_centre(cccc, overdue, last_arrival, record.miss_rate(), most_listed))
+                for found, miss_rate in _overdue(series, usual, now):
+                    gaps.add(found, miss_rate)
+        overall.add(record)
+        if gaps.count:
+            centres.append(gaps.of_centre(cccc, last_arrival, record.miss_rate()))
+    least_rate = overall.miss_rate()
     for centre in centres:
-        centre.is_silent = math.prod(max(rate, overall.miss_rate()) for rate in centre.miss_rates) < CHANCE
-    centres.sort(key=lambda centre: (not centre.is_silent, -centre.count))
+        centre.is_silent = math.prod(max(rate, least_rate) for rate in centre.miss_rates) < CHANCE
+    centres.sort(key=lambda centre: (not centre.is_silent, not centre.is_quiet, -centre.count))
     return Survey(WEEK_DAYS - len(days), tuple(centres))
 
 
 @dataclass
 class _Record:
-    """How often expected bulletins failed to come in the last week."""
+    """How often expected bulletins failed to come in the last days."""
 
+    a_day: int = 0
     chances: int = 0
-    misses: int = 0
+    misses: Counter[int] = field(default_factory=Counter)
+    """By day."""
 
-    def add(self, chances: int, misses: int) -> None:
-        self.chances += chances
-        self.misses += misses
+    def add(self, other: "_Record") -> None:
+        self.a_day += other.a_day
+        self.chances += other.chances
+        self.misses.update(other.misses)
 
     def miss_rate(self) -> float:
-        return self.misses / self.chances if self.chances else 0
+        """The share that is lost on an ordinary day."""
+        misses = sum(sorted(self.misses.values())[:-BAD_DAYS])
+        return misses and misses / (self.chances - BAD_DAYS * self.a_day)
 
 
 def _usual_times(series: Series, record: _Record) -> list[int]:
@@ -143,8 +158,14 @@ def _usual_times(series: Series, record: _Record) -> list[int]:
     usual = [minute for minute, days in counts.items() if days >= MOST_DAYS]
     # Only the time between the first and the last arrival counts, so that a silence cannot excuse itself.
     first, last = next(iter(series.delays)), next(reversed(series.delays))
-    chances = sum([(last - minute) // DAY - (first - 1 - minute) // DAY for minute in usual])
-    record.add(chances, chances - sum([counts[minute] for minute in usual]))
+    record.a_day += len(usual)
+    for minute in usual:
+        times = range(first + (minute - first) % DAY, last + 1, DAY)
+        record.chances += len(times)
+        if len(times) > counts[minute]:
+            for when in times:
+                if when not in series.delays:
+                    record.misses[when // DAY] += 1
     return usual
 
 
@@ -174,11 +195,29 @@ def _overdue(series: Series, usual_times: list[int], now: int) -> Iterator[tuple
                 break
 
 
-def _centre(
-    cccc: str, rated: list[tuple[Overdue, float]], last_arrival: int, miss_rate: float, most: int | None
-) -> Centre:
-    overdue = sorted((each for each, _ in rated), key=lambda each: (each.due, each.heading))
-    rates = sorted(max(rate, miss_rate) for each, rate in rated if each.usual > last_arrival)
-    ((source, _),) = Counter(each.source for each in overdue[-MAX_EVIDENCE:]).most_common(1)
-    listed = overdue[-most:] if most else overdue
-    return Centre(cccc, listed, len(overdue), last_arrival, source, rates[:MAX_EVIDENCE])
+class _Gaps:
+    """Collects what one centre has left out. A large centre may leave out more than memory should hold."""
+
+    def __init__(self, most_listed: int | None) -> None:
+        self.count = 0
+        self._most_listed = most_listed
+        self._overdue: list[Overdue] = []
+        self._rated: Counter[tuple[int, float]] = Counter()
+        """How many have each usual time and rate of misses."""
+
+    def add(self, found: Overdue, miss_rate: float) -> None:
+        self.count += 1
+        self._rated[found.usual, miss_rate] += 1
+        self._overdue.append(found)
+        if self._most_listed and self.count % TRIM_EVERY == 0:
+            self._overdue = self._last(max(self._most_listed, MAX_EVIDENCE))
+
+    def _last(self, most: int | None) -> list[Overdue]:
+        self._overdue.sort(key=lambda each: (each.due, each.heading))
+        return self._overdue[-most:] if most else self._overdue
+
+    def of_centre(self, cccc: str, last_arrival: int, miss_rate: float) -> Centre:
+        rates = (rate for usual, rate in self._rated.elements() if usual > last_arrival)
+        evidence = [max(rate, miss_rate) for rate in nsmallest(MAX_EVIDENCE, rates)]
+        ((source, _),) = Counter(each.source for each in self._last(MAX_EVIDENCE)).most_common(1)
+        return Centre(cccc, self._last(self._most_listed), self.count, last_arrival, source, evidence)

@@ -47,7 +47,7 @@ class Roll(NamedTuple):
 
     cycle: int = 0
     days: int = 0
-    """On how many of the seven days before it this cycle had any report."""
+    """On how many of the seven days before it any report came, in this cycle or in another."""
     expected: int = 0
     """How many stations were expected to report."""
     short: tuple[Shortfall, ...] = ()
@@ -70,7 +70,7 @@ def call_roll(history: Iterable[Station], cycle: int, now: int) -> Roll:
     earlier = range(DAY, WEEK_DAYS * DAY + 1, DAY)
     short, stations, days_without = [], 0, set(earlier)
     for platform, kind, latitude, longitude, times in history:
-        days_without = {ago for ago in days_without if not _count(times, start - ago, end - ago)}
+        days_without = {ago for ago in days_without if not _count(times, end - ago - DAY, end - ago)}
         if expected := sorted([_count(times, start - ago, due - ago) for ago in earlier])[-MOST_DAYS]:
             stations += 1
             if (received := _count(times, start, end)) < expected:

@@ -71,7 +71,7 @@ class _Waiting:
         return None
 
     async def missing(self) -> Missing:
-        return Missing()
+        return Missing(is_judged=False)
 
     async def open_bulletin(self, bulletin: int, skip: int, most: int, size: int) -> None:
         return None
@@ -79,7 +79,7 @@ class _Waiting:
     async def causes(self) -> Sequence[CauseSummary]:
         return ()
 
-    async def quarantine(self, cause: str) -> Sequence[QuarantineSummary]:
+    async def quarantine(self, cause: str | None) -> Sequence[QuarantineSummary]:
         return ()
 
     async def open_item(self, item: int) -> None:

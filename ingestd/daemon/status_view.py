@@ -12,7 +12,7 @@ from ingestd.gts.forms import DECODABLE, FORMS
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.intake import CommitQueue
 from ingestd.spool import bulletins, deliveries, quarantine, search, stations, streams, trace, unread
-from ingestd.spool.causes import Causes, fault_of
+from ingestd.spool.causes import KEPT_ITEMS, Causes, fault_of
 from ingestd.spool.search import HeadingSearch
 from ingestd.status.model import (
     Backlog,
@@ -133,9 +133,13 @@ class StatusView:
 
         return await self._context.spool.search(count)
 
-    async def quarantine(self, cause: str) -> Sequence[QuarantineSummary]:
+    async def quarantine(self, cause: str | None) -> Sequence[QuarantineSummary]:
         entries = await self._context.spool.search(
-            lambda db: quarantine.entries_among(db, self._causes.newest(cause))
+            lambda db: (
+                quarantine.entries_among(db, self._causes.newest(cause))
+                if cause
+                else quarantine.newest(db, KEPT_ITEMS)
+            )
         )
         return [QuarantineSummary(*entry._replace(detail=fault_of(entry))) for entry in entries]
 

@@ -23,7 +23,7 @@ class Watch:
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._answer = Missing()
+        self._answer = Missing(is_judged=False)
         self._judged: object = None
         """The minute and the state of the history that the answer is for."""
         self._fresh_until = 0.0

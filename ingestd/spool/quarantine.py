@@ -80,6 +80,11 @@ def entries(db: sqlite3.Connection, *, after: int = 0) -> Iterator[Entry]:
     return map(Entry._make, db.execute(f"{_ENTRIES} id > ? ORDER BY id", (after,)))
 
 
+def newest(db: sqlite3.Connection, most: int) -> list[Entry]:
+    """The newest first."""
+    return list(map(Entry._make, db.execute(f"{_ENTRIES} true ORDER BY id DESC LIMIT ?", (most,))))
+
+
 def entries_among(db: sqlite3.Connection, items: Iterable[int]) -> list[Entry]:
     """The newest first."""
     return list(map(Entry._make, db.execute(f"{_ENTRIES} id IN {LISTED} ORDER BY id DESC", (listed(items),))))

@@ -9,6 +9,7 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 
 from ingestd.status import missing
+from ingestd.status.model import Found
 from ingestd.status.report import Status
 from ingestd.telemetry.recent import STEP
 
@@ -33,11 +34,13 @@ class PageApi:
         return [
             web.get("/api/summary", self._summary),
             web.get("/api/activity", self._activity),
+            web.get("/api/search", self._search),
             web.get("/api/bulletins", self._bulletins),
             web.get("/api/bulletins/{id:[0-9]{1,18}}", self._bulletin),
             web.get("/api/bulletins/{id:[0-9]{1,18}}/trace", self._trace),
             web.get("/api/missing", self._missing),
-            web.get("/api/quarantine", self._causes),
+            web.get("/api/quarantine", self._items),
+            web.get("/api/quarantine/causes", self._causes),
             web.get("/api/quarantine/causes/{key}", self._items),
             web.get("/api/quarantine/{id:[0-9]{1,18}}", self._item),
         ]
@@ -61,13 +64,20 @@ class PageApi:
             }
         )
 
+    async def _search(self, request: web.Request) -> web.Response:
+        rows, note = await self._find(request)
+        return web.json_response({"bulletins": [row._asdict() for row in rows], "note": note})
+
     async def _bulletins(self, request: web.Request) -> web.Response:
+        """The same as a plain list, which scripts may read."""
+        return web.json_response([row._asdict() for row in (await self._find(request)).bulletins])
+
+    async def _find(self, request: web.Request) -> Found:
         search = " ".join(request.query.get("search", "").upper().split())[:MAX_SEARCH_LENGTH]
         if not (search.isascii() and search.isprintable()):
-            return web.json_response({"bulletins": [], "note": None})
+            return Found(())
         async with _turn(self._spool):
-            rows, note = await self._status.daemon.recent(search, ROWS)
-        return web.json_response({"bulletins": [row._asdict() for row in rows], "note": note})
+            return await self._status.daemon.recent(search, ROWS)
 
     async def _trace(self, request: web.Request) -> web.Response:
         async with _turn(self._spool):
@@ -101,7 +111,7 @@ class PageApi:
 
     async def _items(self, request: web.Request) -> web.Response:
         async with _turn(self._spool):
-            rows = await self._status.daemon.quarantine(request.match_info["key"])
+            rows = await self._status.daemon.quarantine(request.match_info.get("key"))
         return web.json_response([row._asdict() for row in rows])
 
     async def _item(self, request: web.Request) -> web.Response:

@@ -13,6 +13,11 @@ from ipaddress import ip_address
 
 _HOST_AND_PORT = re.compile(r"\[?(.*?)\]?(?::([0-9]{1,20}))?", re.DOTALL)
 HTTP_PORT = 80
+LOOPBACK_NAMES = (
+    *("localhost", "localhost.localdomain", "ip6-localhost", "ip6-loopback"),
+    *("localhost4", "localhost4.localdomain4", "localhost6", "localhost6.localdomain6"),
+)
+"""As Debian and Red Hat write them into /etc/hosts."""
 
 
 class HostCheck:
@@ -21,7 +26,7 @@ class HostCheck:
     def __init__(self, names: Iterable[str]) -> None:
         own = socket.gethostname()
         short = own.partition(".")[0]
-        self._names = set(map(_plain, ["localhost", own, short, f"{short}.local", *names]))
+        self._names = set(map(_plain, [*LOOPBACK_NAMES, own, short, f"{short}.local", *names]))
         self._ports: set[int] = set()
         self._resolved: asyncio.Future[set[str]] | None = None
 

@@ -40,10 +40,11 @@ def summary(missing: Missing) -> MissingSummary:
     roll = missing.stations or Roll()
     return MissingSummary(
         history_days=days,
-        note=too_short(days),
+        note=too_short(days) if missing.is_judged else "The history has not been read yet",
         bulletins=sum(each.count for each in centres),
         centres={each.cccc: each.count for each in centres},
         silent_centres=[each.cccc for each in centres if each.is_silent],
+        quiet_centres=[each.cccc for each in centres if each.is_quiet],
         cycle=60 * roll.cycle or None,
         stations_expected=roll.expected,
         stations_short=len(roll.short),
@@ -80,6 +81,7 @@ def _centre_for_page(centre: Centre) -> dict[str, Any]:
         "cccc": centre.cccc,
         "count": centre.count,
         "silent": centre.is_silent,
+        "quiet": centre.is_quiet,
         "source": centre.source,
         "last": 60 * centre.last_arrival,
         "overdue": [(each.heading, 60 * each.time, 60 * each.usual) for each in reversed(centre.overdue)],

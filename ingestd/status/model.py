@@ -57,6 +57,8 @@ class Missing(NamedTuple):
     bulletins: Survey = Survey()
     stations: Roll | None = None
     """None if the station index is off."""
+    is_judged: bool = True
+    """False at the start, until the history has been read."""
 
 
 class OpenedBulletin(NamedTuple):
@@ -139,8 +141,8 @@ class Daemon(Protocol):
     async def causes(self) -> Sequence[CauseSummary]:
         """Why items are in quarantine, the most frequent cause first."""
 
-    async def quarantine(self, cause: str) -> Sequence[QuarantineSummary]:
-        """The newest items with this cause."""
+    async def quarantine(self, cause: str | None) -> Sequence[QuarantineSummary]:
+        """The newest items with this cause, or with any."""
 
     async def open_item(self, item: int) -> OpenedItem | None:
         """None if the item has left the quarantine."""
@@ -188,11 +190,13 @@ class MissingSummary(TypedDict):
 
     history_days: int
     note: str | None
-    """Set while the history is too short to judge."""
+    """Set while the history is too short to judge, or has not been read yet."""
     bulletins: int
     centres: dict[str, int]
     """How many bulletins are overdue from each."""
     silent_centres: list[str]
+    quiet_centres: list[str]
+    """Those that may have stopped. They raise no alarm yet."""
     cycle: float | None
     stations_expected: int
     stations_short: int

@@ -86,7 +86,7 @@ class Status:
         self.telemetry = telemetry
         self._spool = SpoolState(0, 0, {}, {})
         self._spool_answers = True
-        self._missing = Missing()
+        self._missing = Missing(is_judged=False)
 
     async def metrics(self) -> bytes:
         await self._ask_spool()

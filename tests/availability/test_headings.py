@@ -1,11 +1,12 @@
 """What is expected and overdue, from arrivals that go through the spool's history."""
 
 from contextlib import closing
+from dataclasses import replace
 from random import Random
 
 import pytest
 
-from ingestd.availability import DAY, HOUR, KEPT, too_short
+from ingestd.availability import DAY, HOUR, KEPT, headings, too_short
 from ingestd.availability.headings import survey, time_of
 from ingestd.spool import history
 from ingestd.spool.database import connect
@@ -120,6 +121,36 @@ def test_a_centre_is_silent_only_while_nothing_else_comes_from_it(db):
         came(db, range(1, 8), f"ISND01 {cccc}", when=NOON + 20)
     came(db, [0], "ISND01 EDZW", when=NOON + 20)
     assert (len(overdue(db, NOON + HOUR)), silent(db, NOON + HOUR)) == (3, ["OKPR"])
+
+
+def test_an_outage_last_week_does_not_dull_the_alarm(db):
+    for cccc in ("OKPR", "EDZW"):
+        came(db, [1, 2, 4, 5, 6, 7], f"ISMD01 {cccc}")
+    came(db, [0], "ISMD01 EDZW")
+    assert silent(db, NOON + HOUR) == ["OKPR"]
+
+
+def test_where_losses_are_usual_one_gap_makes_a_centre_quiet_and_two_make_it_silent(db):
+    for number in range(100):  # One of them is lost each day.
+        came(db, [ago for ago in range(8) if ago != number], f"ISND{number:02} EDZW", when=NOON + 30)
+    came(db, range(1, 8), "ISMD01 OKPR")
+    came(db, range(1, 8), "ISND01 OKPR", when=NOON + 2 * HOUR)
+
+    def states(now):
+        return [(each.cccc, each.is_quiet, each.is_silent) for each in judged(db, now).centres]
+
+    came(db, [0], "ISND99 EDZW", when=NOON + 50)
+    assert states(NOON + 2 * HOUR) == [("OKPR", True, False), ("EDZW", False, False)]
+    assert states(NOON + 3 * HOUR) == [("OKPR", False, True), ("EDZW", False, False)]
+
+
+def test_a_survey_that_lists_only_the_last_gives_the_same_verdict(db, monkeypatch):
+    monkeypatch.setattr(headings, "TRIM_EVERY", 7)
+    for number in range(80):
+        came(db, range(1, 8), f"ISND{number:02} OKPR", delay=number * 37 % 80)
+    (whole,) = judged(db, NOON + 3 * HOUR).centres
+    (short,) = survey(history.headings(db), NOON + 3 * HOUR, 30).centres
+    assert (whole.count, short) == (80, replace(whole, overdue=whole.overdue[-30:]))
 
 
 def test_a_centre_that_rests_at_weekends_is_listed_but_raises_no_alarm(db):

@@ -46,6 +46,12 @@ def test_stations_are_held_to_their_own_habits(db):
     assert call_roll(history.stations(db), NOON, NOON + DAY)[1:3] == (7, 4)
 
 
+def test_a_cycle_in_which_no_station_ever_reports_does_not_make_the_history_short(db):
+    reported(db, "11518", [0], range(1, 9))
+    roll = call_roll(history.stations(db), NOON - 6 * HOUR, NOON)
+    assert (roll.days, roll.expected) == (7, 0)
+
+
 def test_a_cycle_under_way_expects_only_what_is_an_hour_old(db):
     reported(db, "11518", range(-3, 3))
     reported(db, "11518", [-3, -2], [0])

@@ -121,7 +121,12 @@ def test_whether_a_station_reported(running, station, form):
 
 def test_the_causes_of_quarantine_come_first(running):
     (cause,) = lines(running, "quarantine", "list", "--causes")
-    first, cure, _, *items = ask(running, "quarantine", "list").stdout.splitlines()
+    listed = ask(running, "quarantine", "list")
+    first, cure, _, *items = listed.output.splitlines()
+    assert listed.stdout.splitlines() == items, (
+        "a script that takes the first word of each line gets only ids"
+    )
+    assert ask(running, "quarantine", "list", "--causes").stdout == listed.stderr
     assert first.startswith("2 items, tables: 048200 is in no table")
     assert "(offset" not in first
     assert "DIR/local/7/89/0" in cure
@@ -129,6 +134,14 @@ def test_the_causes_of_quarantine_come_first(running):
     assert sorted(line.split()[-1] for line in items) == ["pond1.bin", "pond2.bin"]
     assert len(lines(running, "quarantine", "list", "--cause", cause["cause"])) == 2
     assert lines(running, "quarantine", "list", "--cause", "0") == []
+
+
+def test_scripts_get_the_newest_items_and_bulletins_as_plain_lists(running):
+    items = json.loads(running.get("/api/quarantine")[1])
+    assert [each["id"] for each in items] == [2, 1]
+    assert items[0].keys() >= {"time", "source", "heading", "reason", "detail"}
+    (found,) = json.loads(running.get("/api/bulletins?search=edzw")[1])
+    assert found["heading"].startswith("ISMD01 EDZW")
 
 
 @pytest.mark.slow

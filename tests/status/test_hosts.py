@@ -23,6 +23,7 @@ def test_our_port_under_a_foreign_name_gets_only_metrics_and_health(served, host
 def test_a_tunnel_a_proxy_and_the_machines_own_name_get_in(served):
     own = [f"{name}:{{}}" for name in (socket.gethostname().upper(), socket.getfqdn())]
     loopback = ["127.0.0.1:{}", "[::1]:{}", "localhost:{}", "LOCALHOST.:{}", "gts.localhost:{}"]
+    loopback += ["localhost.localdomain:{}", "ip6-localhost:{}"]
     for host in [*own, *loopback, "localhost:8000", "gts.example", "gts.example:8443", ""]:
         assert status_of(served, "/api/summary", host) == 200, host
 

@@ -2,6 +2,7 @@
 
 from ingestd.availability.headings import Centre, Survey
 from ingestd.availability.stations import Roll, Shortfall
+from ingestd.cli.commands.status import report
 from ingestd.status.model import Missing
 from tests.support.status import ScriptedDaemon, value
 from tools.week import START, centres
@@ -38,6 +39,20 @@ async def test_a_gap_is_counted_and_a_silent_centre_is_a_warning():
     daemon.what_is_missing = Missing(Survey(7, ()))
     assert await problems(daemon) == []
     assert value(await daemon.status.metrics(), "ingestd_bulletins_overdue", centre="OKPR") == 0
+
+
+async def test_a_quiet_centre_is_named_among_many_gaps_and_raises_no_alarm():
+    gaps = [centre(cccc, 5, is_silent=False) for cccc in centres(20)]
+    daemon = running(*gaps, Centre("OKPR", [], 1, START, "rth", [0.01]))
+    summary = await daemon.status.summary()
+    assert (summary["health"], summary["missing"]["quiet_centres"]) == ("ok", ["OKPR"])
+    assert any(line.startswith("Quiet       OKPR: ") for line in report(summary))
+
+
+async def test_a_history_that_is_still_being_read_is_not_called_short():
+    daemon = running()
+    daemon.what_is_missing = Missing(is_judged=False)
+    assert (await daemon.status.summary())["missing"]["note"] == "The history has not been read yet"
 
 
 async def test_one_dead_circuit_is_one_problem():

@@ -46,7 +46,8 @@ def test_what_cannot_be_had_is_refused(served, method, path, status):
 )
 def test_a_search_is_plain_text_in_any_case(served, search, found):
     served.bulletins = [BulletinSummary(1, 0, "rth", heading, "BUFR", 1) for heading in ("ISMD01 OKPR", None)]
-    assert len(json.loads(ask(served, f"/api/bulletins?search={search}")[1])["bulletins"]) == found
+    assert len(json.loads(ask(served, f"/api/search?search={search}")[1])["bulletins"]) == found
+    assert len(json.loads(ask(served, f"/api/bulletins?search={search}")[1])) == found
 
 
 def test_a_bulletin_comes_a_page_of_subsets_at_a_time(served):
@@ -59,7 +60,7 @@ def test_a_bulletin_comes_a_page_of_subsets_at_a_time(served):
 def test_a_busy_daemon_says_so_instead_of_hanging(served, monkeypatch):
     monkeypatch.setattr(api, "TURN_TIMEOUT_SECONDS", 0.01)
     served.causes = lambda: asyncio.Event().wait()
-    assert ask(served, "/api/quarantine") == (503, "The daemon is too busy to answer. Try again.")
+    assert ask(served, "/api/quarantine/causes") == (503, "The daemon is too busy to answer. Try again.")
 
 
 async def test_a_port_in_use_is_one_clear_line(served):

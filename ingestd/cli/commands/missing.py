@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from ingestd.availability import too_short
-from ingestd.availability.headings import Survey, survey
+from ingestd.availability.headings import Centre, Survey, survey
 from ingestd.availability.stations import Roll, call_roll, cycle_of, last_cycle
 from ingestd.cli.daemon_options import (
     as_utc,
@@ -92,8 +92,7 @@ def _survey(db: sqlite3.Connection, now: int, glob: str | None) -> Survey:
 def _bulletins(found: Survey, as_json: bool) -> Iterator[str]:
     for centre in found.centres:
         if not as_json:
-            state = f"is silent since {as_utc(60 * centre.last_arrival)}" if centre.is_silent else "has gaps"
-            yield f"{centre.cccc} {state}. It comes by the source {centre.source}."
+            yield f"{centre.cccc} {_state(centre)}. It comes by the source {centre.source}."
         for each in centre.overdue:
             when, usual, due = (as_utc(60 * minute) for minute in (each.time, each.usual, each.due))
             if as_json:
@@ -101,6 +100,12 @@ def _bulletins(found: Survey, as_json: bool) -> Iterator[str]:
                 yield json.dumps(facts | {"source": each.source, "centre_silent": centre.is_silent})
             else:
                 yield f"  {each.heading}  for {when}  usually at {usual[11:16]}, overdue since {due[11:16]}"
+
+
+def _state(centre: Centre) -> str:
+    if centre.is_silent or centre.is_quiet:
+        return f"is {'silent' if centre.is_silent else 'quiet'} since {as_utc(60 * centre.last_arrival)}"
+    return "has gaps"
 
 
 def _count_of_bulletins(found: Survey) -> str:
@@ -118,6 +123,8 @@ def _stations(roll: Roll, as_json: bool) -> Iterator[str]:
 
 
 def _count_of_stations(roll: Roll) -> str:
+    if not roll.expected:
+        return f"Cycle {as_utc(60 * roll.cycle)}: no station is expected so far"
     silent = sum(not each.received for each in roll.short)
     return (
         f"Cycle {as_utc(60 * roll.cycle)}: {len(roll.short):,} of {plural(roll.expected, 'station')} "

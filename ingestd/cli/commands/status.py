@@ -19,6 +19,7 @@ from ingestd.util.text import plural, rate, size, some_of, span
 EXIT_CODE = {"ok": 0, "warning": 1, "critical": 2, "unreachable": 3}
 COLOUR = {"ok": "green", "warning": "yellow", "critical": "red"}
 ANSWER_TIMEOUT_SECONDS = 10
+MOST_QUIET = 50
 
 EXAMPLES = """\b
 Examples:
@@ -105,6 +106,8 @@ def _missing(missing: MissingSummary) -> Iterator[str]:
         yield f"Overdue     {plural(missing['bulletins'], 'bulletin')}: {centres}"
     else:
         yield f"Overdue     {missing['note'] or 'nothing'}"
+    if quiet := missing.get("quiet_centres"):
+        yield f"Quiet       {some_of(quiet, MOST_QUIET)}: nothing has come since a bulletin was missed"
     if missing["cycle"] and missing["stations_expected"]:
         short = f"{missing['stations_short']:,} of {missing['stations_expected']:,} short of reports"
         cycle = time.strftime("%H UTC", time.gmtime(missing["cycle"]))

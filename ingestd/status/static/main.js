@@ -30,7 +30,7 @@ async function updateActivity() {
 
 async function updateBulletins() {
   const text = search.value;
-  const found = await ask(`bulletins?${new URLSearchParams({ search: text })}`);
+  const found = await ask(`search?${new URLSearchParams({ search: text })}`);
   if (text === search.value) showBulletins(found, text.trim());
 }
 
@@ -51,5 +51,5 @@ const isPaused = () => pause.getAttribute("aria-pressed") === "true";
 repeat(2, updateSummary, () => showUnreachable(summary));
 repeat(5, updateActivity);
 repeat(2, async () => isPaused() || updateBulletins());
-repeat(5, async () => showCauses(await ask("quarantine")));
+repeat(5, async () => showCauses(await ask("quarantine/causes")));
 repeat(10, updateMissing);

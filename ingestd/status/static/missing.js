@@ -12,19 +12,21 @@ export function showMissing(missing) {
   list.dataset.empty = missing.note ? `${missing.note}.` : "Nothing is overdue, and no station is short of reports.";
   if (!missing.note && missing.stations_note) list.dataset.empty = "Nothing is overdue.";
   const rows = missing.centres.map(centreRow);
-  const afterTheSilent = missing.centres.filter((each) => each.silent).length;
+  const afterTheSilent = missing.centres.filter((each) => each.silent || each.quiet).length;
   if (missing.stations_short) rows.splice(afterTheSilent, 0, stationsRow(missing));
   fill(list, rows);
 }
 
-function centreRow({ cccc, count: overdue, silent, last, overdue: [newest] }) {
-  const about = silent ? `The last came ${dayAndTime(last)}` : `${newest[0]} for ${dayAndTime(newest[1])}`;
+function centreRow({ cccc, count: overdue, silent, quiet, last, overdue: [newest] }) {
+  const stopped = silent || quiet;
+  const about = stopped ? `The last came ${dayAndTime(last)}` : `${newest[0]} for ${dayAndTime(newest[1])}`;
   return opener(
     cccc,
     () => openCentre(latest.centres.find((each) => each.cccc === cccc)),
     element("span", null, element("strong", "mono", cccc), ` ${plural(overdue, "bulletin")} overdue`),
     silent ? element("span", "pill warning", "silent") : null,
-    element("p", "muted", silent || overdue === 1 ? about : `${about}, and ${count(overdue - 1)} more`),
+    quiet ? element("span", "pill", "quiet") : null,
+    element("p", "muted", stopped || overdue === 1 ? about : `${about}, and ${count(overdue - 1)} more`),
   );
 }
 
