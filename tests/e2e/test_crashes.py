@@ -52,7 +52,7 @@ def test_all_that_was_counted_as_received_outlives_kill_after_kill(daemon, broke
     """It is killed as it takes bulletins in, and with messages on their way that never arrive."""
     with Proxy(broker.port) as proxy:
         ingestd, counted = daemon(listener(port) + to_broker(proxy)), []
-        for first, unanswered in (0, True), (500, False), (1000, True):
+        for first, unanswered in (1, True), (501, False), (1001, True):
             if unanswered:
                 ingestd.wait_for_metric("ingestd_destination_up", 1)
                 proxy.swallowed = 0
@@ -64,8 +64,8 @@ def test_all_that_was_counted_as_received_outlives_kill_after_kill(daemon, broke
             ingestd.kill()
             proxy.restore()
             ingestd.start()
-        send(port, *synops([1500]))
-        ingestd.wait_until(lambda: 1500 in stations(subscriber.messages[-1:]), "the last bulletin")
+        send(port, *synops([1501]))
+        ingestd.wait_until(lambda: 1501 in stations(subscriber.messages[-1:]), "the last bulletin")
     first_sightings = list(dict.fromkeys(stations(subscriber.messages)))
     assert set(counted) <= set(first_sightings)
     assert first_sightings == sorted(first_sightings)

@@ -31,12 +31,14 @@ def test_reloads_under_load_lose_nothing_and_keep_the_connection(daemon, tmp_pat
         running = daemon(listener(port) + to_broker(broker))
         with traffic.connect(port) as link:
             for turn in range(5):
-                link.sendall(b"".join(map(traffic.frame, synops(range(turn * lot, (turn + 1) * lot)))))
+                link.sendall(
+                    b"".join(map(traffic.frame, synops(range(turn * lot + 1, (turn + 1) * lot + 1))))
+                )
                 changed = listener(free_port(), "spare") + to_broker(broker, in_flight=10 + turn)
                 assert running.reload(listener(port) + changed + route(to="broker", batch=1 + turn))
         running.wait_for_metric("ingestd_bulletins_received_total", 5 * lot)
-        running.wait_until(lambda: 5 * lot - 1 in stations(subscriber.messages[-1:]))
-        assert list(dict.fromkeys(stations(subscriber.messages))) == list(range(5 * lot))
+        running.wait_until(lambda: 5 * lot in stations(subscriber.messages[-1:]))
+        assert list(dict.fromkeys(stations(subscriber.messages))) == list(range(1, 5 * lot + 1))
         assert running.metric("ingestd_source_connects_total", source="rth") == 1
 
 
