@@ -6,6 +6,7 @@ for the reports after them.
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import date
 
 from codec._kernel import single_blanks
@@ -21,11 +22,18 @@ Piece = tuple[int, int, str]
 
 _UP_TO_A_SIGN = re.compile(r"[^=\s][^=]*=?").finditer
 # Feeds and archives put such lines between reports.
-_SEPARATOR = r"\n *(?:NNNN|TX_OPMET|\d{4}/\d\d/\d\d \d\d:\d\d|####\d+####) *(?=\n|\Z)"
+_SEPARATOR = r"\n *(?:NNNN|TX_OPMET|\d{4}/\d\d/\d\d \d\d:\d\d|####[#\d]*|# .*) *(?=\n|\Z)"
 _NEXT_METAR = re.compile(
     rf"{_SEPARATOR}|\s(?=(?:METAR|SPECI)\s|[A-Z][A-Z0-9]{{3}} *\s(?:\d{{6}}Z|NIL *(?:=|\n|\Z)))|=|\Z"
 )
 _NEXT_CODE = re.compile(rf"{_SEPARATOR}|\s(?=AAXX|BBXX|OOXX|ZZYY)|=|\Z")
+
+# Ogimet writes 202601090920 or EGPC,2026,01,09,09,20, before a report, and NOAA writes 2026/01/09 09:20.
+_STAMP = re.compile(
+    r"^(?:\w{3,9},)?((?:19|20)\d\d)[/,]?(\d\d)[/,]?(\d\d)[ ,]?\d\d[:,]?\d\d[,\s]\s{0,9}"
+    r"(?=AAXX|BBXX|METAR|SPECI|[A-Z][A-Z0-9]{3} \d{6}Z)",
+    re.MULTILINE,
+)
 
 _METAR_LINE = re.compile(r"(METAR|SPECI)(?: COR)? (\d\d)(\d\d)(\d\d)Z?(?: |\Z)").match
 _ONLY_WORDS = re.compile(r"(?:(?:METAR|SPECI|COR|CC[A-X]) ?){1,3}").fullmatch
@@ -40,7 +48,19 @@ _SHIP = r"[A-Z0-9]{3,9} [0-3]\d[0-2]\d[0134/] 99[0-8]\d\d [1357][01]\d{3}"
 _IS_SHIP = re.compile(_SHIP).match
 _NEXT_SHIP = re.compile(rf"(?<=.{{10}}) (?={_SHIP} [0-4/][1-7/][\d/]{{3}} )")
 _OTHER_CODES = ("OOXX", "ZZYY")  # Mobile land stations and drifting buoys
+_BY_THE_HEADING = "so the time is the heading's, and wind speeds are not read"
 _SHORTEST_REPORT = len("03075 41480 62413")
+
+
+def stretches(text: str, today: date) -> Iterator[tuple[int, str, date]]:
+    """The parts of an archive's file, each with its offset and with the date that its time stamp gives."""
+    start = 0
+    for stamp in _STAMP.finditer(text):
+        with suppress(ValueError):
+            stamped = date(*map(int, stamp.groups()))
+            yield start, text[start : stamp.start()], today
+            start, today = stamp.end(), stamped
+    yield start, text[start:], today
 
 
 class Bulletin:
@@ -70,7 +90,7 @@ def _pieces(text: str, start: int, stop: int, ends: re.Pattern[str]) -> Iterator
 
 
 def _may_hold_a_separator(piece: str) -> bool:
-    return "NNNN" in piece or "TX_" in piece or ":" in piece or "##" in piece
+    return "NNNN" in piece or "TX_" in piece or ":" in piece or "#" in piece
 
 
 class MetarBulletin(Bulletin):
@@ -162,8 +182,7 @@ class SynopBulletin(Bulletin):
         else:
             piece = piece[len(groups[0]) + 1 :]
         if hour.time is None:
-            slip = "not understood, so the time is the heading's, and wind speeds are not read"
-            hour = hour._replace(time=self._heading_time, slip=slip)
+            hour = hour._replace(time=self._heading_time, slip=f"not understood, {_BY_THE_HEADING}")
         self._hour = hour
         return piece
 
@@ -192,8 +211,11 @@ class SynopBulletin(Bulletin):
         is_at_sea = self._code == "BBXX" and not (self._hour and starts_report(text.split()))
         if is_at_sea or (" 99" in text[:20] and _IS_SHIP(text)):
             return read_ship(text, self.today)
-        if self._hour is None or self._hour.time is None:
+        hour = self._hour
+        if hour is None and starts_report(text.split()):
+            hour = Hour("/////", self._heading_time, "/", f"no AAXX comes before it, {_BY_THE_HEADING}")
+        if hour is None or hour.time is None:
             raise UnreadableError("no AAXX with a day and an hour comes before it")
-        report = read_synop(text, self._hour, self._blocks)
+        report = read_synop(text, hour, self._blocks)
         self._blocks.add(report.station[:2])
         return report

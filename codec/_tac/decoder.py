@@ -3,15 +3,15 @@
 import re
 import time
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from functools import cached_property, lru_cache
 
 from codec._decode import DEFAULT_LIMITS
 from codec._errors import DecodeError
-from codec._kernel import TemplateFiller
+from codec._kernel import TemplateFiller, single_blanks
 from codec._limits import Limits
 from codec._message import Message
-from codec._tac.bulletins import Bulletin, MetarBulletin, SynopBulletin
+from codec._tac.bulletins import Bulletin, MetarBulletin, SynopBulletin, stretches
 from codec._tac.forms import Heading, report_form
 from codec._tac.report import UnreadableError
 from codec._tac.stations import Stations
@@ -23,7 +23,7 @@ MAX_REPORT_CHARACTERS = 760
 # Control characters and no-break spaces are blanks. Any other odd byte spoils only its own group.
 _BLANKS = bytes([*range(0x0A), *range(0x0B, 0x20), 0x7F, 0xA0])
 _ODD = bytes(byte for byte in range(0x80, 0x100) if byte not in _BLANKS)
-_PLAIN = bytes.maketrans(_BLANKS + _ODD, b" " * len(_BLANKS) + b"?" * len(_ODD)).upper()
+_PLAIN = bytes.maketrans(_BLANKS + _ODD, b" " * len(_BLANKS) + b"?" * len(_ODD))
 
 _SAYS_NIL = re.compile(r"(?:\S+ ){0,5}?N[IO1]{1,2}L{1,2}\b\W*(?:RMK.*)?").fullmatch
 _SAYS_NOTHING = re.compile(r"(?:(?:METAR|SPECI) )?[A-Z][A-Z0-9]{3} \d{6}Z(?: AUTO)?").fullmatch
@@ -56,15 +56,15 @@ class TextDecoder:
         """
         today = datetime.fromtimestamp(time.time() if when is None else when, UTC).date()
         form = report_form(heading, body)
-        if form == "METAR":
-            bulletin: Bulletin = MetarBulletin(heading, today)
-        else:
-            bulletin = SynopBulletin(heading, today, is_of_ships=form == "SHIP")
+        sent = body.replace(b"\xc2\xa0", b"  ").translate(_PLAIN).decode()
+        capitals = sent.upper()
+        has_small_letters = capitals != sent
         self.first_unread = None
         count, unread, nil_before, values_left = 0, 0, self.nil, self._limits.values
-        for start, end, text in bulletin.reports(body.replace(b"\xc2\xa0", b"  ").translate(_PLAIN).decode()):
+        for bulletin, start, end, text in _reports(capitals, form, heading, today):
             try:
-                message = None if _is_nil(text) else self._message(bulletin, text)
+                as_sent = _as_sent(text, sent, start, end) if has_small_letters else text
+                message = None if _is_nil(text) else self._message(bulletin, text, as_sent)
                 # What gives no message counts too, since it costs as much time.
                 values_left -= message._value_count if message else 100
             except UnreadableError as error:
@@ -96,11 +96,12 @@ class TextDecoder:
     def _fillers(self) -> dict[str, TemplateFiller]:
         return fillers(self._limits)
 
-    def _message(self, bulletin: Bulletin, text: str) -> Message:
+    def _message(self, bulletin: Bulletin, text: str, as_sent: str) -> Message:
         if (whole := len(text)) <= MAX_REPORT_CHARACTERS:
             report = bulletin.read(text)
         else:
             text = text[:MAX_REPORT_CHARACTERS].rpartition(" ")[0] or text[:80]
+            as_sent = as_sent[: len(text)]
             report = bulletin.read(text)
             report.note(f"{whole - len(text)} characters", "the report is too long, so its end is not read")
         fields = report.fields
@@ -113,8 +114,30 @@ class TextDecoder:
         warnings = report.warnings() if report.slips else None
         identity = f"{fields['date'] or bulletin.today} {report.identity}".encode()
         return self._fillers[report.form].fill(
-            fields, report.subcategory, report.update, identity, text, report.readings, warnings
+            fields, report.subcategory, report.update, identity, as_sent, report.readings, warnings
         )
+
+
+def _reports(
+    text: str, form: str | None, heading: Heading | None, today: date
+) -> Iterator[tuple[Bulletin, int, int, str]]:
+    """Each report, with its place and with the bulletin that can read it."""
+    for offset, stretch, day in ((0, text, today),) if heading else stretches(text, today):
+        if form == "METAR":
+            bulletin: Bulletin = MetarBulletin(heading, day)
+        else:
+            bulletin = SynopBulletin(heading, day, is_of_ships=form == "SHIP")
+        for start, end, report in bulletin.reports(stretch):
+            yield bulletin, offset + start, offset + end, report
+
+
+def _as_sent(report: str, sent: str, start: int, end: int) -> str:
+    """The report with the small letters that it had."""
+    if end - start > 4 * MAX_REPORT_CHARACTERS:  # Many reports that have run together share one place.
+        return report
+    piece = single_blanks(sent, start, end)
+    at = piece.upper().find(report)
+    return report if at < 0 else piece[at : at + len(report)]
 
 
 def _is_nil(text: str) -> bool:

@@ -9,6 +9,8 @@ Heading = tuple[str, str, str, str | None]
 """TTAAii, CCCC, YYGGgg and BBB."""
 
 _SAMPLE_BYTES = 256
+_COMMENT_BYTES = 4096
+_COMMENTS = re.compile(rb"(?:\s*#.*\n)+")  # Archives start their files with such lines.
 _FORM_OF_WORD = {b"AAXX": "SYNOP", b"BBXX": "SHIP", b"METAR": "METAR", b"SPECI": "METAR"}
 _CODE_NAME = re.compile(rb"\b(AAXX|BBXX|OOXX|ZZYY)", re.IGNORECASE)
 _OPENING = re.compile(rb"\W*(AAXX|BBXX|METAR|SPECI)\s", re.IGNORECASE)
@@ -18,6 +20,8 @@ _BARE_METAR = re.compile(rb"\b[A-Z][A-Z0-9]{3} +\d{6}Z +(?:[A-Z]{3,4} +)?[\dVRB/
 def report_form(heading: Heading | None, body: bytes) -> str | None:
     """SYNOP, SHIP or METAR if this text should hold such reports. None for any other text."""
     designators = heading[0] if heading else ""
+    if not heading and (comments := _COMMENTS.match(body, 0, _COMMENT_BYTES)):
+        body = body[comments.end() : comments.end() + _SAMPLE_BYTES]
     if opening := _OPENING.match(body, 0, _SAMPLE_BYTES):
         return _FORM_OF_WORD[opening[1].upper()]
     if designators[:2] in ("SA", "SP"):

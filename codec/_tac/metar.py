@@ -153,7 +153,10 @@ def _read_observation(report: Report, groups: list[str]) -> tuple[int, int]:
             continue
         if part < reached or (name in fields and name not in ROWS):
             if part == tables.WIND and name in fields and group != readings[-1][0]:
-                reached = max(reached, tables.TEMPERATURE)  # A second wind starts a forecast.
+                if reached > VISIBILITY:  # A second wind starts a forecast, or another station's report.
+                    report.refuse(" ".join(groups[at:]), OUT_OF_PLACE)
+                    break
+                reached = tables.TEMPERATURE
             if not (values := _second_thoughts(report, group, part, reached, reading[2])):
                 continue
             name, reading = next(iter(values)), (group, reading[1], values)

@@ -16,6 +16,7 @@ from codec._tac.report import (
 from codec._tac.synop_groups import (
     EMPTY_GROUPS,
     FIGURES,
+    GROUPS_1,
     HIGH_SPEED,
 )
 from codec._tac.synop_sections import (
@@ -76,7 +77,7 @@ def _check_start(report: Report, groups: list[str], hour: Hour, blocks: Collecti
     shift = _shift(groups[1:])
     if shift is not None and _may_be_no_station(groups, shift, blocks):
         raise UnreadableError("a group is lost or added, and the station number is in doubt")
-    if _is_a_fragment(groups, shift, blocks):
+    if _cannot_start(groups) or _is_a_fragment(groups, shift, blocks):
         raise UnreadableError("it does not start as a report does")
     return shift
 
@@ -162,12 +163,28 @@ def _is_no_wind(group: str) -> bool:
     return group in EMPTY_GROUPS or not WIND(group)
 
 
+def _cannot_start(groups: list[str]) -> bool:
+    """Whether the groups after the first contradict the start of a report, whatever its block is.
+
+    A stray "=" leaves the end of a report by itself, and its first group may look like any station number.
+    """
+    has_temperature = any(map(TEMPERATURE, groups[3:5]))
+    if groups[1].startswith("222") and (groups[2][0] == "0" or not has_temperature):
+        return True  # This is section 2. As iRixhVV it would give a low cloud base to a clear sky.
+    if has_temperature:
+        return False
+    if groups[1][0] in "678" and not "20" <= groups[0] < "40":  # Only Russia's stations have such an iR.
+        return True
+    strange = [each for each in groups[3:6] if FIGURES(each) and GROUPS_1[each][1] is NOT_UNDERSTOOD]
+    return len(strange) > 1 and not any(each in MARKS or each.startswith("222") for each in groups[3:5])
+
+
 def _is_a_fragment(groups: list[str], shift: int | None, blocks: Collection[str]) -> bool:
     """Whether these are rather the last groups of a report that has been cut in two."""
     if groups[1] in MARKS or groups[2] in ("333", "555"):
         return True
     if len(groups) > 3 and (TEMPERATURE(groups[3]) or HIGH_SPEED(groups[3])) and WIND(groups[2]):
-        return groups[1].startswith("222") and not TEMPERATURE(groups[3])
+        return False
     if groups[0][:2] in blocks:
         return not INDICATORS(groups[1]) and shift is None and not any(map(TEMPERATURE, groups[3:5]))
     is_damaged = any(not FIGURES(group) and group not in MARKS for group in groups[1:4])
@@ -175,7 +192,7 @@ def _is_a_fragment(groups: list[str], shift: int | None, blocks: Collection[str]
         return bool(blocks) and not is_damaged
     if len(groups) > 3 and TEMPERATURE(groups[3]):
         return not INDICATORS(groups[1])
-    return bool(blocks) or not (INDICATORS(groups[1]) and WIND(groups[2])) or groups[1].startswith("222")
+    return bool(blocks) or not (INDICATORS(groups[1]) and WIND(groups[2]))
 
 
 def _may_be_no_station(groups: list[str], shift: int, blocks: Container[str]) -> bool:

@@ -52,9 +52,9 @@ CLOUD_ELEVATIONS = dict(zip("123456789", (45, 30, 20, 15, 12, 9, 7, 6, 5), stric
 # 0264: the level in Pa, and the lowest height that its three figures can stand for
 STANDARD_LEVELS = {
     "1": (100000, 0),
-    "2": (92500, 300),
+    "2": (92500, 200),
     "5": (50000, 5000),
-    "7": (70000, 2500),
+    "7": (70000, 2350),
     "8": (85000, 950),
 }
 # 3850, as 002038

@@ -51,6 +51,10 @@ _UNITS = {"0": 1.0, "1": 1.0, "3": KNOT, "4": KNOT}
 _OMITTED_WEATHER = {"1": 510, "2": 508, "3": 509, "4": 510, "5": 508, "6": 509, "7": 510}
 _CLOUD_FIELDS = ("cloud_significance", "cloud_amount", "low_cloud", "middle_cloud", "high_cloud")
 _CLOUD_OF_COVER = {"0": (62, 0, 30, 20, 10), "9": (5, 9, 62, 61, 60)}
+_RESTART = re.compile(r"(?<= )1[01][\d/]{3} 2[019][\d/]{3} [34][0789][\d/]{3}").search
+_DOWNPOUR = 100  # In mm. Smaller amounts often come with a wrong iR, and are right.
+_UNANNOUNCED = "at odds with the indicator of precipitation, so not read"
+_RUN_IN = "may belong to another report, so not read"
 SHIFTED = "a group is lost or added near here, so not read"
 
 
@@ -155,10 +159,19 @@ class Sections:
             group = groups[at]
             if len(group) == 5 and group[:3] not in _STARTS_OF_MARKS:
                 continue
+            if section == 3 and group == "333" and at > first:
+                # Another report has run into this one. It may start at the first slip.
+                end = first + self._count_sound(groups[first:at])
+                self._section(3, groups[first:end])
+                report.refuse(" ".join(groups[end:]), _RUN_IN)
+                break
             following = self._section_at(groups, at, section)
             if following is None:
                 continue
             self._section(section, groups[first:at])
+            if report.slips and section == 1 and _RESTART(" ".join(groups[first + 1 : at])):
+                report.refuse(" ".join(groups[at:]), _RUN_IN)
+                break
             section, first = following, at + 1
             if section == 2:
                 motion = tables.motion(*group[3:]) if FIGURES(group) else NOTHING
@@ -175,6 +188,16 @@ class Sections:
             self._section(section, groups[first:])
         self._add_what_is_implied()
         self._add_times()
+
+    def _section_3(self, groups: list[str]) -> list[Reading]:
+        return read_section_3(groups, Context(self._station, self._rain_code, self._unit, self._hours))
+
+    def _count_sound(self, groups: list[str]) -> int:
+        """How many groups of section 3 come before its first slip."""
+        readings = self._section_3(groups)
+        doubts = _doubts(readings, 3)
+        slips = (at for at, (_, kind, _) in enumerate(readings) if kind is NOT_UNDERSTOOD or at in doubts)
+        return next(slips, len(groups))
 
     @staticmethod
     def _section_at(groups: list[str], at: int, section: int) -> int | None:
@@ -243,9 +266,7 @@ class Sections:
         elif number == 2:
             readings = self._section_2(groups)
         else:
-            readings = read_section_3(
-                groups, Context(self._station, self._rain_code, self._unit, self._hours)
-            )
+            readings = self._section_3(groups)
         report, in_doubt = self._report, False
         doubts = _doubts(readings, number)
         for at, reading in enumerate(readings):
@@ -305,9 +326,23 @@ class Sections:
             fields.update(zip(_CLOUD_FIELDS, _CLOUD_OF_COVER[self._cover], strict=True))
         if "layers" in fields:
             number_layers(fields, automatic=self._weather_code in "4567")
-        if self._rain_code == "3" and self._hours and "rain_1" not in fields and "rain_2" not in fields:
+        if self._rain_code not in "34":
+            return
+        if "rain_1" in fields or "rain_2" in fields:
+            self._doubt_unannounced_rain()
+        elif self._rain_code == "3" and self._hours:
             # No region measures over less than the period of past weather, so none fell in that period.
             fields["rain_1_period"], fields["rain_1"] = -self._hours, 0
+
+    def _doubt_unannounced_rain(self) -> None:
+        """A downpour where iR says that no such group follows is another group with a wrong first figure."""
+        report = self._report
+        for at, (group, _, values) in enumerate(report.readings):
+            if max(values.get("rain_1", 0), values.get("rain_2", 0)) >= _DOWNPOUR:
+                for name in values:
+                    report.fields.pop(name, None)
+                report.readings[at] = group, _UNANNOUNCED, NOTHING
+                report.note(group, _UNANNOUNCED)
 
     def _add_times(self) -> None:
         """Add the report's own time, and the periods that the code leaves to the hour and the region."""

@@ -141,3 +141,39 @@ def test_what_bufr_cannot_hold_is_not_written_wrong():
     [message] = decode_text("METAR CYXJ 090900Z 23014KT 60SM VV060 M02/M05")
     found = values_of(codec.decode(as_bufr(message)))
     assert (found["020001"], found.get("020002")) == ([81900], None)
+
+
+@pytest.mark.parametrize(
+    ("body", "texts"),
+    [
+        (
+            "#" * 300 + f"\n# METAR from EGPC\n\n201903090920 {METAR}\n# Next\n202004090920 {METAR}=\n",
+            [METAR, METAR],
+        ),
+        (f"2019/03/09 09:20\r\n{BARE}\r\n\r\n2020/04/09 09:20\r\n{BARE}\r\n", [BARE, BARE]),
+        (
+            f"03075,2019,03,09,09,00,AAXX 09091 {SYNOP}==\n03075,2020,04,09,09,00,AAXX 09091 {SYNOP}==\n",
+            [SYNOP, SYNOP],
+        ),
+    ],
+)
+def test_the_time_stamps_of_an_archive_give_the_month_and_year(body, texts):
+    messages = decode_text(body)
+    assert [message.text for message in messages] == texts
+    assert [values_of(each)["004001"] + values_of(each)["004002"] for each in messages] == [
+        [2019, 3],
+        [2020, 4],
+    ]
+
+
+def test_a_lost_aaxx_costs_only_the_wind_speed():
+    [message] = decode_text(f"{SYNOP}=", "SMUK01 EGRR 090900")
+    values = values_of(message)
+    assert (values["004004"], values["012101"], values.get("011002")) == ([9], [265.85], None)
+    assert "no AAXX" in message.warnings[0]
+
+
+def test_the_text_keeps_its_small_letters():
+    [small], [capital] = decode_text(f"{METAR.lower()}="), decode_text(f"{METAR}=")
+    assert small.text == METAR.lower()
+    assert values_of(small) == values_of(capital)

@@ -111,3 +111,9 @@ def test_a_correction_raises_the_update_number(start, status, update):
 def test_a_damaged_time_is_not_guessed():
     message = metar("EGPC 09115Z 24005KT 9999 21/10")
     assert (message.subsets[0].time, message.warnings) == (None, ["not understood: 09115Z"])
+
+
+def test_what_follows_a_second_wind_is_not_of_this_report():
+    [message] = decode_text("METAR KBIS 090920Z 24013KT 9SM FEW012 KFAR 0920 10005KT 03/01 A2990 RMK SLP130=")
+    assert not values_of(message).keys() & {"012101", "010052", "010051"}
+    assert "10005KT 03/01 A2990" in message.warnings[-1]

@@ -193,3 +193,51 @@ def test_a_ship_with_a_damaged_position_or_time_keeps_the_rest():
     assert (unplaced.subsets[0].latitude, unplaced.warnings) == (None, ["not understood: 99512 20187"])
     assert (undated.subsets[0].time, undated.subsets[0].latitude) == (None, 51.2)
     assert_holds(undated, "012101=284.35 011002=")
+
+
+@pytest.mark.parametrize(
+    "fragment",
+    [
+        "11400 22253 00187 20302 309// 40503 80151",
+        "11400 22253 00187 10302 20302",
+        "11006 82625 83358",
+        "11200 83100 22235 00187 20403",
+        "11150 12421 13425 14733 15512",
+    ],
+)
+def test_the_end_of_a_report_is_no_report_even_in_a_known_block(fragment):
+    messages = decode_text(f"AAXX 05121\n{START}=\n{fragment}=")
+    assert [message.text for message in messages] == [START]
+
+
+@pytest.mark.parametrize(
+    ("rest", "wanted"),
+    [
+        ("333 20061 58004117 40122 59008 333 20101", "012112=279.25 013013= 010062="),
+        ("333 10150 333 20101", "012111=288.15 012112="),
+        ("30012 40120 81200 1152 2560 10171 20102 39870 40131 333 20101", "012101=285.45 012112="),
+        ("333 333 20101", "012112=283.25"),
+    ],
+)
+def test_the_groups_of_a_report_that_has_run_in_give_no_value(rest, wanted):
+    message = synop(f"{START} {rest}")
+    assert_holds(message, wanted)
+    assert message.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [
+        ("11520 42560 52405 10123 20087 63011", "013011="),
+        ("11520 32560 52405 10123 20087 333 68041", "013011="),
+        ("11520 32560 52405 10123 20087 60024", "013011=2"),
+        ("11520 12560 52405 10123 20087 63011", "013011=301"),
+    ],
+)
+def test_a_downpour_needs_its_indicator(text, wanted):
+    assert_holds(synop(text), wanted)
+
+
+@pytest.mark.parametrize(("group", "metres"), [("47440", 2440), ("47260", 3260), ("42260", 260)])
+def test_the_height_of_a_standard_level_in_a_deep_low(group, metres):
+    assert values_of(synop(f"{START} {group}"))["010009"] == [metres]
