@@ -4,6 +4,7 @@ import re
 from datetime import date, datetime
 from functools import lru_cache
 from itertools import islice
+from math import inf
 from typing import NamedTuple
 
 from codec._kernel import take_in_order
@@ -90,6 +91,8 @@ def read_metar(text: str, collective: Collective) -> Report:
             report.pass_over(groups[at:], "national remarks, not read")
     if correction:
         report.update = _UPDATES[correction]
+    if "least_visibility" in fields:
+        _drop_greatest_visibility(report)
     if "layers" in fields:
         number_layers(fields, automatic="station_type" in fields)
     fields["status"] = _STATUSES[is_special] + bool(correction)
@@ -164,6 +167,9 @@ def _read_observation(report: Report, groups: list[str]) -> tuple[int, int]:
             part == VISIBILITY
             and (report.slips or not reached)
             and _may_be_a_piece(readings[-1], groups[at : at + 2])
+        ) or (
+            # No group is missing between the cloud and the temperature, so this M may be its minus.
+            readings[-1][0] == "M" and part == tables.TEMPERATURE and reached == tables.CLOUD
         ):
             report.refuse(group, OUT_OF_PLACE)
             continue
@@ -211,6 +217,16 @@ def _may_be_a_piece(before: Reading, groups: list[str]) -> bool:
         if visibility.endswith("SM")
         else group in ("Q", "A", "QNH", "QFE")
     )
+
+
+def _drop_greatest_visibility(report: Report) -> None:
+    """Some stations give the visibility in the best direction too, in the same form as the least."""
+    rows = report.fields["least_visibility"]
+    least = min(report.fields.get("visibility", inf), *(metres for _, metres, _ in rows))
+    for at, (group, _, values) in enumerate(report.readings):
+        if (row := values.get("least_visibility")) and row[1] > least:
+            rows.remove(row)
+            report.readings[at] = group, "greatest visibility, not read", NOTHING
 
 
 def _second_thoughts(report: Report, group: str, part: int, reached: int, values: Fields) -> Fields:

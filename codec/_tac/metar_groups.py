@@ -151,7 +151,7 @@ Row = tuple[int, str, str, Callable[..., Fields]]
 _BODY: tuple[Row, ...] = (
     (WIND, r"(\d{3}|VRB|///)(P?)([1-2]?\d\d|0\d\d|//)(?:G(P?)(\d{2,3}|//))?(KTS?|MPS|KMH)", "wind", _wind),
     (TEMPERATURE, r"(M?\d\d|//(?=/M?\d))/(M?\d\d|//|MM?|XX|/?)", "temperature and dewpoint", _temperatures),
-    (PRESSURE, r"Q(\d{4}(?:\.\d)?|9\d\d)", "QNH", lambda hpa: _qnh(float(hpa) * 100)),
+    (PRESSURE, r"Q(?:NH)?(\d{4}(?:\.\d)?|9\d\d)(?:HPA)?", "QNH", lambda hpa: _qnh(float(hpa) * 100)),
     (PRESSURE, r"A(\d{4})", "altimeter setting", lambda inches: _qnh(int(inches) * INCH_OF_MERCURY / 100)),
     (CLOUD, rf"(FEW|SCT|BKN|OVC)(\d{{3}}|///)({'|'.join(CLOUD_TYPES)}|///)?", "cloud layer", _layer),
     (VISIBILITY, r"(\d{4})(?:NDV)?", "visibility", lambda metres: {"visibility": _metres(metres)}),

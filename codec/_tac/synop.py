@@ -35,6 +35,7 @@ from codec._tac.synop_sections import (
 
 _STATION = re.compile(r"(?!00)\d{5}").fullmatch
 _STARTS_WELL = re.compile(rf"(?!00)\d{{5}} {INDICATOR_FIGURES} {WIND_FIGURES} 1[01]\d\d\d [2-4]").match
+_UNDER_WAY = re.compile(r"222(?:[1-9]\d|0[1-9])").fullmatch
 _LATITUDE = re.compile(r"99(?:[0-8]\d\d|900)").fullmatch
 _LONGITUDE = re.compile(r"[1357](?:0\d{3}|1[0-7]\d\d|1800)").fullmatch
 _RUN_TOGETHER = re.compile(r"([\d/]{5})[^\d/]?([\d/]{5})|(333|555)([\d/]{5})|([\d/]{5})(333|555)").fullmatch
@@ -173,6 +174,8 @@ def _cannot_start(groups: list[str]) -> bool:
         return True  # This is section 2. As iRixhVV it would give a low cloud base to a clear sky.
     if has_temperature:
         return False
+    if TEMPERATURE(groups[2]):  # The station number or the next group is lost. A land station does not move.
+        return any(map(_UNDER_WAY, groups[4:]))
     if groups[1][0] in "678" and not "20" <= groups[0] < "40":  # Only Russia's stations have such an iR.
         return True
     strange = [each for each in groups[3:6] if FIGURES(each) and GROUPS_1[each][1] is NOT_UNDERSTOOD]

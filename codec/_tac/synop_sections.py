@@ -228,6 +228,9 @@ class Sections:
         # After a damaged group, only the temperature that follows shows that the wind is in its place.
         if not indicators and not (len(groups) > 2 and TEMPERATURE(groups[2])):
             wind = None
+        elif groups[0] == groups[1] != "/////":  # One of the two has been copied over the other.
+            report.refuse(f"{groups[0]} {groups[1]}", "sent twice, so not read")
+            return 2
         if wind:
             self._cover = groups[1][0]
         if indicators:

@@ -117,3 +117,20 @@ def test_what_follows_a_second_wind_is_not_of_this_report():
     [message] = decode_text("METAR KBIS 090920Z 24013KT 9SM FEW012 KFAR 0920 10005KT 03/01 A2990 RMK SLP130=")
     assert not values_of(message).keys() & {"012101", "010052", "010051"}
     assert "10005KT 03/01 A2990" in message.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("groups", "descriptor", "values"),
+    [
+        ("1200SW 6000N BR FEW012 03/01", "020059", [1200]),
+        ("3000 6000N BR FEW012 03/01", "020059", None),
+        ("3000 1200SW BR FEW012 03/01", "020059", [1200]),
+        ("9999 FEW012 M 03/M05 Q1013", "012101", None),
+        ("9999 M 03/M05 Q1013", "012101", [276.15]),
+        ("9999 FEW012 03/01 QNH1013", "010052", [101300]),
+        ("9999 FEW012 03/01 Q1013HPA", "010052", [101300]),
+    ],
+)
+def test_groups_that_may_be_taken_for_others(groups, descriptor, values):
+    [message] = decode_text(f"METAR EGPC 090920Z 24013KT {groups}=")
+    assert values_of(message).get(descriptor) == values

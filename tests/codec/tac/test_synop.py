@@ -241,3 +241,15 @@ def test_a_downpour_needs_its_indicator(text, wanted):
 @pytest.mark.parametrize(("group", "metres"), [("47440", 2440), ("47260", 3260), ("42260", 260)])
 def test_the_height_of_a_standard_level_in_a_deep_low(group, metres):
     assert values_of(synop(f"{START} {group}"))["010009"] == [metres]
+
+
+def test_a_group_copied_over_its_neighbour_gives_no_wind():
+    assert_holds(synop("11520 32970 32970 10123 20087"), "011001= 011002= 020001= 012101=285.45")
+
+
+def test_a_ship_without_its_start_is_no_land_station():
+    cut, short = "11598 72010 10123 20087 40090 22243 00135", "11598 72010 10123 20087 40090"
+    assert [message.text for message in decode_text(f"AAXX 05121\n{START}=\n{cut}=\n{short}=")] == [
+        START,
+        short,
+    ]
