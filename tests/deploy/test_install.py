@@ -72,3 +72,17 @@ def test_an_upgrade_keeps_the_operators_files_and_a_refused_one_changes_nothing(
     assert "wokers" in output
     assert (home / "current").resolve() == second
     assert set((home / "releases").iterdir()) == {first, second}
+
+
+def test_the_manuals_uninstall_removes_all_that_was_installed(install, root):
+    assert install()[0] == 0
+    section = (DEPLOY.parent / "docs/operations.md").read_text().split("## Uninstall")[1].split("\n## ")[0]
+    assert run("systemctl", f"--root={root}", "disable", "ingestd")[0] == 0
+    for line in section.splitlines():
+        if line.startswith("sudo rm "):
+            arguments = [root / word[1:] if word.startswith("/") else word for word in line.split()[1:]]
+            code, output = run(*arguments)
+            assert code == 0, output
+    left = {path.relative_to(root).as_posix() for path in root.rglob("*") if not path.is_dir()}
+    # `userdel` takes the account out of these.
+    assert left <= {"etc/passwd", "etc/group", "etc/shadow", "etc/gshadow", "etc/.pwd.lock"}
