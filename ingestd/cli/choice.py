@@ -76,8 +76,8 @@ def choice_options(function: Callable[..., None]) -> Callable[..., None]:
         "--sequence",
         metavar="N[-M]",
         callback=_numbers,
-        help="The sequence numbers that a socket got them with. With --source, or for another type of "
-        "destination, those that they came with.",
+        help="Only these sequence numbers. For a socket, they are the numbers that were sent to it. With "
+        "--source, or for another type of destination, they are the numbers that were received.",
     )
     @click.option("--all", "everything", is_flag=True, help="Every bulletin.")
     @wraps(function)

@@ -58,4 +58,4 @@ class LazyGroup(click.Group):
 )
 @click.version_option(__version__, prog_name="ingestd", message="%(prog)s %(version)s")
 def main() -> None:
-    """Take in WMO bulletins, decode their BUFR and CREX, and pass them on."""
+    """Receive WMO bulletins, forward and decode them, and extract their reports for a forecast."""

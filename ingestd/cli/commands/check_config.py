@@ -17,7 +17,7 @@ Example:
 @click.argument("file", required=False, type=click.Path(readable=False, path_type=Path))
 @config_option
 def command(file: Path | None, config_file: Path | None) -> None:
-    """Check a configuration file and its tables, without starting anything.
+    """Check a configuration file and its tables, and start nothing.
 
     Name the file as FILE, with --config, or in INGESTD_CONFIG.
     """

@@ -52,7 +52,9 @@ Lines = Callable[[Message, Origin], Iterable[bytes]]
     help="The shape of the output.",
 )
 @click.option("--full", is_flag=True, help="Add what `ingestd encode` needs to write the message again.")
-@click.option("--descriptor", "descriptors", multiple=True, help="Keep only these: 012101,wind_speed.")
+@click.option(
+    "--descriptor", "descriptors", multiple=True, help="Keep only these elements, such as 012101,wind_speed."
+)
 @click.option("--station", "stations", multiple=True, help="Keep only these stations or WIGOS identifiers.")
 @click.option("--bbox", metavar="W,S,E,N", help="Keep only subsets inside this box.")
 @click.option("--text", "reads_text", is_flag=True, help="Read SYNOP, SHIP, METAR and SPECI too.")
@@ -73,7 +75,9 @@ def command(
     table_folders: tuple[Path, ...],
     limit_settings: tuple[str, ...],
 ) -> None:
-    """Print a JSON record for each subset of BUFR or CREX, and with --text for each text report.
+    """Print a JSON record for each subset of BUFR or CREX.
+
+    With --text, each text report gives a record too.
 
     FILE may be a folder, a glob, an archive, or - for stdin. The exit status is 1 if a message did not
     decode or a file holds no bulletin; the rest is still printed.

@@ -55,7 +55,9 @@ DEFAULT_WINDOW = "-3h,3h"
 @config_option
 @state_dir_option
 @click.option(
-    "--cycle", metavar="TIME", help="The analysis time in UTC, such as 2026-05-05T12. Without it, all."
+    "--cycle",
+    metavar="TIME",
+    help="The analysis time in UTC, such as 2026-05-05T12. By default, every report is taken.",
 )
 @click.option(
     "--window", metavar="FROM,TO", help=f"Report times around the cycle.  [default: {DEFAULT_WINDOW}]"
@@ -65,21 +67,27 @@ DEFAULT_WINDOW = "-3h,3h"
     metavar="TIME",
     help="Leave out what was received after this time, or this long after the cycle.",
 )
-@click.option("--kind", "kinds", multiple=True, help=f"Keep only these: {', '.join(KINDS)}.")
+@click.option("--kind", "kinds", multiple=True, help=f"Keep only these kinds of report: {', '.join(KINDS)}.")
 @click.option(
-    "--variable", "variables", multiple=True, help="Keep only these. See `ingestd tables variables`."
+    "--variable",
+    "variables",
+    multiple=True,
+    help="Keep only these variables. `ingestd tables variables` lists them.",
 )
 @click.option("--station", "stations", multiple=True, help="Keep only these platforms or WIGOS identifiers.")
 @click.option("--bbox", metavar="W,S,E,N", help="Keep only reports inside this box.")
 @click.option(
-    "--format", "format_name", type=click.Choice(FORMATS), help="By default, the suffix of --output, or csv."
+    "--format",
+    "format_name",
+    type=click.Choice(FORMATS),
+    help="The format. By default it is the suffix of --output, or else csv.",
 )
 @click.option(
     "--output",
     "-o",
     metavar="PATH",
     type=click.Path(dir_okay=False, readable=False),
-    help="By default, stdout.",
+    help="The file to write. By default, stdout.",
 )
 @station_lists_option
 @date_option
@@ -103,10 +111,12 @@ def command(
     table_folders: tuple[Path, ...],
     limit_settings: tuple[str, ...],
 ) -> None:
-    """Write the reports of a cycle for a forecast system, each once and corrected.
+    """Write the reports of one cycle for a forecast system.
 
-    It reads the FILEs, or with none the spool, whether or not the daemon runs. The exit status is 1 if a
-    message in a file did not decode; the rest is still written. If a file cannot be read, nothing is.
+    Each report is written once, with its corrections.
+
+    With no FILE, it reads the spool, whether or not the daemon runs. If a message in a file does not decode,
+    the rest is written and the exit status is 1. If a file cannot be read, nothing is written.
     """
     path = None if output in (None, "-") else Path(output or ".")
     format_name = format_name or SUFFIXES.get(path.suffix.lower() if path else "", "csv")

@@ -60,7 +60,7 @@ def command(
     config_file: Path | None,
     state_dir: Path | None,
 ) -> None:
-    """List what usually comes, and has not.
+    """List the usual bulletins or stations that have not come.
 
     The daemon learns what is usual from the last seven days.
     """

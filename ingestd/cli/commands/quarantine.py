@@ -136,7 +136,7 @@ def _passes(
 @click.option("--causes", "only_causes", is_flag=True, help="Only the causes, without the items.")
 @json_option
 def list_items(chosen: ChosenItems, only_causes: bool, as_json: bool) -> None:
-    """The causes with their cures, then one line for each item, the oldest first.
+    """List the causes with their cures, and then the items, the oldest first.
 
     The causes go to standard error, so a pipe gets only the items. With --causes, they go to standard output.
     """
@@ -178,7 +178,7 @@ def _as_line(entry: Entry) -> str:
 @with_chosen_items
 @all_option
 def show(chosen: ChosenItems) -> None:
-    """All that is known about some items, and their first bytes."""
+    """Print what is known about some items, and their first bytes."""
     for entry, item in chosen.items():
         facts = {
             "item": entry.id,
@@ -232,7 +232,7 @@ def export(chosen: ChosenItems, output: Path | None) -> None:
 @with_chosen_items
 @all_option
 def retry(chosen: ChosenItems) -> None:
-    """Try some items again, with the tables as they are now. Those that fail come back."""
+    """Try some items again, with the current tables. An item that fails again returns to quarantine."""
     with transaction(chosen.db):
         requests.ask_retry(chosen.db, chosen.ids())
     click.echo(f"Retrying {chosen} {when_it_happens(chosen.state_dir)}." if chosen.entries else "No items.")
@@ -242,7 +242,7 @@ def retry(chosen: ChosenItems) -> None:
 @with_chosen_items
 @all_option
 def drop(chosen: ChosenItems) -> None:
-    """Delete some items for good."""
+    """Delete some items permanently."""
     with transaction(chosen.db):
         quarantine.drop(chosen.db, chosen.ids())
     click.echo(f"Dropped {chosen}.")

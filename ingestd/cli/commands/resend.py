@@ -32,7 +32,7 @@ Examples:
 @click.option(
     "--send",
     type=click.Choice([*RECORD_LAYOUTS, "raw"]),
-    help="In this shape.  [default: as the routes say]",
+    help="Send them raw, or as records in this layout.  [default: as the routes say]",
 )
 @click.option("--dry-run", is_flag=True, help="List them, and send nothing.")
 @config_option
@@ -40,7 +40,7 @@ Examples:
 def command(
     choice: Choice, send: Send | None, dry_run: bool, config_file: Path | None, state_dir: Path | None
 ) -> None:
-    """Send retained bulletins again, to one destination."""
+    """Send bulletins from the spool again, to one destination."""
     config = configuration(config_file)
     state_dir = state_dir or config.state_dir
     with open_spool(state_dir) as db:

@@ -26,7 +26,7 @@ HEADING = re.compile(r"([A-Z_][A-Z0-9_]{5}) ([A-Z0-9_]{4})(?: \d{6}(?: [A-Z]{3})
 @click.option(
     "--form",
     type=click.Choice([*FORMS, *TEXT_FORMS], case_sensitive=False),
-    help="What it holds.  [default: what the heading suggests]",
+    help="What the bulletin holds.  [default: what the heading suggests]",
 )
 @click.option(
     "--category", metavar="N", type=click.IntRange(0, 255), help="The data category of its message."

@@ -31,31 +31,37 @@ override the file. SIGHUP reloads; SIGTERM and Ctrl-C stop.
     help="Read the files in this folder. May be given more than once.",
 )
 @click.option(
-    "--listen", metavar="HOST:PORT", envvar="INGESTD_LISTEN", help="Take the WMO socket protocol here."
+    "--listen",
+    metavar="HOST:PORT",
+    envvar="INGESTD_LISTEN",
+    help="Listen at this address for the WMO socket protocol.",
 )
 @click.option(
-    "--broker", metavar="URL", envvar="INGESTD_BROKER", help="Publish here.  [default: an embedded broker]"
+    "--broker",
+    metavar="URL",
+    envvar="INGESTD_BROKER",
+    help="Publish to this MQTT broker.  [default: an embedded broker]",
 )
 @state_dir_option
 @click.option(
     "--http",
     metavar="HOST:PORT",
     envvar="INGESTD_HTTP",
-    help="Status page and metrics.  [default: 127.0.0.1:9464]",
+    help="The address of the status page and the metrics.  [default: 127.0.0.1:9464]",
 )
 @click.option(
     "--workers",
     metavar="N",
     envvar="INGESTD_WORKERS",
     type=click.IntRange(1, 256),
-    help="Decoding processes.  [default: one for each core, up to 4]",
+    help="The number of decoding processes.  [default: one for each core, up to 4]",
 )
 @tables_option
 @click.option(
     "--log-level",
     envvar="INGESTD_LOG_LEVEL",
     type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
-    help="[default: info]",
+    help="Log only this level and above.  [default: info]",
 )
 def command(config_file: Path | None, table_folders: tuple[Path, ...], **flags: Any) -> None:
     """Run the daemon."""

@@ -47,7 +47,11 @@ def _heading(_context: click.Context, _parameter: click.Parameter, text: str | N
 )
 @click.option("--heading", callback=_heading, help="A heading for messages that have none.")
 @click.option(
-    "--digits", type=click.Choice([3, 5]), default=3, show_default=True, help="Of the sequence number."
+    "--digits",
+    type=click.Choice([3, 5]),
+    default=3,
+    show_default=True,
+    help="The number of digits in a sequence number.",
 )
 @limits_option
 def command(

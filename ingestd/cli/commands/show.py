@@ -51,7 +51,7 @@ def command(
     table_folders: tuple[Path, ...],
     limit_settings: tuple[str, ...],
 ) -> None:
-    """Explain BUFR and CREX messages value by value, and text reports group by group.
+    """Explain each value of BUFR, CREX and text reports.
 
     A damaged message is shown as far as it could be read, with the place of the fault, and makes the exit
     status 1. FILE may be a folder, a glob, an archive, or - for stdin.

@@ -24,7 +24,7 @@ from ingestd.util.text import printable
     metavar="DIR",
     default=".",
     type=click.Path(file_okay=False, path_type=Path),
-    help="The folder to write in, made if need be. By default the current one.",
+    help="The folder to write in. It is made if it is missing. By default, the current folder.",
 )
 @click.option("--messages", is_flag=True, help="Write each BUFR or CREX message bare, in a file of its own.")
 @limits_option

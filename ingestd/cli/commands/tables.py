@@ -36,10 +36,28 @@ OCTET, TWO_OCTETS = click.IntRange(0, 255), click.IntRange(0, 65535)
 )
 @tables_option
 @click.option("--table-version", type=OCTET, metavar="N", help="The master version; by default the newest.")
-@click.option("--centre", type=TWO_OCTETS, metavar="N", help="The centre whose local table is meant.")
-@click.option("--subcentre", type=TWO_OCTETS, metavar="N", default=0, help="Its sub-centre; by default 0.")
-@click.option("--local-version", type=OCTET, metavar="N", default=1, help="Its version; by default 1.")
-@click.option("--master-table", type=OCTET, metavar="N", default=0, help="By default 0, meteorology.")
+@click.option("--centre", type=TWO_OCTETS, metavar="N", help="Use the local table of this centre.")
+@click.option(
+    "--subcentre",
+    type=TWO_OCTETS,
+    metavar="N",
+    default=0,
+    help="The sub-centre of the local table; by default 0.",
+)
+@click.option(
+    "--local-version",
+    type=OCTET,
+    metavar="N",
+    default=1,
+    help="The version of the local table; by default 1.",
+)
+@click.option(
+    "--master-table",
+    type=OCTET,
+    metavar="N",
+    default=0,
+    help="The master table; by default 0, which is meteorology.",
+)
 def command(
     query: tuple[str, ...],
     table_folders: tuple[Path, ...],

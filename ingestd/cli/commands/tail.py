@@ -33,14 +33,14 @@ Examples:
     envvar="INGESTD_BROKER",
     default="mqtt://127.0.0.1:1883",
     show_default=True,
-    help="mqtt://, mqtts://, ws:// or wss://, with USER@ before the host if it wants a login.",
+    help="mqtt://, mqtts://, ws:// or wss://, with USER@ before the host if it needs a login.",
 )
 @click.option("-n", "--count", metavar="N", type=click.IntRange(1), help="Stop after this many messages.")
 @click.option("--payloads", is_flag=True, help="Print only the payloads, unchanged, each with a line end.")
 @click.option("--password-file", metavar="FILE", help="A file that holds the password.")
-@click.option("--ca-file", metavar="FILE", help="Whom to trust, in place of the system's authorities.")
+@click.option("--ca-file", metavar="FILE", help="Trust these certificate authorities, not the system's.")
 @click.option("--cert-file", metavar="FILE", help="A client certificate.")
-@click.option("--key-file", metavar="FILE", help="Its key, if the certificate's file lacks it.")
+@click.option("--key-file", metavar="FILE", help="The client's key, if it is not in the certificate's file.")
 def command(
     topics: tuple[str, ...],
     broker: str,

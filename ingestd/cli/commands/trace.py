@@ -61,7 +61,7 @@ def command(
 ) -> None:
     """Say where bulletins came from, and where they went.
 
-    --since and --until go by the time of receipt.
+    --since and --until refer to the time at which a bulletin was received.
     """
     folder, pattern, shown = state_dir_of(config_file, state_dir), from_glob(heading or ""), False
     period = -math.inf if since is None else since, math.inf if until is None else until
