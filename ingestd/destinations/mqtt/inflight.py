@@ -4,20 +4,16 @@ from collections import deque
 from dataclasses import dataclass
 
 from ingestd.destinations.base import Outbox
+from ingestd.destinations.jobs import Job, count_answers
 from ingestd.destinations.mqtt.probes import Probes
 from ingestd.model import Delivery
 
 
 @dataclass(slots=True, eq=False)
-class PublishJob:
-    """One delivery that is being published, as one message for each payload."""
+class PublishJob(Job):
+    """A job with its topic. `unanswered` is negative once the delivery was given back."""
 
-    delivery: Delivery
     topic: str
-    unanswered: int
-    """How many of its messages the broker has yet to accept. Negative once the delivery was given back."""
-    too_large: str = ""
-    """Why one of its messages could not go. The others still do."""
 
     def must_keep_order_with(self, other: "PublishJob") -> bool:
         same = self.topic == other.topic and self.delivery.order_key == other.delivery.order_key
@@ -53,9 +49,8 @@ class InFlight:
         for delivery in deliveries:
             first, count = self._first_owed(delivery) if self._resume_at else 0, len(delivery.payloads)
             branch = "raw" if delivery.send == "raw" else "decoded"
-            job = PublishJob(
-                delivery, delivery.topic or f"{self._prefix}/{branch}/{delivery.designators}", count - first
-            )
+            topic = delivery.topic or f"{self._prefix}/{branch}/{delivery.designators}"
+            job = PublishJob(delivery, count - first, topic)
             if count == 1:
                 self.waiting.append((job, 0))
             elif count:
@@ -65,20 +60,10 @@ class InFlight:
 
     def accepted(self, messages: list[Message]) -> None:
         """Count messages as answered, and acknowledge each delivery that is then complete."""
-        done = []
         if self.probes.refusals:
             for job, _ in messages:
                 self.probes.accepted(job.topic)
-        for job, _ in messages:
-            job.unanswered -= 1
-            if job.unanswered:
-                continue
-            if job.too_large:
-                self._outbox.quarantine(job.delivery, "too_large", job.too_large)
-            else:
-                done.append(job.delivery)
-        if done:
-            self._outbox.ack(done)
+        count_answers(self._outbox, messages)
 
     def too_large(self, message: Message, why: str) -> None:
         job = message[0]
