@@ -8,22 +8,37 @@ import sys
 from datetime import UTC, datetime
 
 import nats
+from nats.js import JetStreamContext
 from nats.js.api import AckPolicy, ConsumerConfig, DeliverPolicy
+from nats.js.errors import NotFoundError
+
+SUBJECTS = "gts.decoded.>"
+TRIES = 30
 
 
-async def main(url: str, stream: str, since: str) -> None:
-    start = datetime.fromisoformat(since)
-    config = ConsumerConfig(
-        deliver_policy=DeliverPolicy.BY_START_TIME,
-        opt_start_time=start.astimezone(UTC) if start.tzinfo else start.replace(tzinfo=UTC),
-        ack_policy=AckPolicy.NONE,
-        filter_subject="gts.decoded.>",
-    )
-    async with await nats.connect(url) as client:
-        # An ordered consumer asks again for whatever it has missed, also after the loss of a server.
-        subscription = await client.jetstream().subscribe(
-            "gts.decoded.>", stream=stream, config=config, ordered_consumer=True
+async def subscribe(
+    jetstream: JetStreamContext, stream: str, start: datetime
+) -> JetStreamContext.PushSubscription:
+    """A cluster may place the consumer on a server that is down, and then gives no answer. So ask again."""
+    for _ in range(TRIES):
+        config = ConsumerConfig(
+            deliver_policy=DeliverPolicy.BY_START_TIME, opt_start_time=start, ack_policy=AckPolicy.NONE
         )
+        try:
+            subscription = await jetstream.subscribe(
+                SUBJECTS, stream=stream, config=config, ordered_consumer=True
+            )
+        except TimeoutError:
+            continue
+        # An ordered consumer asks again for what it has missed, by number. It must not name the time then.
+        config.opt_start_time = None
+        return subscription
+    sys.exit(f"Stream {stream} does not answer.")
+
+
+async def main(url: str, stream: str, start: datetime) -> None:
+    async with await nats.connect(url) as client:
+        subscription = await subscribe(client.jetstream(timeout=2), stream, start)
         info = await subscription.consumer_info()
         is_behind = bool(info.num_pending or (info.delivered and info.delivered.consumer_seq))
         while is_behind:  # To go on with new records as they come, loop for ever.
@@ -33,6 +48,12 @@ async def main(url: str, stream: str, since: str) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 4:
+    try:
+        url, stream, since = sys.argv[1:]
+        start = datetime.fromisoformat(since)
+    except ValueError:
         sys.exit(__doc__)
-    asyncio.run(main(*sys.argv[1:]))
+    try:
+        asyncio.run(main(url, stream, start.astimezone(UTC) if start.tzinfo else start.replace(tzinfo=UTC)))
+    except NotFoundError:
+        sys.exit(f"There is no stream {stream}.")

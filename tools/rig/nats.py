@@ -3,17 +3,22 @@
 import json
 import os
 import socket
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import nats
 from nats.aio.msg import Msg
 from nats.js.api import AckPolicy, ConsumerConfig
+from nats.js.errors import ServiceUnavailableError
 
 from tools.rig.server import HOST, TIMEOUT_SECONDS, Server, find_program, free_port, is_listening, wait_until
 
-ANSWER_SECONDS = 2.0
+ANSWER_SECONDS, TRIES = 2.0, 30
+
+T = TypeVar("T")
 
 
 def find_nats_server() -> str:
@@ -105,14 +110,24 @@ class NatsCluster:
         return next(server for server in self.servers if name == f"n{server.port}")
 
 
+async def _answered(request: Callable[[], Awaitable[T]]) -> T:
+    """A cluster may place a new consumer on a server that is dead, and then never answers. So ask again."""
+    for _ in range(TRIES - 1):
+        with suppress(TimeoutError, ServiceUnavailableError):
+            return await request()
+    return await request()
+
+
 async def read_stream(url: str, stream: str) -> list[Msg]:
     """All that a stream holds, in order."""
     messages: list[Msg] = []
     async with await nats.connect(url, allow_reconnect=False) as client:
-        jetstream = client.jetstream(timeout=TIMEOUT_SECONDS)
-        count = (await jetstream.stream_info(stream)).state.messages
-        config = ConsumerConfig(ack_policy=AckPolicy.NONE, inactive_threshold=TIMEOUT_SECONDS)
-        subscription = await jetstream.subscribe("", stream=stream, config=config, ordered_consumer=True)
+        jetstream = client.jetstream(timeout=ANSWER_SECONDS)
+        count = (await _answered(lambda: jetstream.stream_info(stream))).state.messages
+        config = partial(ConsumerConfig, ack_policy=AckPolicy.NONE, inactive_threshold=TIMEOUT_SECONDS)
+        subscription = await _answered(
+            lambda: jetstream.subscribe("", stream=stream, config=config(), ordered_consumer=True)
+        )
         while len(messages) < count:
             messages.append(await subscription.next_msg(TIMEOUT_SECONDS))
     return messages
