@@ -104,6 +104,8 @@ class Delivery:
 
     It is set only for a destination that `needs_ids`.
     """
+    source: str = ""
+    """The name of the source that the bulletin came from."""
 
     @property
     def order_key(self) -> str:

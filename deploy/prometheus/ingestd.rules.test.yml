@@ -246,6 +246,20 @@ tests:
               summary: No decoder reads partition 1 of GTS_RAW, and bulletins wait there
               runbook: docs/runbook.md#ingestdpartitionunread
 
+  - name: a stream fills up
+    interval: 1m
+    input_series:
+      - { series: 'ingestd_stream_fill_ratio{destination="stream"}', values: 0.5 0.7 0.9x10 }
+    alert_rule_test:
+      - { alertname: IngestdStreamFilling, eval_time: 6m, exp_alerts: [] }
+      - alertname: IngestdStreamFilling
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: warning, destination: stream }
+            exp_annotations:
+              summary: The NATS stream of stream is nearly full
+              runbook: docs/runbook.md#ingestdstreamfilling
+
   - name: two decoders have the same member
     interval: 1m
     input_series:

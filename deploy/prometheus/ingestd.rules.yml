@@ -123,6 +123,14 @@ groups:
           summary: "Several decoders read partition {{ $labels.partition }} of {{ $labels.stream }}"
           runbook: docs/runbook.md#ingestdpartitionreadtwice
 
+      - alert: IngestdStreamFilling
+        expr: ingestd_stream_fill_ratio > 0.8
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The NATS stream of {{ $labels.destination }} is nearly full"
+          runbook: docs/runbook.md#ingestdstreamfilling
+
       - alert: IngestdWorkersRestarting
         expr: sum without (reason) (increase(ingestd_worker_restarts_total[15m])) > 5
         labels: { severity: warning }

@@ -30,6 +30,9 @@ class Outbox(Protocol):
     def routed(self) -> set[tuple[Send, str | None]]:
         """What today's routes can send to this destination: each shape, with the route's `topic` if any."""
 
+    def streams_read(self) -> dict[str, str]:
+        """The stream of each NATS source that has a server in common with this destination."""
+
     async def take(self, most: int) -> list[Delivery]:
         """Wait for deliveries, and return up to `most`, the most urgent first. Safe to cancel.
 

@@ -62,7 +62,7 @@ class NatsDestinationSettings(NatsSettings, DestinationSettings):
     in_flight: Annotated[int, Field(ge=1, le=4096)] = 256
     """The most messages that await an answer."""
 
-    # These apply when the stream is made.
+    # These apply when the stream is made. It also follows a larger `max_size`, and `max_age`.
     replicas: Annotated[int, Field(ge=1, le=5)] = 1
     max_size: Size | None = None
     max_age: Annotated[Seconds, Field(ge=1, le=10**9)] | None = None

@@ -81,6 +81,7 @@ class PayloadMaker(NamedTuple):
             self.content_type,
             self.topic and self._topic_for(row, heading, self.topic),
             wis2=row.wis2,
+            source=row.source,
         )
 
     def undecoded(self, row: DeliveryRow) -> Delivery:

@@ -17,7 +17,7 @@ from pydantic import (
 from ingestd.net.allow import Network, check_entry, parse_network
 from ingestd.net.http import HttpLogin, LoginHost, Proxy
 from ingestd.net.mqtt.settings import BrokerSettings
-from ingestd.net.nats.settings import Name, NatsSettings, Partitions, Prefix
+from ingestd.net.nats.settings import USUAL_GROUP, Name, NatsSettings, Partitions, Prefix
 from ingestd.net.tls import ListenerTlsSettings
 from ingestd.routing.topics import check_filter
 from ingestd.util.settings import Address, LocalPath, Seconds, Settings
@@ -152,7 +152,7 @@ class NatsSourceSettings(NatsSettings, SourceSettings):
 
     type: Literal["nats"] = "nats"
     member: Annotated[Member, PlainValidator(_parse_member), PlainSerializer(str)] = Member(1, 1)
-    group: Name = "decoders"
+    group: Name = USUAL_GROUP
     """The decoders of one group share the stream. Each group gets all of it."""
     prefix: Prefix | None = None
     partitions: Partitions | None = None

@@ -210,6 +210,13 @@ class DestinationEvents(ComponentEvents):
         metrics.no_subscriber.start([name])
         self._has_warned_of_headings = False
 
+    def stream_fill(self, ratio: float | None) -> None:
+        """How near its stream is to the limit at which it refuses messages. None if that is not known."""
+        if ratio is None:
+            self._metrics.stream_fill.pop(self._key, None)
+        else:
+            self._metrics.stream_fill[self._key] = ratio
+
     def delivered(self, deliveries: Sequence[Delivery]) -> None:
         """The far side acknowledged these."""
         if not deliveries:

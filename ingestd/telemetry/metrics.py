@@ -63,9 +63,10 @@ class Metrics(Collector):
         )
         self.stations_short = Gauge("stations_short", "Stations short of their usual reports.", "kind")
         self.stations_silent = Gauge("stations_silent", "Those of them that sent no report at all.", "kind")
-        self.history_days = Gauge("history_days", "On how many of the last seven days bulletins came.")
+        self.history_days = Gauge("history_dates", "On how many of the last seven days bulletins came.")
         partition = ("stream", "group", "partition")
         self.backlog = Gauge("partition_backlog", "Messages that no decoder has acknowledged.", *partition)
+        self.stream_fill = Gauge("stream_fill_ratio", "How full its NATS stream is, up to 1.", "destination")
         self.readers = Gauge("partition_readers", "1 while a source reads it.", "source", *partition)
 
     def _of_decoding(self) -> None:

@@ -84,6 +84,47 @@ async def test_a_subject_of_another_stream_holds_up_only_itself(server):
     assert "gts.raw.> belongs to stream THEIRS; choose another prefix" in outbox.faults[0][1]
 
 
+async def test_a_decoder_leaves_the_raw_subjects_to_the_stream_that_it_reads(server):
+    outbox = MemoryOutbox(records(b"1"))
+    outbox.streams = {"fronts": "RAW"}
+    text, own = replace(raw(b"A="), source="fronts"), replace(raw(b"B="), source="inbox")
+    async with outbox.served_by(settings(server)):
+        await outbox.until_delivered(1)
+        await deliver(server, raw(b"A="), routes={("raw", None)}, stream="RAW", partitions=4)
+        outbox.put(text, own)
+        await outbox.until(lambda: outbox.refusals)
+    assert (outbox.delivered[1:], outbox.owed) == ([text], [own])
+    assert (server.stored("RAW"), await server.payloads()) == (1, [b"1"])
+
+
+async def test_the_backlog_shows_before_any_decoder_has_run(server):
+    outbox = await deliver(server, raw(b"A="), raw(b"B="), partitions=4)
+    async with outbox.served_by(settings(server, partitions=4)):
+        await outbox.until(lambda: getattr(outbox, "backlogs", None))
+        assert sorted(outbox.backlogs) == [("decoders", number) for number in range(4)]
+        assert sum(outbox.backlogs.values()) == 2
+
+
+async def test_our_own_stream_follows_a_larger_size_and_an_age_and_says_how_full_it_is(server, logged):
+    await deliver(server, records(b"a" * 3000), max_size=5000)
+    async with (outbox := MemoryOutbox()).served_by(settings(server, max_size=2000)):
+        await outbox.until(lambda: outbox.is_up)
+        assert 0.6 < outbox.fill < 0.7
+    assert (outbox.fill, server.config()["max_bytes"]) == (None, 5000)
+    await deliver(server, records(b"b" * 3000), max_size=9000, max_age=300)
+    await deliver(server, max_age=400)
+    config = server.config()
+    assert (config["max_bytes"], config["max_age"], server.stored("GTS")) == (9000, 400 * 10**9, 2)
+    assert logged() == []
+
+
+async def test_the_limits_of_somebody_else_s_stream_are_left_alone(server):
+    server.make_stream(discard="new", max_bytes=5000)
+    for _ in range(2):  # The first turn marks the stream with its partitions.
+        await deliver(server, max_size=9000, max_age=300, partitions=2)
+    assert (server.config()["max_bytes"], server.config()["max_age"]) == (5000, 0)
+
+
 async def test_two_daemons_put_each_message_in_once_and_in_order(server):
     ours = [
         records(b"%d" % n, b"same", b"same", designators=(OTHER, "I/S/M/D/01/OKPR")[n % 2])

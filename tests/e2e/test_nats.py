@@ -97,6 +97,17 @@ def test_a_decoder_acknowledges_only_what_is_delivered_and_its_partitions_are_wa
 
 
 @pytest.mark.slow
+def test_a_decoder_with_the_default_routes_may_start_first_and_is_not_held_up_by_text(daemon, server, port):
+    keys = f'type = "nats"\nurl = "{server.url}"\nstream = '
+    decoder = daemon(f'[sources.share]\n{keys}"GTS_RAW"\n[destinations.out]\n{keys}"GTS"\n', name="decoder")
+    decoder.wait_for_metric("ingestd_destination_up", 1)
+    daemon(shipped("front.toml", server, port), name="front")
+    send(port, frames(1, 2, 3) + reports([10_000]))
+    decoder.wait_for_metric("ingestd_deliveries_total", 4)
+    assert (server.stored("GTS_RAW"), server.stored("GTS")) == (4, 1)
+
+
+@pytest.mark.slow
 @pytest.mark.timeout(300)
 def test_nothing_is_lost_with_a_server_a_front_and_a_decoder(tmp_path):
     program("nats-server", "nats-server")

@@ -4,6 +4,7 @@ import re
 
 from tests.support.messages import synop_bufr
 from tests.support.mosquitto import Mosquitto
+from tests.support.nats import NatsServer
 from tests.support.programs import program, run
 from tests.support.prometheus import Prometheus, alerts, panel_queries
 from tests.support.traffic import EOL, connect, frame
@@ -24,7 +25,8 @@ def label_names(expression):
 
 def test_the_dashboard_and_the_alerts_work_on_what_the_daemon_serves(daemon, tmp_path):
     port, sent = free_port(), 0
-    with Mosquitto(tmp_path) as broker:
+    with Mosquitto(tmp_path) as broker, NatsServer(tmp_path) as nats:
+        nats.make_stream(discard="new", max_bytes=1 << 20)
         running = daemon(f"""
             [sources.rth]
             type = "socket"
@@ -32,6 +34,19 @@ def test_the_dashboard_and_the_alerts_work_on_what_the_daemon_serves(daemon, tmp
             [destinations.broker]
             type = "mqtt"
             url = "{broker.url}"
+            [sources.fronts]
+            type = "nats"
+            url = "{nats.url}"
+            stream = "GTS"
+            [destinations.stream]
+            type = "nats"
+            url = "{nats.url}"
+            stream = "GTS"
+            [[routes]]
+            source = "fronts"
+            to = "stream"
+            [[routes]]
+            to = "broker"
         """)
         with Prometheus(tmp_path, f"127.0.0.1:{running.http_port}") as prometheus, connect(port) as link:
 
@@ -46,7 +61,8 @@ def test_the_dashboard_and_the_alerts_work_on_what_the_daemon_serves(daemon, tmp
 
             running.wait_until(send_more_and_look, "data in the rate panels", timeout=60)
             running.wait_until(
-                lambda: prometheus.values("ingestd_subsets_published_total") == [sent], "the last scrape"
+                lambda: prometheus.values('ingestd_subsets_published_total{destination="broker"}') == [sent],
+                "the last scrape",
             )
 
             def empty_panels():

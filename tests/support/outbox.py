@@ -39,6 +39,7 @@ class MemoryOutbox:
         self.delivered, self.refusals, self.rejections, self.faults = [], [], [], []
         self.checkpoints = {}
         self.routes = {("raw", None), ("flat", None)}
+        self.streams, self.fill = {}, None
         self.repeats = self.without_subscriber = 0
         self.events = self
         self.is_up = False
@@ -82,6 +83,12 @@ class MemoryOutbox:
 
     def routed(self):
         return self.routes
+
+    def streams_read(self):
+        return self.streams
+
+    def stream_fill(self, ratio):
+        self.fill = ratio
 
     async def take(self, most):
         while not (deliveries := [each for each in self.owed if each.designators not in self._held][:most]):

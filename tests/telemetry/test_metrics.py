@@ -32,6 +32,7 @@ async def test_every_counter_exists_at_zero_from_the_start(daemon):
 
 async def test_the_manual_lists_exactly_what_is_served(daemon):
     daemon.source.partitions("GTS_RAW", {("decoders", 0): 5})
+    daemon.destination.stream_fill(0.5)
     daemon.source.reading("GTS_RAW", "decoders", [0])
     served, manual = await daemon.status.metrics(), MANUAL.read_text()
     labels = {re.sub("_bucket$", "", each.name): set(each.labels) - {"le"} for each in samples(served)}

@@ -48,6 +48,7 @@ class NatsDestination:
             raise
         finally:
             self._window.rewind()
+            events.stream_fill(None)
 
     async def _watch_stream(self, connection: NatsConnection) -> None:
         while True:

@@ -17,8 +17,9 @@ import orjson
 from nats.aio.msg import Msg
 
 from ingestd.destinations.base import MAX_TAKE, Outbox
+from ingestd.destinations.jobs import Job
 from ingestd.destinations.nats.stream import Stream
-from ingestd.destinations.nats.window import Job, Line, Message, Window
+from ingestd.destinations.nats.window import Line, Message, Window
 from ingestd.destinations.settings import NatsDestinationSettings
 from ingestd.net.nats.connection import ApiError, Json, NatsConnection
 from ingestd.net.nats.layout import FORM_HEADER, HEADING_HEADER, RECEIVED_HEADER, WIS2_HEADER
@@ -129,8 +130,12 @@ class Publisher:
 
     async def _admit(self, line: Line) -> None:
         await self._flush()
+        delivery = line.waiting[0][0].delivery
         try:
-            await self._stream.admit(self._connection, line.subject, line.waiting[0][0].delivery.send)
+            if await self._stream.came_from_owner(self._connection, line.subject, delivery):
+                self._window.pass_over(line)
+            else:
+                await self._stream.admit(self._connection, line.subject, delivery.send)
         except ApiError as error:
             if error.fault != "refused":
                 raise

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ingestd.destinations.base import Outbox
 from ingestd.destinations.settings import NatsDestinationSettings
+from ingestd.model import Delivery
 from ingestd.net.nats.connection import ApiError, Json, NatsConnection
 from ingestd.net.nats.layout import Layout, is_covered, stream_info, subject_of
 from ingestd.net.tcp import NetError
@@ -29,6 +30,8 @@ class Stream:
         self._settings, self._outbox = settings, outbox
         self._config: Json = {}
         self._warnings: set[str] = set()
+        self._subjects_read: dict[str, list[str]] = {}
+        """The subjects of streams that this daemon reads, as far as they were asked for since `refresh`."""
 
     @property
     def largest_message(self) -> float:
@@ -45,6 +48,7 @@ class Stream:
                 f"stream {self._settings.stream} was set up with {marked.partitions or 'no'} partitions, and "
                 f"this destination has {self.layout.partitions or 'none'}; to change that, use a new stream",
             )
+        await self._make_room(connection)
         try:
             await self._extend(connection, self._routed_subjects())
         except ApiError as error:  # Its owner may have given it just the subjects that occur.
@@ -58,6 +62,10 @@ class Stream:
         if config.get("subjects") != self._config.get("subjects"):
             self.known_subjects.clear()
         self._config = config
+        self._subjects_read.clear()
+        limits = (state["bytes"], config["max_bytes"]), (state["messages"], config["max_msgs"])
+        shares = [used / most for used, most in limits if most > 0 and config["discard"] == "new"]
+        self._outbox.events.stream_fill(max(shares, default=None))
         self.is_clustered = "name" in info.get("cluster", ())
         self.is_nearly_full = config["discard"] == "new" and (
             0 < config["max_bytes"] < state["bytes"] + AMPLE_BYTES
@@ -68,6 +76,20 @@ class Stream:
             self._warn("the stream can drop messages that nobody has read", risk)
         if config["num_replicas"] < self._settings.replicas:
             self._warn("the stream has fewer replicas than configured", f"it has {config['num_replicas']}")
+
+    async def came_from_owner(self, connection: NatsConnection, subject: str, delivery: Delivery) -> bool:
+        """Whether this raw bulletin was read from the stream that owns the subject, and so is stored there.
+
+        A decoder's default routes send text on raw. Were that refused, it would in time stop the partition.
+        """
+        if delivery.send != "raw" or delivery.topic or is_covered(subject, self._config.get("subjects", ())):
+            return False
+        if not (origin := self._outbox.streams_read().get(delivery.source)):
+            return False
+        if origin not in self._subjects_read:
+            info = await stream_info(connection, origin)
+            self._subjects_read[origin] = info["config"].get("subjects", []) if info else []
+        return is_covered(subject, self._subjects_read[origin])
 
     async def admit(self, connection: NatsConnection, subject: str, send: str) -> None:
         """See that the stream takes the subject. A reload or a resend can bring one that it was not given."""
@@ -93,18 +115,45 @@ class Stream:
             raise NetError("refused", f"{what}: {' and '.join(taken)}; choose another prefix")
         return await connection.ask(what, f"STREAM.CREATE.{name}", self._new_config() | {"subjects": free})
 
+    async def _make_room(self, connection: NatsConnection) -> None:
+        """A stream of our own follows a larger `max_size` and any `max_age`, so that a full one can be cured.
+
+        A smaller size is not applied, since the server would drop messages to reach it.
+        """
+        if not self._is_ours():
+            return
+        config, wanted = dict(self._config), self._new_config()
+        if 0 < config["max_bytes"] < wanted["max_bytes"]:
+            config["max_bytes"] = wanted["max_bytes"]
+        if age := wanted["max_age"]:
+            config |= {"max_age": age, "duplicate_window": min(config["duplicate_window"], age)}
+        if config != self._config:
+            name = self._settings.stream
+            try:
+                await connection.ask(f"stream {name}", f"STREAM.UPDATE.{name}", config)
+            except ApiError as error:
+                self._warn("the stream cannot be given its max_size and max_age", str(error))
+            await self.refresh(connection)
+
     async def _extend(self, connection: NatsConnection, wanted: Sequence[str]) -> None:
         name, config = self._settings.stream, dict(self._config)
         if missing := [each for each in wanted if not is_covered(each, config.get("subjects", ()))]:
             config["subjects"] = _widest([*config.get("subjects", ()), *missing])
         if self.layout.partitions and not Layout.of_stream(config):
-            config["description"] = f"{config.get('description', '')} {self.layout}".strip()
+            config["description"] = f"{config.get('description') or 'Filled by'} {self.layout}"
         if config != self._config:
             what = f"cannot add {' and '.join(missing) or 'the number of partitions'} to stream {name}"
             self._config = (await connection.ask(what, f"STREAM.UPDATE.{name}", config))["config"]
 
+    def _is_ours(self) -> bool:
+        return bool(self._config.get("description") == str(self.layout))
+
     def _routed_subjects(self) -> list[str]:
-        return _widest([self._filter_for(send, template) for send, template in self._outbox.routed()])
+        routed = self._outbox.routed()
+        if self._outbox.streams_read():
+            # The raw subjects may be meant for the stream that is read, even if that is not made yet.
+            routed = routed - {("raw", None)} or routed
+        return _widest([self._filter_for(send, template) for send, template in routed])
 
     def _filter_for(self, send: str, template: str | None) -> str:
         """The filter for all subjects that a route can give."""
@@ -139,7 +188,8 @@ class Stream:
             yield "its discard policy is old, so it drops its oldest messages at its limits; set it to new"
         if config.get("max_msgs_per_subject", 0) > 0 and not config.get("discard_new_per_subject"):
             yield f"it keeps only {config['max_msgs_per_subject']} messages of each subject"
-        if config["max_age"] and config["max_age"] != int((self._settings.max_age or 0) * NANOSECONDS):
+        is_chosen = self._is_ours() or config["max_age"] == self._new_config()["max_age"]
+        if config["max_age"] and not (self._settings.max_age and is_chosen):
             yield f"its max_age removes every message after {config['max_age'] / NANOSECONDS:g} seconds"
         if config["retention"] == "interest":
             yield "its retention is interest, so it keeps nothing for a consumer that is not made yet"

@@ -5,22 +5,19 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from ingestd.destinations.base import Outbox
+from ingestd.destinations.jobs import Job, count_answers
 from ingestd.model import Delivery
 from ingestd.net.nats.layout import Layout
 
 
 @dataclass(slots=True, eq=False)
-class Job:
-    """One delivery that is being published, as one message for each payload."""
+class LineJob(Job):
+    """A job, and the line in which its messages wait."""
 
-    delivery: Delivery
     line: "Line"
-    unanswered: int
-    too_large: str = ""
-    """Why one of its messages could not go. The others still do."""
 
 
-Message = tuple[Job, int]
+Message = tuple[LineJob, int]
 """A job, and the index of one of its payloads."""
 
 
@@ -60,28 +57,24 @@ class Window:
                 continue
             key = self._subject(delivery.send, delivery.designators, delivery.topic), delivery.designators
             line = self._lines.get(key) or self._lines.setdefault(key, Line(*key))
-            job = Job(delivery, line, count)
+            job = LineJob(delivery, count, line)
             line.waiting.extend([(job, index) for index in range(count)])
             self.deliveries += 1
             self._offer(line)
 
     def stored(self, messages: list[Message]) -> None:
         """Count messages in flight as answered, and acknowledge each delivery that is then complete."""
-        done = []
         for job, _ in messages:
             line = job.line
             line.in_flight -= 1
             if not line.in_flight:
                 self._offer(line)
-            job.unanswered -= 1
-            if not job.unanswered:
-                self.deliveries -= 1
-                if job.too_large:
-                    self._outbox.quarantine(job.delivery, "too_large", job.too_large)
-                else:
-                    done.append(job.delivery)
-        if done:
-            self._outbox.ack(done)
+        self.deliveries -= count_answers(self._outbox, messages)
+
+    def pass_over(self, line: Line) -> None:
+        """Count the first message of a line as stored, without sending it."""
+        line.in_flight += 1
+        self.stored([line.waiting.popleft()])
 
     def too_large(self, message: Message, why: str) -> None:
         job, index = message

@@ -3,10 +3,11 @@
 import asyncio
 import re
 from collections.abc import Callable, Sequence
+from hashlib import sha256
 from typing import NamedTuple
-from zlib import crc32
 
 from ingestd.net.nats.connection import ApiError, Json, NatsConnection
+from ingestd.net.nats.settings import USUAL_GROUP
 from ingestd.net.tcp import NetError
 
 RECEIVED_HEADER = "Gts-Received"
@@ -56,8 +57,10 @@ class Layout(NamedTuple):
         subject = subject_of(topic) if topic else f"{self.branch(send)}.{subject_of(designators)}"
         if not self.partitions:
             return subject
-        # Streams that hold messages rely on this hash, so it must never change.
-        return f"{subject}.{crc32(designators.replace('/', '').encode()) % self.partitions}"
+        # Streams that hold messages rely on this hash, so it must never change. A CRC would not do: its
+        # low bits can be the same for headings that differ only in ii.
+        digest = sha256(designators.replace("/", "").encode()).digest()
+        return f"{subject}.{int.from_bytes(digest[:4]) % self.partitions}"
 
     def raw_bulletins(self, partition: int) -> str:
         """The filter for the raw bulletins of one partition. With no prefix, it is the whole stream."""
@@ -119,7 +122,12 @@ async def _backlogs(connection: NatsConnection, stream: str, layout: Layout) -> 
     what = f"the consumers of {stream}"
     names = (await connection.ask(what, f"CONSUMER.NAMES.{stream}"))["consumers"] or ()
     found = {}
-    for group in {match[1] for name in names if (match := _CONSUMER.fullmatch(name))}:
+    groups = {match[1] for name in names if (match := _CONSUMER.fullmatch(name))}
+    if (
+        layout.partitions and not names
+    ):  # Partitions are there to be read, so the lack of any reader must show.
+        groups = {USUAL_GROUP}
+    for group in groups:
         for partition in layout.numbers:
             if (name := consumer_name(group, partition)) in names:
                 info = await connection.ask(what, f"CONSUMER.INFO.{stream}.{name}")

@@ -10,6 +10,7 @@ from ingestd.util.settings import Seconds
 
 URL = re.compile(rf"(?P<scheme>nats|tls)://{AUTHORITY}/?", re.IGNORECASE)
 USUAL_PORT = 4222
+USUAL_GROUP = "decoders"
 NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
 
 
@@ -76,6 +77,9 @@ class NatsSettings(LoginSettings):
         if not self.tls and len({url.secure for url in self.url}) > 1:
             raise ValueError("either all URLs start with tls://, or none does")
         return self
+
+    def shares_server(self, other: "NatsSettings") -> bool:
+        return any(mine.address == theirs.address for mine in self.url for theirs in other.url)
 
     @property
     def uses_tls(self) -> bool:

@@ -14,8 +14,8 @@ KEYS = {"type": "nats", "url": "nats://127.0.0.1", "stream": "GTS"}
 
 def test_subjects_are_the_topics_with_dots_and_the_partition_never_changes():
     assert Layout("gts", 0).subject("raw", "I/S/M/D/01/OKPR", None) == "gts.raw.I.S.M.D.01.OKPR"
-    assert Layout("a.b", 16).subject("flat", "I/S/M/D/01/OKPR", None) == "a.b.decoded.I.S.M.D.01.OKPR.4"
-    assert Layout("gts", 16).subject("raw", "I/S/M/D/01/OKPR", "obs/cz") == "obs.cz.4"
+    assert Layout("a.b", 16).subject("flat", "I/S/M/D/01/OKPR", None) == "a.b.decoded.I.S.M.D.01.OKPR.1"
+    assert Layout("gts", 16).subject("raw", "I/S/M/D/01/OKPR", "obs/cz") == "obs.cz.1"
 
 
 def test_headings_spread_evenly_over_the_partitions():
@@ -25,6 +25,11 @@ def test_headings_spread_evenly_over_the_partitions():
     shares = Counter(subject.rpartition(".")[2] for subject in subjects)
     assert len(shares) == 16
     assert max(shares.values()) < 1.3 * min(shares.values())
+
+
+def test_the_headings_of_one_centre_spread_too():
+    subjects = [Layout("gts", 16).subject("raw", f"I/S/M/D/0{ii}/OKPR", None) for ii in range(1, 8)]
+    assert len({subject.rpartition(".")[2] for subject in subjects}) >= 4
 
 
 def test_no_text_in_a_level_adds_a_token_or_a_wildcard():
