@@ -48,7 +48,7 @@ build_release() {
     mkdir "$release/source"
     tar -C "$checkout" --exclude='*.so' --exclude=_core.c --exclude=__pycache__ -c \
         pyproject.toml setup.py README.md LICENSE NOTICE codec ingestd | tar -C "$release/source" -x
-    "$release/bin/python" -m pip install --quiet --disable-pip-version-check "$release/source"
+    "$release/bin/python" -m pip install --quiet --disable-pip-version-check "$release/source[parquet]"
     rm -r "$release/source"
     cp -r --no-preserve=mode "$checkout/docs" "$release/docs"
 }
