@@ -38,6 +38,13 @@ def extract(*arguments, **options):
     return done.returncode, list(csv.DictReader(io.StringIO(done.stdout))), done.stderr
 
 
+def test_the_output_does_not_overwrite_an_input(tmp_path):
+    (path := tmp_path / "in.bufr").write_bytes(data := synop(280) * 2)
+    status, _, errors = extract(path, "--output", path)
+    assert (status, path.read_bytes()) == (2, data)
+    assert "is an input" in errors
+
+
 def test_files_count_as_received_in_their_order_or_at_the_time_in_their_name(tmp_path):
     files = {
         "A_ISMD01DEMO051200_C_DEMO_20260505125000.bin": synop(281),

@@ -182,6 +182,8 @@ def command(
 def _check_usage(files: Sequence[str], choice: Choice, format_name: str, path: Path | None) -> None:
     if files and click.get_current_context().get_parameter_source("state_dir") == ParameterSource.COMMANDLINE:
         raise click.UsageError("give either files or --state-dir, not both")
+    if path and path.is_file() and any(Path(name).is_file() and path.samefile(name) for name in files):
+        raise click.UsageError(f"{path} is an input, and would be overwritten: give another --output")
     if choice.variables and format_name == "bufr":
         raise click.UsageError("BUFR keeps whole reports: leave out --variable")
     if path is None and format_name in BINARY_FORMATS and sys.stdout.isatty():
