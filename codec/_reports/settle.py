@@ -75,12 +75,14 @@ def settle(versions: Sequence[Version], merged: Rows) -> Iterator[Outcome]:
     """Give the outcome of each version, the winner first, and put the report's rows in the empty `merged`."""
     seen: set[int] = set()
     ranks: defaultdict[Hashable, set[Rank]] = defaultdict(set)
-    has_values, has_winner = not all(each.report.is_nil for each in versions), False
+    filled, has_winner = {each.template for each in versions if not each.report.is_nil}, False
     for version in sorted(versions, key=lambda each: each[:3], reverse=True):
         is_repeat = version.fingerprint in seen
         seen.add(version.fingerprint)
         if version.report.is_nil:
-            yield Outcome(version, Fate.NIL, is_needed=not (has_values or is_repeat))
+            # An empty part in a template of its own is superseded by nothing, so its message stays whole.
+            is_superseded = version.template in filled or bool(filled and not version.rank.is_coded)
+            yield Outcome(version, Fate.NIL, is_needed=not (is_superseded or is_repeat))
             continue
         higher = ranks[version.template]
         if is_repeat:

@@ -117,6 +117,12 @@ def test_both_parts_of_a_report_stay_and_a_nil_beside_them_goes():
     assert as_bufr(*map(codec.decode, parts), (message(land(11001, None)), "CCA")) == b"".join(parts)
 
 
+def test_an_empty_part_in_a_template_of_its_own_leaves_its_message_whole():
+    second = bufr([*station(11001), ("020003", None)], [*station(11002), ("020003", 61)])
+    parts = [bufr(land(11001, 280)), second]
+    assert as_bufr(*map(codec.decode, parts)) == b"".join(parts)
+
+
 def test_subsets_outside_the_window_go(tmp_path):
     subsets = [[*station(hour=hour), ("012101", 270 + hour)] for hour in (6, 12)]
     noon = reports.NOON.timestamp()
