@@ -153,6 +153,8 @@ class NativeElement:
     before_value: bytes
     after_value: bytes
     """The element's item in JSON, before and after its value."""
+    missing_item: bytes
+    """The whole item, for a value that is missing."""
 
 class NativeElementCache:
     """The elements of one set of tables. A subclass has `info` and `marker`, and keeps their results."""
@@ -307,7 +309,12 @@ def platform_named(identifier: str | None) -> str | None:
     """The platform that an identifier names, or None for one such as 00000 or SHIP."""
 
 def list_reports(
-    message: NativeMessage, report_type: type[Report], kind: str, stays: bool, has_level: bool
+    message: NativeMessage,
+    report_type: type[Report],
+    kind: str,
+    stays: bool,
+    has_level: bool,
+    by_type: Callable[[int, int], tuple[str, bool, bool, object]] | None,
 ) -> list[Report]: ...
 def fingerprint(message: NativeMessage, subset: int) -> int:
     """A number that is equal for two subsets with the same descriptors and values, compressed or not."""
@@ -335,8 +342,18 @@ class VariableRules:
         is_ocean_profile: bool,
         judges: set[int],
         wanted: frozenset[str],
+        prepbufr: PrepbufrRules | None = None,
     ) -> None:
         """`judges` are an aircraft's quality elements. `wanted` are variables and descriptors, or empty."""
+
+@final
+class PrepbufrRules:
+    """What the elements of one PREPBUFR template give."""
+
+    def __init__(
+        self, sources: dict[int, tuple[int, int]], height_kind: int, made_up_pressures: frozenset[int]
+    ) -> None:
+        """`sources` gives each descriptor its place in the map and the descriptor of its marker."""
 
 @final
 class Words:

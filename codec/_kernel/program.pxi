@@ -53,12 +53,16 @@ cdef struct Ncep:
     uint32_t station, report  # SID, RPID
     uint32_t latitude, longitude, hours  # YOB, XOB, DHR
     uint32_t level_latitude, level_longitude, level_hours, pressure  # YDR, XDR, HRDR, POB
+    uint32_t report_type, dump_type, elevation, height  # TYP, T29, ELV, ZOB
+    uint32_t temperature, temperature_step  # TOB, TPC
     uint32_t seconds_per_unit  # of `hours` and `level_hours`
 
 
 cdef dict PREPBUFR_MNEMONICS = {
     "station": "SID", "report": "RPID", "latitude": "YOB", "longitude": "XOB", "hours": "DHR",
     "level_latitude": "YDR", "level_longitude": "XDR", "level_hours": "HRDR", "pressure": "POB",
+    "report_type": "TYP", "dump_type": "T29", "elevation": "ELV", "height": "ZOB",
+    "temperature": "TOB", "temperature_step": "TPC",
 }
 # The soundings of NCEP's models have no date either, but the seconds from the cycle.
 cdef dict MODEL_SOUNDING_MNEMONICS = {"station": "STNM", "latitude": "CLAT", "longitude": "CLON", "hours": "FTIM"}

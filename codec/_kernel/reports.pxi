@@ -30,6 +30,10 @@ cdef int first_index(const Row* row, uint32_t descriptor) noexcept:
     return -1
 
 
+cdef inline int64_t ncep_figure(const Row* row, uint32_t descriptor) noexcept:
+    return whole_number(row, first_index(row, descriptor))
+
+
 cdef int first_level(const Row* row) noexcept:
     cdef size_t index
     for index in range(row.count):
@@ -80,7 +84,7 @@ cdef str find_platform(NativeMessage message, const Row* row, const Places* plac
     return f"{state}-{number}" if state >= 0 else None
 
 
-def list_reports(NativeMessage message not None, type report_type not None, str kind, bint stays, bint has_level):
+def list_reports(NativeMessage message not None, type report_type not None, str kind, bint stays, bint has_level, by_type):
     """A `report_type` for each subset. The arguments after it are those of `Kind` in codec/_reports."""
     cdef list reports = []
     cdef Row row
@@ -93,17 +97,25 @@ def list_reports(NativeMessage message not None, type report_type not None, str 
     cdef object platform = None, height, new = tuple.__new__
     for subset in range(message.count_rows()):
         message.find_row(subset, &row)
+        if by_type is not None and is_prepbufr(&row):
+            kind, stays, has_level, _ = by_type(ncep_figure(&row, row.ncep.report_type), ncep_figure(&row, row.ncep.dump_type))
+            is_satellite = kind.startswith("satellite")
         if subset == 0 or not message.compressed:
             find_places(&row, &places)
             satellite = first_index(&row, SATELLITE_IDENTIFIER) if is_satellite else -1
         if not is_satellite:
-            platform = find_platform(message, &row, &places, &travels)
+            platform, last_number = find_platform(message, &row, &places, &travels), -2
+            if by_type is not None and platform is not None:  # NCEP has one element for every sort of identifier.
+                travels = kind != "land" and not platform.isdigit()
         else:
             number = whole_number(&row, satellite)
             if number != last_number:
                 last_number, platform = number, str(number) if number > 0 else None
         level = first_level(&row) if has_level else -1
         height = None if level < 0 else as_double(value_at(&row, level), row.slots[level].scale)
+        if by_type is not None and has_level and is_prepbufr(&row):
+            level = first_index(&row, row.ncep.pressure)
+            height = None if level < 0 or value_at(&row, level) == MISSING else rounded(number_at(message, &row, level) * 100)
         fields = (
             kind,
             platform,

@@ -277,6 +277,7 @@ cdef class TimeState:
     cdef void settle_single(self, Length length, NativeElement first) noexcept:
         cdef bint is_qualified = self.has_statistic or is_over_a_period(self.significance)
         cdef bint is_period = is_qualified or first.spans or (length.amount < 0 and self.at_surface and not is_state(first.code))
+        is_period |= length.unit > DAY and is_class(first.code, WIND_CLASS) and self.looks_back(first)
         if not is_period or (length.amount > 0 and is_forecast(self.significance)):
             self.displacement = length
         elif length.amount < 0:
@@ -295,7 +296,9 @@ cdef class TimeState:
 
     cdef bint looks_back(self, NativeElement first) noexcept:
         """Many senders leave out the minus sign, but a station cannot report the hours to come."""
-        cdef bint has_span = self.significance == AVERAGED or (first.spans and self.significance != TIME_SERIES)
+        cdef bint has_span = self.significance == AVERAGED or (
+            (first.spans or is_class(first.code, WIND_CLASS)) and self.significance != TIME_SERIES
+        )
         return self.at_surface and self.is_observed and has_span
 
     cdef inline int when(self, NativeElement element) except -1:

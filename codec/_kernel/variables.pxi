@@ -28,6 +28,7 @@ cdef enum:
     MAX_VERDICT_FIGURE = 16
     JUDGE_DISTANCE = 200  # in values: how far an aircraft's quality element may be from what it is about
     NO_PERIOD = -1
+    RESTATED_DISTANCE = 8  # in rows: how far back a total or an extreme is looked for
 
 cdef double GRAVITY = 9.80665
 
@@ -62,6 +63,7 @@ cdef struct Surroundings:  # what the qualifiers in force say; NaN where they ar
     bint is_no_observation, is_averaged
     double elevation, barometer, above_ground, above_water, above_station, geopotential
     double soil_depth, water_depth, fine_depth, water_pressure
+    double span  # in seconds: a period that may lie on either side of the time, as a profiler's does
     int verdict
 
 
@@ -102,7 +104,8 @@ cdef class VariableMap:
         for number, source in enumerate(tables.SOURCES):
             if not 0 <= source.descriptor < MAPPED_DESCRIPTORS:
                 raise ValueError(f"the kernel has no room for {source.descriptor:06d} in the map")
-            self.source_of[source.descriptor] = number
+            if not source.mnemonic:
+                self.source_of[source.descriptor] = number
             self.sources[number] = SourceRule(
                 source.scale[0], source.scale[1], source.offset, source.sensor_height or NAN, source.descriptor,
                 source.settings, self.names.index(source.variable), self.names.index(source.in_profile or source.variable),
@@ -161,11 +164,13 @@ cdef class VariableRules:
     cdef Surroundings around
     cdef MeasuredLevel level
     cdef double flight_level
+    cdef PrepbufrRules prepbufr
 
     def __init__(
         self, VariableMap variables not None, NativeElementCache elements not None, CoordinateWalk walk not None,
-        int setting, bint at_sea, bint is_ocean_profile, judges, wanted,
+        int setting, bint at_sea, bint is_ocean_profile, judges, wanted, PrepbufrRules prepbufr=None,
     ):
+        self.prepbufr = prepbufr
         self.map, self.elements, self.walk, self.setting = variables, elements, walk, setting
         self.at_sea, self.is_ocean_profile, self.keeps_all = at_sea, is_ocean_profile, not wanted
         self.judges_roll, self.judges_moisture, self.judges_report = 2064 in judges, 33026 in judges, 33002 in judges
@@ -180,15 +185,28 @@ cdef class VariableRules:
 
     cdef int add_rows(self, Vector* out, Py_ssize_t subset) except -1:
         """Add a `Datum` for each value of the subset that the map knows."""
+        cdef size_t first = out.size // sizeof(Datum)
+        self.walk.run(subset)
+        self.flight_level = NAN
+        if self.prepbufr is None:
+            self.add_observations(out)
+        else:
+            self.prepbufr.add_observations(self, out)
+        if self.setting == SETTING_SURFACE:
+            self.mark_variable_winds(<Datum*>out.data + first, out.size // sizeof(Datum) - first)
+            drop_restated(out, first)
+        if not self.keeps_all:
+            self.drop_unwanted(out, first)
+        return 0
+
+    cdef int add_observations(self, Vector* out) except -1:
         cdef CoordinateWalk walk = self.walk
         cdef const Observation* found
-        cdef size_t each, first = out.size // sizeof(Datum), level_end = 0
+        cdef size_t each, level_end = 0
         cdef int64_t qualifiers = -1, station_id = 0
         cdef uint32_t descriptor, station = 0
         cdef uint64_t seen = 0
         cdef int source
-        walk.run(subset)
-        self.flight_level = NAN
         for each in range(walk.count):
             found = &walk.observations[each]
             if found.qualifiers != qualifiers:
@@ -215,10 +233,6 @@ cdef class VariableRules:
                 seen |= <uint64_t>1 << self.map.sources[source].variable
             if not self.is_restated(each, source):
                 self.add_row(out, found, source, number_at(self.message, &walk.row, found.index), station)
-        if self.setting == SETTING_SURFACE:
-            self.mark_variable_winds(<Datum*>out.data + first, out.size // sizeof(Datum) - first)
-        if not self.keeps_all:
-            self.drop_unwanted(out, first)
         return 0
 
     cdef void read_surroundings(self, QualifierSet listed) noexcept:
@@ -226,11 +240,13 @@ cdef class VariableRules:
         cdef const Qualifier* qualifier
         cdef double number
         cdef size_t each
-        around[0] = Surroundings(False, False, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, -1)
+        around[0] = Surroundings(False, False, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, -1)
         for each in range(listed.first, listed.first + listed.count):
             qualifier = &self.walk.qualifiers[each]
             number = qualifier.number
             if qualifier.descriptor < 7000:
+                if 4024 <= qualifier.descriptor <= 4026 and number > 0:
+                    around.span = number * SECONDS_IN[HOUR + qualifier.descriptor - 4024]
                 continue
             if qualifier.descriptor in (8023, 8024, 8016):  # a statistic, or the trend forecast of a METAR
                 around.is_no_observation = True
@@ -315,7 +331,8 @@ cdef class VariableRules:
         )
 
     cdef int add_row(
-        self, Vector* out, const Observation* found, int source, double number, uint32_t station, bint is_judged=True
+        self, Vector* out, const Observation* found, int source, double number, uint32_t station, bint is_judged=True,
+        int verdict=FLAG_NONE,
     ) except -1:
         if isnan(number):
             return 0
@@ -329,14 +346,14 @@ cdef class VariableRules:
         datum.height_kind, datum.is_height_implied, datum.is_aloft = HEIGHT_NONE, False, self.setting == SETTING_UPPER_AIR
         datum.source, datum.variable, datum.station, datum.origin = source, rule.variable, station, 0
         datum.value = number if rule.multiplier == rule.divisor else number * rule.multiplier / rule.divisor
-        if rule.offset:
+        if rule.offset or rule.multiplier == 100:
             datum.value = without_residue(datum.value + rule.offset)
         self.set_time(datum, rule, &self.walk.times[found.time])
         if self.setting == SETTING_SURFACE:
             self.set_sensor(datum, rule, found, place)
         else:
             self.set_level(datum, found, place)
-        return self.set_flag(datum, self.verdict_on(found.index, datum.variable) if is_judged else FLAG_NONE)
+        return self.set_flag(datum, self.verdict_on(found.index, datum.variable) if is_judged else verdict)
 
     cdef inline void set_time(self, Datum* datum, const SourceRule* rule, const When* when) noexcept:
         cdef bint has_period = when.time != MISSING and when.start != MISSING
@@ -347,6 +364,8 @@ cdef class VariableRules:
                 datum.statistic = STATISTIC_MEAN
         if has_period and datum.statistic != STATISTIC_POINT:
             datum.period = min((when.time - when.start) // 1000000, 0x7FFFFFFF)
+        elif datum.statistic == STATISTIC_MEAN and self.around.span < 0x7FFFFFFF:
+            datum.period = <int32_t>self.around.span
         else:
             datum.period = NO_PERIOD
 
@@ -464,7 +483,7 @@ cdef class VariableRules:
             if speed < 0 or data[each].value != 0:
                 continue
             for other in range(each - (each > 0), min(each + 2, count)):
-                if data[other].variable == speed and data[other].value > 0 and is_one_wind(&data[each], &data[other]):
+                if data[other].variable == speed and data[other].value > 0 and is_one_reading(&data[each], &data[other]):
                     data[each].value, data[each].flag = NAN, data[each].flag or FLAG_VARIABLE
 
     cdef void drop_unwanted(self, Vector* out, size_t first) noexcept:
@@ -481,8 +500,31 @@ cdef inline bint same_number(double a, double b) noexcept:
     return a == b or (isnan(a) and isnan(b))
 
 
-cdef inline bint is_one_wind(const Datum* a, const Datum* b) noexcept:
+cdef inline bint is_one_reading(const Datum* a, const Datum* b) noexcept:
     return a.time == b.time and a.period == b.period and same_number(a.sensor_height, b.sensor_height)
+
+
+cdef void drop_restated(Vector* out, size_t first) noexcept:
+    """Some senders give one total or extreme in two groups of a report. A reader who adds them up must get it once."""
+    cdef Datum* data = <Datum*>out.data
+    cdef size_t each, other, kept = first
+    for each in range(first, out.size // sizeof(Datum)):
+        other = kept if data[each].statistic < STATISTIC_SUM else kept - min(kept - first, <size_t>RESTATED_DISTANCE)
+        while other < kept and not is_same_row(&data[each], &data[other]):
+            other += 1
+        if other == kept:
+            if kept != each:
+                data[kept] = data[each]
+            kept += 1
+    out.size = kept * sizeof(Datum)
+
+
+cdef inline bint is_same_row(const Datum* a, const Datum* b) noexcept:
+    return (
+        a.variable == b.variable and a.statistic == b.statistic and a.station == b.station and a.flag == b.flag
+        and a.period != NO_PERIOD and is_one_reading(a, b) and same_number(a.value, b.value)
+        and same_number(a.latitude, b.latitude) and same_number(a.longitude, b.longitude)
+    )
 
 
 cdef int nearest_index(const Row* row, size_t index, uint32_t descriptor) noexcept:

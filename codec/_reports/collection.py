@@ -20,7 +20,7 @@ from codec._limits import Limits
 from codec._message import Message
 from codec._records.spelling import MAX_STATIONS_COMPARED, station_warnings
 from codec._records.view import Box, is_inside, is_of_station
-from codec._reports.kinds import KINDS
+from codec._reports.kinds import KINDS, kind_of
 from codec._reports.report import Rank, Report, rank_of, reports
 from codec._reports.rules import MAP, Rulebook
 from codec._reports.settle import Fate, Version, rough_key, same_reports, settle
@@ -183,7 +183,11 @@ class Collection:
     ) -> Sequence[int]:
         window, cut_off, kinds, _, stations, bbox = self._choice
         kind = found[0].kind
-        chosen: Sequence[int] = () if kinds and kind not in kinds else range(len(found))
+        chosen: Sequence[int] = range(len(found))
+        if kinds and kind_of(message).by_type:  # One message of PREPBUFR may hold ships and buoys.
+            chosen = [each for each in chosen if found[each].kind in kinds]
+        elif kinds and kind not in kinds:
+            chosen = ()
         if window:
             start, end = window
             chosen = [

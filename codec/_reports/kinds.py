@@ -3,7 +3,7 @@
 The data category gives the family. The template decides the rest, since subcategories are often wrong.
 """
 
-from collections.abc import Set
+from collections.abc import Callable, Set
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ class Kind(NamedTuple):
     """A platform of this kind is a fixed station, unless it is known by a call sign."""
     has_level: bool = False
     """The whole report is made at one level."""
+    by_type: "Callable[[int, int], Kind] | None" = None
+    """Gives the kind of each report, if the message does not."""
 
 
 LAND = Kind("land", stays=True)
@@ -78,6 +80,32 @@ DEPTHS = {7062, 7065}
 # The antenna, frequency and signal of a radar, and the vertical wind, which no balloon measures.
 RADAR_ELEMENTS = {2101, 2106, 2121, 21030, 11006, 25020, 25021}
 
+# PREPBUFR's report types (TYP), without the hundreds that tell a report of mass from one of wind.
+NCEP_TYPES = {
+    **dict.fromkeys((20, 21, 22, 32), SOUNDING),
+    **dict.fromkeys((23, 24, 26, 27, 28, 29), PROFILER),
+    **dict.fromkeys((30, 31, 33, 34, 35), AIRCRAFT),
+    **dict.fromkeys((80, 82), SHIP),
+    **dict.fromkeys((81, 87, 88, 92, 93, 95), LAND),
+}
+NCEP_SATELLITE_WINDS = range(240, 261)
+# Surface reports with no pressure, from land or sea. 283 is a satellite's.
+NCEP_WITHOUT_PRESSURE = frozenset((183, 194, 284, 294))
+# PREPBUFR's dump types (T29). Automatic platforms on a coast count as buoys.
+NCEP_SHIPS, NCEP_BUOYS = (522, 523), (531, 532, 534, 561, 562, 563, 564)
+
+
+def _prepbufr_kind(report_type: int, dump_type: int) -> Kind:
+    if report_type in NCEP_SATELLITE_WINDS:
+        return SATELLITE_WIND
+    kind = LAND if report_type in NCEP_WITHOUT_PRESSURE else NCEP_TYPES.get(report_type % 100, OTHER)
+    if kind in (LAND, SHIP):
+        return BUOY if dump_type in NCEP_BUOYS else SHIP if dump_type in NCEP_SHIPS else kind
+    return kind
+
+
+PREPBUFR = Kind(OTHER.name, by_type=_prepbufr_kind)
+
 
 def kind_of(message: Message) -> Kind:
     return KIND_OF_TEXT_FORM.get(message.form) or _kind(
@@ -87,6 +115,8 @@ def kind_of(message: Message) -> Kind:
 
 @lru_cache(maxsize=1024)
 def _kind(program: Program | None, category: int, subcategory: int | None) -> Kind:
+    if program and {"DHR", "TYP"} <= program.plan.mnemonics.keys():
+        return PREPBUFR
     steps = program.plan.steps if program else ()
     held = {step.descriptor for step in steps if step.op != Op.FAULT}
     if (category, subcategory) in CLIMATE_SUBCATEGORIES or held & CLIMATE_TEMPLATES:

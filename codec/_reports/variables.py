@@ -10,7 +10,7 @@ STATISTICS = ("point", "mean", "sum", "minimum", "maximum")
 FLAGS = ("trace", "obscured", "variable", "patchy", "suspect", "bad", "out_of_range")
 HEIGHT_KINDS = ("altitude", "geopotential", "pressure_altitude")
 GRAVITY = 9.80665
-KNOT, KILOMETRE_AN_HOUR, ZERO_CELSIUS = (1852, 3600), (10, 36), 273.15
+KNOT, KILOMETRE_AN_HOUR, HECTOPASCAL, ZERO_CELSIUS = (1852, 3600), (10, 36), (100, 1), 273.15
 
 
 class Setting(IntFlag):
@@ -106,6 +106,10 @@ class Source(NamedTuple):
     """The height that the element's own name states."""
     in_profile: str | None = None
     """The variable that it gives in a profile of depths."""
+    mnemonic: str | None = None
+    """For a local element of PREPBUFR, NCEP's name. It decides, since NCEP has changed its descriptors."""
+    marker: str | None = None
+    """The mnemonic of its quality marker."""
 
 
 SOURCES = (
@@ -174,10 +178,21 @@ SOURCES = (
     Source(22074, "sea_surface_wave_mean_period"),
     Source(22011, "sea_surface_wave_mean_period"),
     Source(22071, "sea_surface_wave_period_at_variance_spectral_density_maximum"),
+    Source(7245, "surface_air_pressure", scale=HECTOPASCAL, mnemonic="POB", marker="PQM"),
+    Source(10243, "air_pressure_at_mean_sea_level", scale=HECTOPASCAL, mnemonic="PMO", marker="PMQ"),
+    Source(10007, "geopotential_height", UPPER_AIR, mnemonic="ZOB", marker="ZQM"),
+    Source(12245, "air_temperature", IN_SITU, offset=ZERO_CELSIUS, mnemonic="TOB", marker="TQM"),
+    Source(12244, "dew_point_temperature", IN_SITU, offset=ZERO_CELSIUS, mnemonic="TDO", marker="QQM"),
+    Source(11252, "wind_speed", IN_SITU | SATELLITE_WIND, scale=KNOT, mnemonic="FFO", marker="DFQ"),
 )
+# The mnemonics of the quality markers that PREPBUFR gives to WMO's own elements.
+PREPBUFR_MARKERS = {11001: "DFQ", 11002: "SQM", 11003: "WQM", 11004: "WQM", 22043: "SSTQM"}
 
 # What a quality element's figures say about a value, from their code tables.
+NCEP_MARKER = 0
 VERDICTS = {
+    # Any quality marker of PREPBUFR. Figures 9 and 15 only say that NCEP does not use the value.
+    NCEP_MARKER: {3: "suspect", **dict.fromkeys((*range(4, 9), *range(10, 15)), "bad")},
     33002: {1: "suspect"},
     33003: {1: "suspect", 2: "suspect", 3: "bad"},
     33020: {1: "suspect", 2: "suspect", 3: "bad"},

@@ -33,6 +33,7 @@ def _settings(source: Source) -> str:
 def _notes(source: Source, variable: Variable) -> str:
     times, divided_by = source.scale
     notes = [
+        source.mnemonic and f"{source.mnemonic} of PREPBUFR",
         times != 1 and f"times {times:g}",
         divided_by != 1 and f"divided by {divided_by:g}",
         source.offset and f"plus {source.offset:g}",

@@ -21,6 +21,25 @@ def rows_of(*items, **header):
     return settled(message(list(items), **header))
 
 
+@pytest.mark.parametrize("before", [[], [("008021", 2)]])
+def test_a_buoy_that_leaves_out_the_sign_of_its_wind_period_reports_no_future(before):
+    items = [("001005", 62082), *when(), *WHERE, *before, ("004025", 10), ("011002", 7.3), ("008021", None)]
+    rows = rows_of(*items, ("022070", 3.6), category=1)
+    assert columns(rows, "time", "period", "statistic") == [(NOON, 600, "mean"), (NOON, None, "point")]
+
+
+def test_a_profiler_keeps_the_length_of_its_average():
+    levels = profile([("007007", 900), ("011002", 8.9)], [("007007", 1200), ("011002", 9.5)])
+    rows = rows_of(*station(), ("008021", 2), ("004025", 29), *levels, category=2, subcategory=10)
+    assert columns(rows, "time", "period", "statistic") == [(NOON, 1740, "mean")] * 2
+
+
+def test_a_total_that_is_stated_twice_has_one_row():
+    totals = [(-6, 1.5), (-6, 1.5), (-12, 1.5), (-12, 2)]
+    items = [item for hours, total in totals for item in (("004024", hours), ("013011", total))]
+    assert columns(rows_of(*station(), *items), "period", "value") == [(21600, 1.5), (43200, 1.5), (43200, 2)]
+
+
 def test_a_row_has_every_column():
     decoded = message([*station(), ("007030", 300), ("007032", 1.5), ("004024", -12), ("012111", 290.15)])
     assert settled((decoded, None, NOON.timestamp() + 60.5)) == [
