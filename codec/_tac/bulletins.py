@@ -41,7 +41,8 @@ _ENDS_ITS_LINE = re.compile(r"[A-Z]{5} *\n").match
 
 _NEXT_SYNOP = re.compile(
     r" (\d{5}) (?:NIL\b|(?!222)[0-4][1-7][\d/]{3} "
-    rf"[\d/](?:{DIRECTION})[\d/][\d/] 1[01/][\d/]{{3}}( 2[019/][\d/]{{3}} (?:3[06-9]\d|4\d\d)\d\d)?)"
+    rf"[\d/](?:{DIRECTION})[\d/][\d/] 1[01/][\d/]{{3}}"
+    r"( 2[019/][\d/]{3} (?:3[06-9]\d|4\d\d)\d\d| 3[089]\d{3} 4[09]\d{3})?)"
 )
 _HAS_TEMPERATURE = re.compile(r" 1[01/](?<=[\d/]{5} 1.)").search
 _SHIP = r"[A-Z0-9]{3,9} [0-3]\d[0-2]\d[0134/] 99[0-8]\d\d [1357][01]\d{3}"

@@ -9,6 +9,7 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -35,6 +36,21 @@ _TITLES = {
     "type": "type",
     "end": "end",
 }
+# People's own titles, such as "Longitud (°W)" or "Elevation above sea level". The first that fits counts.
+_OWN_TITLES = {
+    key: re.compile(f"(?:station|site|geo[a-z]*?)?(?:{pattern})").fullmatch
+    for key, pattern in {
+        "south": "lat(?:itude?)?(?:deg|degrees)?s(?:outh)?",
+        "west": "long?(?:itude?)?(?:deg|degrees)?w(?:est)?",
+        "latitude": "lat(?:itud.*|d[de].*|n|north)?|breite.*",
+        "longitude": "long?(?:itud.*|d[de].*|e|east)?|lae?nge.*",
+        "feet": "(?:elev|alt|height).*(?:ft|feet).*",
+        "metres": "(?:elev|altitud|heightabove|hoe?he).*",
+        "wmo": "wmo(?:station|index)?(?:id|identifier|no|nr|number|code|index)?",
+        "icao": "icao(?:station)?(?:id|identifier|code|indicator)",
+    }.items()
+}
+_TURNED = {"south": "latitude", "west": "longitude"}
 _PLAIN_COLUMNS = {"identifier": 0, "latitude": 1, "longitude": 2, "metres": 3}
 _NOAA_COLUMNS = {"name": 3, "latitude": 7, "longitude": 8, "metres": 11}
 
@@ -141,12 +157,18 @@ def _rows(text: str) -> Iterator[tuple[int, Row]]:
 
 
 def _columns(titles: Iterable[str]) -> dict[str, int]:
-    plain = [re.sub("[^a-z]", "", title.lower()) for title in titles]
+    plain = [re.sub("[^a-z]", "", unicodedata.normalize("NFD", title.lower())) for title in titles]
     places = {
         key: [plain.index(title) for title in known.split() if title in plain]
         for key, known in _TITLES.items()
     }
-    return {key: found[0] for key, found in places.items() if found}
+    columns = {key: found[0] for key, found in places.items() if found}
+    taken = {"metres", "feet"} if columns.keys() & {"metres", "feet"} else set()
+    for place, title in enumerate(plain):
+        key = next((key for key, fits in _OWN_TITLES.items() if fits(title)), None)
+        if key and not {key, _TURNED.get(key)} & (taken | columns.keys()) and place not in columns.values():
+            columns[key] = columns[_TURNED.get(key, key)] = place
+    return columns
 
 
 def _row(cells: list[str], columns: dict[str, int]) -> Row:
@@ -154,12 +176,11 @@ def _row(cells: list[str], columns: dict[str, int]) -> Row:
 
 
 def _json_rows(text: str) -> Iterator[tuple[int, Row]]:
+    columns_of = cache(_columns)
     for number, entry in enumerate(json.loads(text), 1):
         if isinstance(entry, dict):
-            yield (
-                number,
-                _row(["" if value is None else str(value) for value in entry.values()], _columns(entry)),
-            )
+            cells = ["" if value is None else str(value) for value in entry.values()]
+            yield number, _row(cells, columns_of(tuple(entry)))
 
 
 def _awc_rows(lines: list[str]) -> Iterator[tuple[int, Row]]:
@@ -238,7 +259,8 @@ def _station(row: Row) -> Station | None:
     """None if the row gives no position."""
     if not (row.get("latitude") and row.get("longitude")):
         return None
-    latitude, longitude = _angle(row["latitude"], "NS", 90), _angle(row["longitude"], "EW", 360)
+    latitude = _angle(row["latitude"], "NS", 90, "south" in row)
+    longitude = _angle(row["longitude"], "EW", 360, "west" in row)
     if latitude == longitude == 0:
         return None
     if abs(longitude) > 180:
@@ -259,7 +281,8 @@ def _figures(text: str) -> str:
     return text.upper().replace(",", ".").replace("\N{MINUS SIGN}", "-")
 
 
-def _angle(text: str, hemispheres: str, bound: int) -> float:
+def _angle(text: str, hemispheres: str, bound: int, is_turned: bool) -> float:
+    """`is_turned` says that the column's title counts to the south or the west."""
     if match := _SEXAGESIMAL(_figures(text)):
         minutes, seconds, side = int(match[2]), float(match[3] or 0), match[4]
         degrees = int(match[1]) + minutes / 60 + seconds / 3600 if max(minutes, seconds) <= 60 else 999
@@ -267,7 +290,7 @@ def _angle(text: str, hemispheres: str, bound: int) -> float:
         degrees, side = float(match[1]), match[2]
     if match is None or side not in hemispheres or abs(degrees) > bound:
         raise ValueError(f"{text!r} is not a {'latitude' if bound == 90 else 'longitude'}")
-    return -abs(degrees) if side == hemispheres[1] else degrees
+    return -abs(degrees) if side == hemispheres[1] or (is_turned and not side) else degrees
 
 
 def _height(text: str, unit: float = 1) -> float | None:

@@ -76,7 +76,9 @@ def _check_start(report: Report, groups: list[str], hour: Hour, blocks: Collecti
     if not _STATION(groups[0]) or len(groups) < 3:
         raise UnreadableError("there is no station number with groups after it")
     shift = _shift(groups[1:])
-    if shift is not None and _may_be_no_station(groups, shift, blocks):
+    # If a report breaks off after two groups, the next station's number passes for its wind.
+    has_two_starts = starts_report(groups[2:]) and TEMPERATURE(groups[3]) and "".join(groups[6:7])[:1] == "2"
+    if has_two_starts or (shift is not None and _may_be_no_station(groups, shift, blocks)):
         raise UnreadableError("a group is lost or added, and the station number is in doubt")
     if _cannot_start(groups) or _is_a_fragment(groups, shift, blocks):
         raise UnreadableError("it does not start as a report does")

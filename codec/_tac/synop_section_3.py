@@ -31,6 +31,7 @@ def read_section_3(groups: list[str], context: Context) -> list[Reading]:
     readings: list[Reading] = []
     period, last, announced = "", "", ""  # Of the radiation groups that may follow sunshine
     gusts: list[int] = []
+    changes: list[int] = []
     for at, group in enumerate(groups):
         if announced and FIGURES(group) and group[0] in "45/":
             amount = number(group[1:], _JOULES[announced.rpartition("_")[2]])
@@ -54,13 +55,20 @@ def read_section_3(groups: list[str], context: Context) -> list[Reading]:
                 period = ""
             if group[0] == "9" and _GUST(group):
                 gusts.append(at)
-    changes = [at for at, (_, _, fields) in enumerate(readings) if "change_24h" in fields]
-    if len(changes) > 1 and len({groups[at] for at in changes}) > 1:  # Only one of them can be right.
-        for at in changes:
-            readings[at] = groups[at], NOT_UNDERSTOOD, NOTHING
+            elif "change_24h" in reading[2]:
+                changes.append(at)
+    if len(changes) > 1:
+        _refuse_if_unequal(changes, readings)
     if gusts:
         _read_gusts(groups, gusts, readings, context)
     return readings
+
+
+def _refuse_if_unequal(places: list[int], readings: list[Reading]) -> None:
+    """Of several groups for one value, only one can be right."""
+    if len({readings[at][0] for at in places}) > 1:
+        for at in places:
+            readings[at] = readings[at][0], NOT_UNDERSTOOD, NOTHING
 
 
 def _radiation(groups: list[str], at: int, period: str, last: str, rain_code: str) -> Reading | None:

@@ -104,6 +104,8 @@ def _in_doubt(ranks: list[float], repeatable: Container[float]) -> Container[int
     at = first_break(ranks)
     if at is None:
         return ()
+    if not repeatable and ranks[at] >= 8 and ranks[at + 1] == 5:  # The 333 between them may be lost.
+        return range(at, len(ranks))
     culprits = [each for each in (at, at + 1) if first_break(ranks[:each] + ranks[each + 1 :]) is None]
     if culprits:
         return culprits

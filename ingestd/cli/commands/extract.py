@@ -172,7 +172,7 @@ def command(
         for warning in collection.station_warnings():
             warn(warning)
         if collection.unplaced:
-            cure = "add it to a station list" if reading.stations else "give a --station-list"
+            cure = "add each to a station list" if reading.stations else "give a --station-list"
             warn(f"{counted(len(collection.unplaced), 'station')} of text reports had no position; {cure}")
         inputs.problems.summarise()
         progress.clear()

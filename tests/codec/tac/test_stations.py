@@ -91,3 +91,18 @@ def test_the_first_list_counts_and_a_bad_line_is_named(tmp_path):
 def test_what_is_no_list_is_refused(tmp_path, content, fault):
     with pytest.raises(TableError, match=fault):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Estación;Longitud;Latitud;Altitud\n3075;-3,08;58,45;36\n",
+        "Kennung;Länge;Breite;Höhe\n3075;-3,08;58,45;36\n",
+        "Name,WMO Station ID,Latitude (°N),Longitude (°E),Elevation above sea level\n,3075,58.45,-3.08,36\n",
+        "station,lat_N,lon_W,Elevation in feet\n03075,58.45,3.08,118.11\n",
+        "station,lat_N,lon_W,elev\n03075,58.45,-3.08,36\n",
+    ],
+)
+def test_the_titles_that_people_give_to_columns(tmp_path, text):
+    (path := tmp_path / "own.csv").write_text(text, encoding="utf-8")
+    assert Stations.read([path])["03075"][1:4] == pytest.approx((58.45, -3.08, 36), abs=0.001)

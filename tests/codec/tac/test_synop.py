@@ -253,3 +253,17 @@ def test_a_ship_without_its_start_is_no_land_station():
         START,
         short,
     ]
+
+
+def test_a_report_with_no_dewpoint_is_found_after_a_lost_sign():
+    first, second = f"{START} 333 56900", "71090 46660 83405 11060 39630 40310"
+    assert [message.text for message in decode_text(f"AAXX 05121\n{first} {second}=")] == [first, second]
+
+
+def test_a_report_that_breaks_off_takes_no_values_from_the_next():
+    with pytest.raises(DecodeError, match="in doubt"):
+        synop("11520 12560 16010 11560 80505 10041 20012 39470")
+
+
+def test_a_lost_333_gives_no_tendency():
+    assert_holds(synop(f"{START} 40091 82540 58012 70004"), "010051=100910 010061= 020003=508")
