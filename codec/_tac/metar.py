@@ -212,11 +212,10 @@ def _may_be_a_piece(before: Reading, groups: list[str]) -> bool:
     group, kind, _ = before
     if kind is not NOT_UNDERSTOOD:
         return False
-    return (
-        group[0].isdigit() and len(group) < 4
-        if visibility.endswith("SM")
-        else group in ("Q", "A", "QNH", "QFE")
-    )
+    if not visibility.endswith("SM"):
+        return group in ("Q", "A", "QNH", "QFE")
+    has_lost_its_whole_miles = "/" in visibility and group[-1].isdigit() and "KT" in group
+    return has_lost_its_whole_miles or (group.lstrip("M")[:1].isdigit() and len(group) < 4)
 
 
 def _drop_greatest_visibility(report: Report) -> None:
@@ -258,7 +257,8 @@ def _second_thoughts(report: Report, group: str, part: int, reached: int, values
 def _read_remarks(report: Report, groups: list[str], is_american: bool, is_special: bool) -> None:
     """Most remarks are plain language, so one that is not known is no slip."""
     fields, unread = report.fields, 0
-    for at, group in enumerate(groups):
+    # A SYNOP may follow, and its groups look like remarks.
+    for at, group in enumerate(groups[: groups.index("AAXX")] if "AAXX" in groups else groups):
         country, name, (_, kind, values) = REMARK_GROUPS[group]
         if not name or (country == tables.UNITED_STATES and not is_american):
             continue

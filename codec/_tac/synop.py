@@ -103,6 +103,8 @@ def read_ship(text: str, today: date) -> Report:
     else:
         report.refuse(time)
     shift = _shift(groups[4:])
+    if shift is None and groups[4][0] in "678" and not any(map(TEMPERATURE, groups[6:7])):
+        shift = 2  # No ship has such an iR, so this is the wind, and a group before it is lost.
     # If a group is lost, it may be the longitude, and the next group may look like one.
     in_doubt = shift == 2 and INDICATORS(longitude) and WIND(groups[4])
     if _LATITUDE(latitude) and _LONGITUDE(longitude) and not in_doubt:

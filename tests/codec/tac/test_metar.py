@@ -134,3 +134,14 @@ def test_what_follows_a_second_wind_is_not_of_this_report():
 def test_groups_that_may_be_taken_for_others(groups, descriptor, values):
     [message] = decode_text(f"METAR EGPC 090920Z 24013KT {groups}=")
     assert values_of(message).get(descriptor) == values
+
+
+@pytest.mark.parametrize("groups", ["24013KT M1/ 4SM", "24013KT2 1/2SM"])
+def test_a_piece_of_a_visibility_gives_no_value(groups):
+    [message] = decode_text(f"METAR KBIS 090920Z {groups} OVC002 03/01 A2990=")
+    assert "020001" not in values_of(message)
+
+
+def test_a_synop_after_the_remarks_is_no_remark():
+    [message] = decode_text("METAR KBIS 091153Z 24013KT 9SM 03/01 RMK SLP130 AAXX 09124 72764 10031 52004=")
+    assert values_of(message).keys() & {"010051", "012111", "010061"} == {"010051"}

@@ -267,3 +267,7 @@ def test_a_report_that_breaks_off_takes_no_values_from_the_next():
 
 def test_a_lost_333_gives_no_tendency():
     assert_holds(synop(f"{START} 40091 82540 58012 70004"), "010051=100910 010061= 020003=508")
+
+
+def test_a_ship_with_no_temperature_that_has_lost_a_group():
+    assert_holds(ship("ZQAB7 09064 99512 70187 82520 49970 22200 20302"), "011001= 011002= 020001=")
