@@ -121,12 +121,12 @@ class Shift:
     """What the daemon said while it was watched."""
 
     listed: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
-    """By centre: each time at which something was listed as overdue, and when that usually comes."""
+    """By centre: each time at which it was named as quiet or silent, and its latest usual time then."""
     alarms: dict[str, list[int]] = field(default_factory=dict)
     """By centre: the times at which it became silent."""
 
     def note(self, now: int, found: Survey, was_silent: set[str]) -> set[str]:
-        for centre in found.centres:
+        for centre in (each for each in found.centres if each.is_silent or each.is_quiet):
             self.listed.setdefault(centre.cccc, []).append((now, max(each.usual for each in centre.overdue)))
         silent = {centre.cccc for centre in found.centres if centre.is_silent}
         for cccc in silent - was_silent:
@@ -134,7 +134,7 @@ class Shift:
         return silent
 
     def first_named(self, cccc: str, usual: int) -> float:
-        """When the centre was first listed for a bulletin of about this usual time, or of a later one."""
+        """When the centre was first named for a bulletin of about this usual time, or of a later one."""
         listed = self.listed.get(cccc, [])
         return next((now for now, latest in listed if now > usual and latest > usual - JITTER), math.inf)
 

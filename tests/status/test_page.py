@@ -6,10 +6,12 @@ import time
 import pytest
 from playwright.sync_api import expect
 
+from ingestd.availability.headings import Centre, Overdue, Survey
 from ingestd.status.model import (
     Backlog,
     BulletinSummary,
     CauseSummary,
+    Missing,
     OpenedBulletin,
     QuarantineSummary,
     SpoolState,
@@ -64,3 +66,15 @@ def test_a_large_bulletin_opens_in_parts(browser, served):
         expect(page.get_by_text("101370 Pa")).to_have_count(130)
         page.get_by_text("More subsets (5 left)").click()
         expect(page.get_by_text("Subset 29 · 71917")).to_be_attached()
+
+
+def test_a_quiet_centre_is_marked_and_one_with_a_gap_is_not(browser, served):
+    now = int(time.time()) // 60 - 60
+    centres = [
+        Centre(cccc, [Overdue(f"ISMD01 {cccc}", now, now, now, "rth")], 1, now - 180, "rth", rates)
+        for cccc, rates in (("OKPR", [0.01]), ("EDZW", []))
+    ]
+    served.what_is_missing = Missing(Survey(7, tuple(centres)))
+    with visit(browser, served.url) as page:
+        rows = page.locator("#overdue button")
+        expect(rows).to_contain_text(["quietThe last came", "EDZW 1 bulletin overdueISMD01 EDZW for"])
