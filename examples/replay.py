@@ -10,41 +10,47 @@ from datetime import UTC, datetime
 import nats
 from nats.js import JetStreamContext
 from nats.js.api import AckPolicy, ConsumerConfig, DeliverPolicy
-from nats.js.errors import NotFoundError
+from nats.js.errors import NotFoundError, ServiceUnavailableError
 
-SUBJECTS = "gts.decoded.>"
 TRIES = 30
 
 
 async def subscribe(
     jetstream: JetStreamContext, stream: str, start: datetime
-) -> JetStreamContext.PushSubscription:
-    """A cluster may place the consumer on a server that is down, and then gives no answer. So ask again."""
-    for _ in range(TRIES):
-        config = ConsumerConfig(
-            deliver_policy=DeliverPolicy.BY_START_TIME, opt_start_time=start, ack_policy=AckPolicy.NONE
-        )
-        try:
-            subscription = await jetstream.subscribe(
-                SUBJECTS, stream=stream, config=config, ordered_consumer=True
-            )
-        except TimeoutError:
-            continue
-        # An ordered consumer asks again for what it has missed, by number. It must not name the time then.
-        config.opt_start_time = None
-        return subscription
-    sys.exit(f"Stream {stream} does not answer.")
+) -> tuple[JetStreamContext.PushSubscription, int]:
+    """Returns the subscription, and the number of the last message to read. That is 0 if there is none."""
+    last = (await jetstream.stream_info(stream)).state.last_seq
+    config = ConsumerConfig(
+        deliver_policy=DeliverPolicy.BY_START_TIME, opt_start_time=start, ack_policy=AckPolicy.NONE
+    )
+    subscription = await jetstream.subscribe(
+        "", stream=stream, config=config, ordered_consumer=True, idle_heartbeat=2
+    )
+    # An ordered consumer asks again for what it has missed, by number. It must not name the time then.
+    config.opt_start_time = None
+    info = await subscription.consumer_info()
+    has_any = info.num_pending or (info.delivered and info.delivered.consumer_seq)
+    return subscription, last if has_any else 0
 
 
 async def main(url: str, stream: str, start: datetime) -> None:
     async with await nats.connect(url) as client:
-        subscription = await subscribe(client.jetstream(timeout=2), stream, start)
-        info = await subscription.consumer_info()
-        is_behind = bool(info.num_pending or (info.delivered and info.delivered.consumer_seq))
-        while is_behind:  # To go on with new records as they come, loop for ever.
+        for _ in range(TRIES):
+            try:
+                subscription, last = await subscribe(client.jetstream(timeout=2), stream, start)
+                break
+            except (TimeoutError, ServiceUnavailableError):
+                # A cluster may be choosing a leader, or have placed the consumer on a server that is down.
+                await asyncio.sleep(0.5)
+        else:
+            sys.exit(f"Stream {stream} does not answer.")
+        # The end is found by its number, because a message's `num_pending` can reach 0 too early.
+        number = 0
+        while number < last:  # To go on with new records as they come, loop for ever.
             message = await subscription.next_msg(timeout=60)
-            print(message.data.decode())  # A batch has several lines.
-            is_behind = message.metadata.num_pending > 0
+            number = message.metadata.sequence.stream
+            if "Gts-Form" not in (message.headers or {}):  # Only raw bulletins have this header.
+                print(message.data.decode())  # A batch has several lines.
 
 
 if __name__ == "__main__":

@@ -1,6 +1,9 @@
 """The destination and the source on three real servers, with the limits that are shipped for them."""
 
 import asyncio
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -8,9 +11,9 @@ import pytest
 from ingestd.destinations.settings import NatsDestinationSettings
 from ingestd.sources.settings import NatsSourceSettings
 from tests.support.intake import MemoryIntake, running
-from tests.support.outbox import MemoryOutbox, raw
+from tests.support.outbox import MemoryOutbox, raw, records
 from tests.support.programs import program
-from tests.support.waiting import eventually
+from tests.support.waiting import eventually, wait_until
 from tools.rig.nats import NatsCluster
 from tools.soak.cluster import CONFIG
 
@@ -30,6 +33,12 @@ def keys(cluster):
 
 def bulletin(number):
     return replace(raw(b"TEXT %d=" % number), designators=f"S/M/U/K/{number % 40:02}/EGRR")
+
+
+async def store(cluster, delivery):
+    outbox = MemoryOutbox(delivery)
+    async with outbox.served_by(NatsDestinationSettings(**keys(cluster), replicas=3)):
+        await outbox.until_delivered(1)
 
 
 async def test_each_heading_keeps_its_order_while_the_leaders_change(cluster):
@@ -59,11 +68,35 @@ async def test_each_heading_keeps_its_order_while_the_leaders_change(cluster):
     )
 
 
+def test_a_replay_works_while_a_server_is_dead_and_outlives_its_consumer(cluster):
+    payloads = [b"%06d" % number * 1000 for number in range(1500)]
+    asyncio.run(store(cluster, records(*payloads)))
+    leader = cluster.leader_of("GTS")
+    dead = next(each for each in cluster.servers if each is not leader)
+    dead.kill()
+    command = [sys.executable, CONFIG.parents[1] / "examples" / "replay.py", leader.url, "GTS", "2020-01-01"]
+    # Each consumer has one chance in three of being placed on the dead server.
+    replays = [subprocess.Popen(command, stdout=subprocess.PIPE, bufsize=0) for _ in range(4)]
+    try:
+        firsts = [each.stdout.readline() for each in replays]
+        dead.start()
+        # The pipes are full, so all four are still in the middle of the stream.
+        for name in wait_until(lambda: leader.ask("CONSUMER.NAMES.GTS").get("consumers")):
+            leader.ask(f"CONSUMER.DELETE.GTS.{name}")
+        with ThreadPoolExecutor(len(replays)) as pool:
+            rests = list(pool.map(lambda each: each.communicate(timeout=90)[0], replays))
+    finally:
+        for each in replays:
+            each.kill()
+    assert [(first + rest).split() == payloads for first, rest in zip(firsts, rests, strict=True)] == [
+        True
+    ] * 4
+
+
 async def test_the_shipped_limit_lets_a_large_bulletin_through(cluster):
     large = raw(b"AAXX" + b" 12345" * 5_000_000 + b"=")
-    outbox, intake = MemoryOutbox(large), MemoryIntake()
-    async with outbox.served_by(NatsDestinationSettings(**keys(cluster), replicas=3)):
-        await outbox.until_delivered(1)
+    intake = MemoryIntake()
+    await store(cluster, large)
     async with running(NatsSourceSettings(**keys(cluster)), intake):
         await intake.wait_for(1)
     assert [each.raw() for each in intake.bulletins] == large.payloads

@@ -1,5 +1,6 @@
 """Real NATS servers with JetStream on free loopback ports: one alone, or a cluster."""
 
+import asyncio
 import json
 import os
 import socket
@@ -115,6 +116,7 @@ async def _answered(request: Callable[[], Awaitable[T]]) -> T:
     for _ in range(TRIES - 1):
         with suppress(TimeoutError, ServiceUnavailableError):
             return await request()
+        await asyncio.sleep(ANSWER_SECONDS / 4)
     return await request()
 
 
