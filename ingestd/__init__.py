@@ -4,5 +4,5 @@ Everything in this package is private. Its interfaces are the command line, the 
 topics, the records and the metrics; the Python API is `codec`.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["__version__"]

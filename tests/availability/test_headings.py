@@ -176,6 +176,7 @@ def test_the_day_of_a_heading_is_the_nearest(yygggg, minutes):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(600)
 def test_a_simulated_week_of_200_centres(db):
     """The eighth day is ordinary. On the ninth, twenty centres stop."""
     arrivals, ninth = week.traffic(200, 9), EIGHTH + DAY

@@ -10,8 +10,8 @@ import psutil
 
 from tools.rig.server import HOST, NotInstalledError, Server, free_port, is_listening
 
-START_SECONDS = 100.0
-"""RabbitMQ starts in a few seconds, but in nearly a minute on a crowded machine."""
+START_SECONDS = 240.0
+"""RabbitMQ starts in a few seconds, but in minutes on a crowded machine."""
 
 
 def find_rabbitmq() -> Path:
