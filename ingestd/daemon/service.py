@@ -24,6 +24,7 @@ from ingestd.pipeline.intake import CommitQueue
 from ingestd.pipeline.replay import serve_requests
 from ingestd.pipeline.retention import Retention
 from ingestd.spool.database import SpoolError, damage_in
+from ingestd.spool.schema import FORMAT
 from ingestd.spool.spool import Spool
 from ingestd.spool.state_dir import locked
 from ingestd.status.report import Status
@@ -45,6 +46,8 @@ def serve(config: Config, reread: Callable[[], Config]) -> None:
     try:
         with locked(config.state_dir):
             if spool := open_spool_or_wait(config):
+                if spool.found_format < FORMAT:
+                    log.info("spool converted", old_format=spool.found_format, new_format=FORMAT)
                 with closing(spool):
                     asyncio.run(Service(config, reread, spool).run())
     except sqlite3.DatabaseError as error:

@@ -43,6 +43,8 @@ class Database(sqlite3.Connection):
     """A connection to a spool, which knows its folder."""
 
     state_dir: Path
+    found_format: int
+    """The format that the file had before this connection brought it up to date."""
 
 
 def connect(state_dir: Path, *, create: bool = False) -> Database:
@@ -198,7 +200,7 @@ def _format_of(db: sqlite3.Connection, file: Path) -> int:
 
 
 def _prepare(db: Database, file: Path, may_migrate: bool) -> None:
-    found = _format_of(db, file)
+    found = db.found_format = _format_of(db, file)
     if found < schema.FORMAT and not may_migrate:
         raise SpoolError(f"{file} has the older format {found}; start the daemon once to bring it up to date")
     db.executescript(

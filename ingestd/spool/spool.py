@@ -57,6 +57,7 @@ class Spool:
         except sqlite3.DatabaseError as error:
             self._db.close()
             raise damage_in(error) or error from None
+        self.found_format = self._db.found_format
         self._rolled_back = False
         self._writer = ThreadPoolExecutor(1, "spool-writer")
         self._searches = connect(state_dir)

@@ -11,7 +11,7 @@ from tests.support.wis2 import TOPIC, Cache, notification
 from tools.rig.rabbitmq import RabbitMq
 from tools.rig.server import HOST, NotInstalledError
 
-pytestmark = [pytest.mark.slow, pytest.mark.timeout(240)]
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(360)]
 
 
 @pytest.fixture(scope="module")

@@ -21,6 +21,7 @@ def test_everything_owed_is_delivered_once_and_can_be_traced(daemon, broker, tmp
         messages = subscriber.wait_for(2 * len(OWED))
         running.wait_for_metric("ingestd_spool_pending", 0)
     assert running.metric("ingestd_deliveries_total") == len(messages) == 2 * len(OWED)
+    assert "spool converted" in running.log()
     assert stations(messages) == list(OWED)
     assert [each.payload for each in messages if "/raw/" in each.topic] == synops(OWED)
 
