@@ -31,7 +31,7 @@ def wait_until_critical(ingestd):
     assert ingestd.get("/readyz")[0] == 503
     status = ingestd.command("status")
     assert (status.returncode, "ingestd spool repair" in status.stdout) == (2, True), status.stdout
-    assert ingestd.metric("ingestd_spool_unusable") == 1
+    ingestd.wait_for_metric("ingestd_spool_unusable", 1)
 
 
 @pytest.mark.slow
