@@ -56,7 +56,7 @@ def state_dir_of(config_file: Path | None, state_dir: Path | None) -> Path:
 def open_spool(state_dir: Path) -> Iterator["Database"]:
     from ingestd.spool.database import connect
 
-    with _spool_faults(state_dir), closing(connect(state_dir)) as db:
+    with spool_faults(state_dir), closing(connect(state_dir)) as db:
         yield db
 
 
@@ -65,12 +65,13 @@ def open_spool_to_read(state_dir: Path) -> Iterator[sqlite3.Connection]:
     """The spool may have an older format."""
     from ingestd.spool.database import connect_to_read
 
-    with _spool_faults(state_dir), closing(connect_to_read(state_dir)) as db:
+    with spool_faults(state_dir), closing(connect_to_read(state_dir)) as db:
         yield db
 
 
 @contextmanager
-def _spool_faults(state_dir: Path) -> Iterator[None]:
+def spool_faults(state_dir: Path) -> Iterator[None]:
+    """Turn a fault of the spool into the command's error."""
     from ingestd.spool.database import LockedError, SpoolError, damage_in, is_lock
 
     try:

@@ -54,9 +54,14 @@ def get(db: sqlite3.Connection, bulletin: int) -> BulletinRow | None:
     return found
 
 
+def has_changed(body: object, checksum: int | None) -> bool:
+    """Whether a body is not as it was stored. A row of format 1 has no checksum."""
+    return type(body) is not bytes or (checksum is not None and crc32(body) != checksum)
+
+
 def check_body(bulletin: int, body: object, checksum: int | None) -> None:
     """Raises `DamagedError`, so that a body which the disk has changed is never passed on."""
-    if type(body) is not bytes or (checksum is not None and crc32(body) != checksum):
+    if has_changed(body, checksum):
         raise DamagedError(f"bulletin {bulletin} has changed on the disk")
 
 

@@ -5,8 +5,8 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from zlib import crc32
 
+from ingestd.spool.bulletins import has_changed
 from ingestd.spool.database import (
     FILE_NAME,
     DamagedError,
@@ -74,7 +74,7 @@ def _changed_bodies(db: sqlite3.Connection) -> Iterator[str]:
     if db.execute("PRAGMA user_version").fetchone()[0] < 2:  # Format 1 has no checksums.
         return
     for number, heading, body, checksum in db.execute("SELECT id, heading, body, checksum FROM bulletins"):
-        if not isinstance(body, bytes) or checksum not in (None, crc32(body)):
+        if has_changed(body, checksum):
             yield f"bulletin {number} ({heading or 'no heading'}) has changed on the disk"
 
 

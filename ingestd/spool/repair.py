@@ -10,9 +10,9 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
-from zlib import crc32
 
 from ingestd.spool import quarantine, requests, schema, unread
+from ingestd.spool.bulletins import has_changed
 from ingestd.spool.database import FILE_NAME, SpoolError, make_empty, put_in_place
 from ingestd.spool.pages import Pages, Value
 
@@ -193,7 +193,7 @@ class _Rebuild:
 
     def _quarantine_changed(self) -> None:
         rows = self._db.execute("SELECT id, body, checksum FROM bulletins WHERE checksum NOT NULL")
-        changed = {number for number, body, crc in rows if not isinstance(body, bytes) or crc32(body) != crc}
+        changed = {number for number, body, crc in rows if has_changed(body, crc)}
         for number in sorted(changed.union(self._cut)):
             query = "SELECT received, source, heading, form, CAST(body AS BLOB) FROM bulletins WHERE id = ?"
             for received, source, heading, form, body in self._db.execute(query, (number,)).fetchall():

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +14,13 @@ from ingestd.cli.daemon_options import (
     configuration,
     json_option,
     open_spool,
+    spool_faults,
     state_dir_of,
     state_dir_option,
 )
 from ingestd.spool import bulletins, deliveries, requests
 from ingestd.spool.check import back_up, find_damage
-from ingestd.spool.database import SpoolError, transaction
+from ingestd.spool.database import transaction
 from ingestd.spool.repair import Repair, repair
 from ingestd.spool.state_dir import in_use, locked
 from ingestd.util.text import plural, printable
@@ -46,14 +46,6 @@ def _common_options(function: Callable[..., None]) -> Callable[..., None]:
     return config_option(state_dir_option(json_option(function)))
 
 
-@contextmanager
-def _as_errors() -> Iterator[None]:
-    try:
-        yield
-    except SpoolError as error:
-        raise click.ClickException(str(error)) from None
-
-
 @click.group("spool", epilog=EXAMPLES)
 @config_option
 @state_dir_option
@@ -67,8 +59,8 @@ def command(context: click.Context, /, **given: Path | None) -> None:
 @_common_options
 def check_command(config_file: Path | None, state_dir: Path | None, as_json: bool) -> None:
     """Look for damage. The daemon may be running. The exit status is 1 if there is damage."""
-    with _as_errors():
-        findings = find_damage(state_dir_of(config_file, state_dir))
+    with spool_faults(state_dir := state_dir_of(config_file, state_dir)):
+        findings = find_damage(state_dir)
     if as_json:
         click.echo(json.dumps({"ok": not findings, "findings": findings}))
     elif findings:
@@ -89,7 +81,7 @@ def repair_command(config_file: Path | None, state_dir: Path | None, as_json: bo
     state_dir = state_dir_of(config_file, state_dir)
     if in_use(state_dir):
         raise click.ClickException(f"the daemon is running on {state_dir}; stop it, and then repair")
-    with _as_errors():
+    with spool_faults(state_dir):
         if not find_damage(state_dir):
             click.echo('{"repaired": false}' if as_json else "The spool is sound. Nothing was changed.")
             return
@@ -131,8 +123,8 @@ def _as_lines(result: Repair) -> Iterator[str]:
 @_common_options
 def backup_command(file: Path, config_file: Path | None, state_dir: Path | None, as_json: bool) -> None:
     """Copy the spool to FILE, and check the copy. The daemon may be running."""
-    with _as_errors():
-        back_up(state_dir_of(config_file, state_dir), file)
+    with spool_faults(state_dir := state_dir_of(config_file, state_dir)):
+        back_up(state_dir, file)
     size = file.stat().st_size
     click.echo(json.dumps({"file": str(file), "size": size}) if as_json else f"Wrote {file}, {size} bytes.")
 
