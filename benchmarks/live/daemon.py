@@ -16,7 +16,7 @@ from benchmarks.workloads import Workload
 from tools.rig import daemon as rig
 from tools.rig.mosquitto import UNDER_LOAD, Mosquitto
 from tools.rig.nats import NatsServer
-from tools.rig.server import HOST, STALL_SECONDS, check_deadline, free_port
+from tools.rig.server import HOST, STALL_SECONDS, Server, check_deadline, free_port
 
 RECEIVED = "bulletins_received_total"
 DELIVERED = "deliveries_total"
@@ -102,6 +102,17 @@ class Daemon(rig.Daemon):
 
 def _total(metrics: str, name: str) -> int:
     return round(rig.sum_samples(metrics, f"ingestd_{name}"))
+
+
+@contextmanager
+def held_still(server: Server) -> Iterator[None]:
+    """Suspend a program. A daemon indexes after a burst, which would slow whatever is measured next."""
+    process = psutil.Process(server.process.pid)
+    process.suspend()
+    try:
+        yield
+    finally:
+        process.resume()
 
 
 @contextmanager

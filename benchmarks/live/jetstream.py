@@ -10,11 +10,12 @@ from tempfile import TemporaryDirectory
 import nats
 
 from benchmarks.live import scale_out
-from benchmarks.live.daemon import DELIVERED, Daemon, running, started
+from benchmarks.live.daemon import DELIVERED, RECEIVED, Daemon, held_still, running, started
 from benchmarks.live.feed import Feed
 from benchmarks.live.throughput import BATCH, publications, subsets_a_second
 from benchmarks.report import Finding, Note, race
 from benchmarks.setting import Setting
+from benchmarks.workloads import Workload
 from tools.rig.mosquitto import MAX_IN_FLIGHT
 from tools.rig.nats import NatsServer
 
@@ -30,22 +31,27 @@ stream = "GTS_RAW"
 
 def destination(setting: Setting) -> Iterator[Finding]:
     yield Note(
-        "Rates to JetStream count what one server acknowledged into a stream on disk. The daemon also reads "
-        "a socket, syncs its spool, decodes, and gives each message an id. The nats-py loop has our payloads "
-        f"ready in memory, sends no headers, and keeps {MAX_IN_FLIGHT} in flight as the daemon does."
+        "Rates to JetStream count what one server acknowledged into a stream on disk. The nats-py loop has "
+        f"our payloads ready in memory, sends no headers, and keeps {MAX_IN_FLIGHT} in flight as the daemon "
+        "does. The daemon reads its spool, decodes, gives each message an id, and records each delivery. "
+        "From the socket, it also frames each bulletin, suppresses duplicates and syncs its spool."
     )
-    workload, ours, loop = setting.workload("synop-single"), [], []
-    ready = publications(Feed().bulletins(workload, setting.choose(15_000, quick=100)))
+    workload, count = setting.workload("synop-single"), setting.choose(40_000, quick=100)
+    ready = publications(Feed().bulletins(workload, count))
+    from_spool, from_socket, loop = [], [], []
     with (
         _server(setting) as server,
         started(setting, server, 'send = "flat"', _into(server, "GTS")) as daemon,
     ):
         daemon.pour(workload, setting.choose(3000, quick=20))
         for _ in range(setting.rounds):
-            ours.append(subsets_a_second(daemon, workload, setting.choose(40_000, quick=100)))
-            loop.append(asyncio.run(_bare_loop(server.url, ready)))
-    measure = "Socket to JetStream, synop-single, beside a bare loop"
-    yield race(measure, "subsets/s", max(ours), {"nats-py": max(loop)}, 0.7)
+            from_socket.append(subsets_a_second(daemon, workload, count))
+            with held_still(daemon):
+                loop.append(asyncio.run(_bare_loop(server.url, ready)))
+            from_spool.append(len(ready) / _seconds_to_drain(daemon, server, workload, count))
+    peer = {"nats-py": max(loop)}
+    yield race("Spool to JetStream, synop-single", "subsets/s", max(from_spool), peer, 0.7)
+    yield race("Socket to JetStream, synop-single", "subsets/s", max(from_socket), peer, 0.7)
 
 
 def roles(setting: Setting) -> Iterator[Finding]:
@@ -74,6 +80,15 @@ def roles(setting: Setting) -> Iterator[Finding]:
         ]
     ours, theirs = (count / min(seconds) for seconds in zip(*rounds, strict=True))
     yield race("Decoder from JetStream, synop-single", "bulletins/s", ours, {"from MQTT": theirs}, 1)
+
+
+def _seconds_to_drain(daemon: Daemon, server: NatsServer, workload: Workload, count: int) -> float:
+    goal = daemon.counter(DELIVERED) + count
+    with held_still(server):
+        daemon.pour(workload, count, until=RECEIVED)
+    start = time.perf_counter()
+    daemon.wait_for(DELIVERED, goal)
+    return time.perf_counter() - start
 
 
 async def _bare_loop(url: str, ready: Sequence[tuple[str, bytes]]) -> float:

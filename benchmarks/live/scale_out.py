@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from benchmarks.live.daemon import DELIVERED, Daemon, running, started
+from benchmarks.live.daemon import DELIVERED, Daemon, held_still, running, started
 from benchmarks.live.throughput import BATCH
 from benchmarks.report import Finding, Note, Row, figure
 from benchmarks.setting import Setting
@@ -53,12 +53,9 @@ def decoder_for(front: Daemon, setting: Setting) -> Iterator[Daemon]:
 
 def seconds(front: Daemon, decoder: Daemon, workload: Workload, count: int) -> tuple[float, float]:
     """How long the front takes to publish the bulletins, and then the decoder to take them."""
-    goal, process = decoder.counter(DELIVERED) + count, decoder.processes()[0]
-    process.suspend()
-    try:
+    goal = decoder.counter(DELIVERED) + count
+    with held_still(decoder):
         filling = front.pour(workload, count)
-    finally:
-        process.resume()
     start = time.perf_counter()
     decoder.wait_for(DELIVERED, goal)
     return filling, time.perf_counter() - start

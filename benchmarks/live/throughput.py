@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 
 from benchmarks.errors import FailureError, NoFigureError
-from benchmarks.live.daemon import SUBSETS, Daemon, running
+from benchmarks.live.daemon import SUBSETS, Daemon, held_still, running
 from benchmarks.live.feed import Bulletin, Feed
 from benchmarks.peers.publishers import aiomqtt_loop, eccodes_script
 from benchmarks.report import Finding, Note, race
@@ -31,7 +31,8 @@ def synop(setting: Setting) -> Iterator[Finding]:
     with running(setting) as daemon:
         for _ in range(setting.rounds):
             ours.append(subsets_a_second(daemon, workload, setting.choose(40_000, quick=100)))
-            loop.append(asyncio.run(aiomqtt_loop(daemon.broker.port, ready)))
+            with held_still(daemon):
+                loop.append(asyncio.run(aiomqtt_loop(daemon.broker.port, ready)))
             yield from script.run(daemon.broker.port)
     measure, unit = "Socket to Mosquitto, synop-single", "subsets/s"
     yield race(f"{measure}, beside a bare loop", unit, max(ours), {"aiomqtt": max(loop)}, 0.7)
