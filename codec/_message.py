@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from struct import iter_unpack
 from typing import TYPE_CHECKING, overload
 
@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 Value = int | float | str | None
 
 _spelt = cache(spell_bufr)
+
+
+@lru_cache(256)  # Most reports are of the same few hours.
+def _in_utc(when: tuple[int, int, int, int, int, int] | None) -> datetime | None:
+    return None if when is None else datetime(*when, tzinfo=UTC)
 
 
 class Subset:
@@ -63,8 +68,7 @@ class Subset:
     @property
     def time(self) -> datetime | None:
         """The subset's first time, or None if it is missing or impossible. The position follows this rule."""
-        when = self._identity[2]
-        return None if when is None else datetime(*when, tzinfo=UTC)
+        return _in_utc(self._identity[2])
 
     @property
     def latitude(self) -> float | None:
@@ -151,8 +155,7 @@ class Message(NativeMessage):
     @property
     def time(self) -> datetime | None:
         """The typical time of section 1, if it is a possible one."""
-        when = self._when
-        return None if when is None else datetime(*when, tzinfo=UTC)
+        return _in_utc(self._when)
 
     @property
     def descriptors(self) -> list[str]:

@@ -1,13 +1,14 @@
 """The types that the layers share. It imports no third-party library, so workers load it quickly."""
 
 import json
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from ingestd.gts.forms import Form
-from ingestd.gts.heading import Heading
+from ingestd.gts.heading import Heading, heading_from
 
 Fault = Literal["connection", "timeout", "login", "certificate", "refused", "protocol", "limit", "filesystem"]
 """A bounded set, because it is a metric label."""
@@ -84,7 +85,8 @@ class Delivery:
     key: int
     """The daemon's handle on this delivery."""
     send: Send
-    heading: Heading | None
+    heading_text: str
+    """Empty if there is no heading. Most destinations never need its parts."""
     form: Form
     received: float
     designators: str
@@ -92,11 +94,15 @@ class Delivery:
     payloads: Sequence[bytes]
     """Records, one a line with no final line end; for raw, the one `Bulletin.raw()`; for wis2, its JSON."""
     subsets: int
+    size: int
+    """The bytes of its payloads."""
     content_type: str
     topic: str | None = None
     """Set where the route names a topic, in place of the destination's own."""
     wis2: str = ""
     """As in `Provenance`."""
+    source: str = ""
+    """The name of the source that the bulletin came from."""
     priority: int = 0
     """Of the queue that it was taken from: 1 is the most urgent."""
     id: str = ""
@@ -104,8 +110,10 @@ class Delivery:
 
     It is set only for a destination that `needs_ids`.
     """
-    source: str = ""
-    """The name of the source that the bulletin came from."""
+
+    @property
+    def heading(self) -> Heading | None:
+        return heading_from(self.heading_text)
 
     @property
     def order_key(self) -> str:
@@ -149,15 +157,18 @@ QuarantineReason = Literal[
 RestartReason = Literal["crash", "timeout"]
 
 
-Decoded = tuple[
-    str,  # source
-    Heading | None,
-    float,  # when the bulletin was received
-    str,  # form
-    int | None,  # data category
-    int | None,  # originating centre of section 1, used where there is no heading
-    int,  # subsets
-    float | None,  # time of the observation, in seconds since 1970
-    Sequence[tuple[float, float]],  # latitude and longitude of a few subsets
-]
-"""One decoded message. It is a plain tuple, which pickles several times faster than a named one."""
+@dataclass(slots=True)
+class Decoded:
+    """The messages of one batch, for the metrics. The worker sums them up, since the daemon is busier."""
+
+    messages: int = 0
+    subsets_of_kind: defaultdict[tuple[str, str, str | None, int | None], int] = field(
+        default_factory=lambda: defaultdict(int)
+    )
+    """By source, form, T1T2 and data category."""
+    subsets_of_centre: defaultdict[str | int | None, int] = field(default_factory=lambda: defaultdict(int))
+    """By CCCC, or by the centre of section 1 where there is no heading."""
+    ages: defaultdict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+    """By source: the seconds from each observation until its bulletin was received."""
+    positions: list[tuple[float, float]] = field(default_factory=list)
+    """Latitude and longitude of a few subsets of each message."""

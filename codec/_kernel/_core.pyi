@@ -122,6 +122,7 @@ class NativeMessage:
     ) -> tuple[str | None, str | None, _When | None, float | None, float | None]:
         """Station, WIGOS identifier, time, latitude and longitude."""
 
+    def _positions(self, most: int) -> list[tuple[float, float]]: ...
     def _records(self, origin: bytes, tail: bytes, subsets: Sequence[int] | None, batch: int) -> list[bytes]:
         """Flat records of `subsets`, or of all, up to `batch` lines in a payload.
 

@@ -324,6 +324,22 @@ cdef tuple identity_to_python(NativeMessage message, Py_ssize_t subset):
     )
 
 
+cdef list positions_to_python(NativeMessage message, Py_ssize_t most):
+    cdef Row row
+    cdef Places places
+    cdef Py_ssize_t subset = 0, count = message.count_rows()
+    cdef list found = []
+    while subset < count:
+        message.find_row(subset, &row)
+        find_places(&row, &places)
+        latitude = angle_to_python(&row, places.index[PLACE_LATITUDE], 90)
+        longitude = angle_to_python(&row, places.index[PLACE_LONGITUDE], 180)
+        if latitude is not None and longitude is not None:
+            found.append((latitude, longitude))
+        subset += count // max(most, 1) + 1
+    return found
+
+
 @cython.final
 cdef class StationTracker:
     """The station in force at a given value, for a subset that holds the reports of several stations."""

@@ -275,6 +275,9 @@ cdef class NativeMessage:
     def _identity(self, Py_ssize_t subset):
         return identity_to_python(self, subset)
 
+    def _positions(self, Py_ssize_t most):
+        return positions_to_python(self, most)
+
     @property
     def _when(self):
         return tuple(self.when) if is_real_time(self.when) else None

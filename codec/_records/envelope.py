@@ -9,8 +9,6 @@ from orjson import dumps
 from codec import DecodeError, Message
 from codec._records.view import Origin
 
-NO_ORIGIN = Origin()
-NO_ORIGIN_MEMBERS = b'"received":null,"source":null,"heading":null'
 NO_WARNINGS = b',"warnings":[]}'
 
 MAX_RECORD_BYTES = 128 << 20
@@ -19,13 +17,16 @@ MAX_OUTPUT_BYTES = 512 << 20
 
 @lru_cache(maxsize=1)  # The reports of a text bulletin are many small messages with one origin.
 def origin_members(origin: Origin) -> bytes:
-    if origin == NO_ORIGIN:
-        return NO_ORIGIN_MEMBERS
     heading, received, source, wis2 = origin
     parts = heading and {"ttaaii": heading[0], "cccc": heading[1], "yygggg": heading[2], "bbb": heading[3]}
-    when = None if received is None else f"{_second(int(received))}.{int(received % 1 * 1000):03d}Z"
-    members = dumps({"received": when, "source": source, "heading": parts})[1:-1]
+    members = _receipt(received, source) + dumps(parts)
     return b'%b,"wis2":%b' % (members, wis2.encode()) if wis2 else members
+
+
+@lru_cache(maxsize=1)  # Bulletins that came in one read or one file follow each other.
+def _receipt(received: float | None, source: str | None) -> bytes:
+    when = None if received is None else f"{_second(int(received))}.{int(received % 1 * 1000):03d}Z"
+    return b'"received":%b,"source":%b,"heading":' % (dumps(when), dumps(source))
 
 
 @lru_cache(maxsize=64)

@@ -87,12 +87,7 @@ def content_type(view: View) -> str:
 
 def positions(message: Message, most: int) -> list[tuple[float, float]]:
     """Latitude and longitude of up to `most` subsets, spread evenly over the message."""
-    count, found = message.subset_count, []
-    for subset in range(0, count, count // most + 1):
-        _, _, _, latitude, longitude = message._identity(subset)
-        if latitude is not None and longitude is not None:
-            found.append((latitude, longitude))
-    return found
+    return message._positions(most)
 
 
 def _is_whole_and_flat(view: View) -> bool:

@@ -196,7 +196,7 @@ class DirectoryDestination:
                 self._close(kind)
 
     def _add(self, delivery: Delivery, now: float) -> None:
-        settings, kind, size = self._settings, delivery.send, sum(map(len, delivery.payloads))
+        settings, kind, size = self._settings, delivery.send, delivery.size
         if kind in self._open and self._open[kind].size + size > settings.max_size:
             self._close(kind)
         if kind not in self._open:

@@ -90,7 +90,10 @@ def heading_text(heading: Heading | None) -> str:
 
 def heading_from(text: str) -> Heading | None:
     """The reverse of `heading_text`."""
-    return Heading(*text.split(" ")) if text else None
+    if not text:
+        return None
+    parts = text.split(" ")
+    return tuple.__new__(Heading, parts if len(parts) == 4 else (*parts, None))
 
 
 def heading_from_file_name(name: str) -> Heading | None:

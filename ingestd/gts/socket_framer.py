@@ -3,16 +3,22 @@
 import re
 from typing import Literal
 
+from codec._extent import plain_bufr_end
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.content import BULLETIN_SIZE, before_ending, too_large, unwrap
+from ingestd.gts.heading import REGULAR_LINE, Heading
 from ingestd.gts.marks import ETX, covers_another
 
 _PREFIX_SIZE = 10
 _FRAME = re.compile(rb"(?!0{8})(\d{8})(?:AN|BI|FX)\x01|0{8}(?:AN|BI|FX)")
 _START_OF_PREFIX = re.compile(rb"\d{0,8}|\d{8}(?:AN?|BI?|FX?)")
 _SOH_OF_FRAME = re.compile(rb"\x01(?<=\d{8}(?:AN|BI|FX)\x01)")
+_USUAL_START = re.compile(rb"(\d{8})(?:AN|BI|FX)\x01\r\r\n(\d{3,5})\r\r\n" + REGULAR_LINE.pattern)
+_USUAL_END = b"\r\r\n\x03"
 _ENVELOPE_BYTES = 256
 _MIN_DAMAGE_PIECE_BYTES = 1 << 20
+
+_new = tuple.__new__  # It makes a named tuple in half the time of its class.
 
 _Fault = tuple[str, Literal["framing", "limit"]]
 
@@ -72,7 +78,7 @@ class SocketFramer:
 
     def _take_good_frames(self, data: bytes, items: list[Bulletin | Damage]) -> None:
         position, size = 0, len(data)
-        while frame := _FRAME.match(data, position):
+        while frame := _FRAME.match(data, position := self._take_usual_frames(data, position, items)):
             start = position + _PREFIX_SIZE
             end = start + int(frame[1] or 0)
             if end > start:
@@ -86,6 +92,21 @@ class SocketFramer:
             self._buffer = bytearray(data[position:])
             self._offset += position
             self._searched, self._candidate = 0, None
+
+    def _take_usual_frames(self, data: bytes, position: int, items: list[Bulletin | Damage]) -> int:
+        """A short cut for frames of one BUFR message in a regular envelope. Returns where they end."""
+        while frame := _USUAL_START.match(data, position):
+            length, sequence, ttaaii, cccc, yygggg, bbb = frame.groups()
+            start, end = frame.end(), position + _PREFIX_SIZE + int(length)
+            stop = plain_bufr_end(data, start)
+            is_usual = end - stop == len(_USUAL_END) and data[stop:end] == _USUAL_END
+            if not (is_usual and 0 < stop - start <= self._limit):
+                break
+            heading = _new(Heading, (ttaaii.decode(), cccc.decode(), yygggg.decode(), bbb and bbb.decode()))
+            item = heading, data[start:stop], "BUFR", sequence.decode(), self._offset + start
+            items.append(_new(Bulletin, item))
+            position = end
+        return position
 
     def _search(self, items: list[Bulletin | Damage]) -> None:
         """The bytes in hand do not start with a good frame: look for one further on."""

@@ -34,7 +34,7 @@ class SpoolOutbox:
         self._owner = f"destination {name}"
         self._with_ids = settings_class(kind).needs_ids
         self._queues: dict[int, DeliveryQueue] = {}
-        self._taken: dict[int, tuple[DeliveryQueue, int]] = {}
+        self._taken: dict[int, DeliveryQueue] = {}
         self._unsettled_bytes = 0
         self._turn = 0
         self._owed_more = True
@@ -158,12 +158,11 @@ class SpoolOutbox:
             if (only_urgent or self._unsettled_bytes > UNSETTLED_BYTES) and queue.priority > 1:
                 continue
             while len(deliveries) < most and room > 0 and (delivery := queue.next_delivery()):
-                size = sum(map(len, delivery.payloads))
-                self._taken[delivery.key] = queue, size
+                self._taken[delivery.key] = queue
                 delivery.priority = queue.priority
                 queue.last_turn = self._turn + 1
                 deliveries.append(delivery)
-                room -= size
+                room -= delivery.size
         self._unsettled_bytes += TAKE_BYTES - room
         self._turn += bool(deliveries)
         return deliveries
@@ -173,7 +172,6 @@ class SpoolOutbox:
             self._changed.set()
         by_queue = defaultdict(list)
         for delivery in deliveries:
-            queue, size = self._taken.pop(delivery.key)
-            self._unsettled_bytes -= size
-            by_queue[queue].append(delivery)
+            by_queue[self._taken.pop(delivery.key)].append(delivery)
+            self._unsettled_bytes -= delivery.size
         return by_queue

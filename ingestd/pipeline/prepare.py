@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from codec._records import View, content_type
 from ingestd.gts.bulletin import Bulletin
 from ingestd.gts.designators import topic_parts
-from ingestd.gts.forms import DECODABLE, FORMS, Form
+from ingestd.gts.forms import DECODABLE, FORMS
 from ingestd.gts.heading import Heading, heading_from, heading_text
 from ingestd.gts.made_heading import made_heading, message_yygggg, yygggg_of
 from ingestd.model import Delivery, QuarantineReason, Send, Wis2Identity, wis2_identity
@@ -62,30 +62,33 @@ class PayloadMaker(NamedTuple):
         ttaaii, cccc = self.heading.split()
         return heading_text(made_heading(ttaaii, cccc, when, wis2.revision))
 
-    def _topic_for(self, row: DeliveryRow, heading: Heading | None, template: str) -> str:
-        category = category_of(row.form, row.body)
-        return fill_template(template, heading, row.form, category, row.source, wis2_identity(row.wis2))
+    def _topic_for(self, row: DeliveryRow, heading: str, template: str) -> str:
+        category, wis2 = category_of(row.form, row.body), wis2_identity(row.wis2)
+        return fill_template(template, heading_from(heading), row.form, category, row.source, wis2)
 
-    def records(self, row: DeliveryRow, payloads: Sequence[bytes], subsets: int) -> Delivery:
-        heading = heading_from(row.heading or self.heading_for(row))
-        where = _designators_of(heading, row.form, row.body)
+    def records(
+        self, row: DeliveryRow, payloads: Sequence[bytes] = (), subsets: int = 0, size: int = 0
+    ) -> Delivery:
+        heading = row.heading or self.heading_for(row)
+        parts = heading.split(" ")
         return Delivery(
             row.id,
             self.send,
             heading,
             row.form,
             row.received,
-            where,
+            _designators_of(parts[0], parts[1]) if heading else _designators_by_content(row),
             payloads,
             subsets,
+            size,
             self.content_type,
             self.topic and self._topic_for(row, heading, self.topic),
-            wis2=row.wis2,
-            source=row.source,
+            row.wis2,
+            row.source,
         )
 
     def undecoded(self, row: DeliveryRow) -> Delivery:
-        delivery = self.records(row, (), 0)
+        delivery = self.records(row)
         bulletin = Bulletin(delivery.heading, row.body, row.form)
         if self.wis2:
             delivery.topic, payload = make_notification(
@@ -94,19 +97,17 @@ class PayloadMaker(NamedTuple):
         else:
             payload = bulletin.raw()
             delivery.content_type = "text/plain" if FORMS[row.form].is_text else "application/octet-stream"
-        delivery.payloads = (payload,)
+        delivery.payloads, delivery.size = (payload,), len(payload)
         return delivery
 
 
-def _designators_of(heading: Heading | None, form: Form, body: bytes) -> str:
-    if heading:
-        return _of_heading(heading.ttaaii, heading.cccc)
-    return "/".join(topic_parts(None, form, category_of(form, body)))
-
-
 @lru_cache(8192)
-def _of_heading(ttaaii: str, cccc: str) -> str:
+def _designators_of(ttaaii: str, cccc: str) -> str:
     return "/".join(topic_parts(Heading(ttaaii, cccc, ""), "text"))
+
+
+def _designators_by_content(row: DeliveryRow) -> str:
+    return "/".join(topic_parts(None, row.form, category_of(row.form, row.body)))
 
 
 @dataclass(eq=False)
@@ -153,7 +154,7 @@ class BatchPreparer:
 
     def order_key(self, row: DeliveryRow) -> str:
         """The `order_key` of the delivery that will be made of this row."""
-        return self._payload_maker(row.recipe).records(row, (), 0).order_key
+        return self._payload_maker(row.recipe).records(row).order_key
 
     def pack(self, batch: DeliveryBatch) -> None:
         batch.deliveries.extend([self._payload_maker(row.recipe).undecoded(row) for row in batch.rows])
@@ -200,7 +201,9 @@ class BatchPreparer:
         self._context.telemetry.text_reports_counted(result.text_counts)
         maker, done = self._payload_maker, len(result.outputs)
         outputs = zip(rows, result.outputs, strict=False)
-        batch.deliveries.extend([maker(each.recipe).records(each, *output) for each, output in outputs])
+        batch.deliveries.extend(
+            [maker(row.recipe).records(row, data, subsets, size) for row, (data, subsets, size) in outputs]
+        )
         self._identify(batch, rows)
         batch.size = result.size
         # The number of bulletins that the worker finished is a fair batch size for the rest.
@@ -225,7 +228,7 @@ class BatchPreparer:
         reason: QuarantineReason = "worker_timeout" if lost.reason == "timeout" else "worker_crash"
         self._quarantine(guilty, 0, len(guilty.body), reason, f"it cost {attempts} workers; at last {lost}")
         batch.failed.add(guilty.id)
-        batch.deliveries.append(self._payload_maker(guilty.recipe).records(guilty, (), 0))
+        batch.deliveries.append(self._payload_maker(guilty.recipe).records(guilty))
 
     def _quarantine(
         self, row: DeliveryRow, start: int, end: int, reason: QuarantineReason, detail: str

@@ -135,7 +135,9 @@ class DeliveryQueue:
         while self._batches and not (first := self._batches[0]).rows:
             if not first.deliveries:
                 self._batches.popleft()
-            elif (delivery := first.deliveries.popleft()).order_key in self._blocked.refused:
+                continue
+            delivery, refused = first.deliveries.popleft(), self._blocked.refused
+            if refused and delivery.order_key in refused:
                 self._in_hand.discard(delivery.key)
             elif delivery.send == "wis2" and (file := self._gate.file_is(delivery)) != "there":
                 if file == "coming":
@@ -159,7 +161,7 @@ class DeliveryQueue:
             first = self._batches.popleft()
             returned += first.deliveries
             failed = first.failed
-        size = sum(len(payload) for delivery in returned for payload in delivery.payloads)
+        size = sum(delivery.size for delivery in returned)
         in_order = deque(sorted(returned, key=lambda each: each.key))
         self._batches.appendleft(DeliveryBatch((), deliveries=in_order, size=size, failed=failed))
 

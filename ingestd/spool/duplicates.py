@@ -13,6 +13,9 @@ from ingestd.spool.sql import in_runs, insert_rows, marks
 MERGE_AT = 40_000
 ROW_SIZE = 48
 
+_bindable = bytearray
+"""For each `bytes`, sqlite3 first searches for an adapter, which takes several times longer than a copy."""
+
 
 def fingerprint(heading: str, form: Form, body: bytes) -> bytes:
     """The same for the same heading and content, whatever a circuit did to line ends and blank lines."""
@@ -56,7 +59,7 @@ class DuplicateHistory:
         found = {
             row[0]: row[1:]
             for run in in_runs(fingerprints)
-            for row in self._db.execute(query.format(marks(len(run))), (since, until, *run))
+            for row in self._db.execute(query.format(marks(len(run))), (since, until, *map(_bindable, run)))
         }
         return found | {
             each: new[each] for each in fingerprints if each in new and since < new[each][0] < until
@@ -64,7 +67,8 @@ class DuplicateHistory:
 
     def remember(self, sightings: Mapping[bytes, Sighting]) -> None:
         self._new.update(sightings)
-        insert_rows(self._db, "INSERT INTO new_fingerprints", [(key, *row) for key, row in sightings.items()])
+        rows = [(_bindable(key), *sighting) for key, sighting in sightings.items()]
+        insert_rows(self._db, "INSERT INTO new_fingerprints", rows)
 
     def wants_id(self, wants: frozenset[Want]) -> int:
         if wants not in self._ids:

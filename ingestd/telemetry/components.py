@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, get_args
 
@@ -120,18 +121,21 @@ class SourceEvents(ComponentEvents):
         """These are safe on disk."""
         if not bulletins:
             return
-        sizes: dict[tuple[str, str | None, str | None], list[int]] = {}
+        of_kind: defaultdict[tuple[str, str | None], list[int]] = defaultdict(list)
+        of_centre: defaultdict[str | None, list[int]] = defaultdict(list)
         for heading, body, form, _, _ in bulletins:
-            kind = (form, heading.ttaaii[:2], heading.cccc) if heading else (form, None, None)
-            sizes.setdefault(kind, []).append(len(body))
+            data_type, cccc = (heading.ttaaii[:2], heading.cccc) if heading else (None, None)
+            of_kind[form, data_type].append(size := len(body))
+            of_centre[cccc].append(size)
         metrics = self._metrics
-        for (form_name, data_type, cccc), group in sizes.items():
+        for (form_name, data_type), sizes in of_kind.items():
             labels = (self.name, form_name, metrics.data_type_label(data_type))
-            centre, count, size = (metrics.centre_label(cccc),), len(group), sum(group)
-            metrics.bulletins[labels] += count
-            metrics.bytes[labels] += size
-            metrics.centre_bulletins[centre] += count
-            metrics.centre_bytes[centre] += size
+            metrics.bulletins[labels] += len(sizes)
+            metrics.bytes[labels] += sum(sizes)
+        for cccc, sizes in of_centre.items():
+            centre = (metrics.centre_label(cccc),)
+            metrics.centre_bulletins[centre] += len(sizes)
+            metrics.centre_bytes[centre] += sum(sizes)
         self.flow.add(len(bulletins))
         self._received.add(len(bulletins))
         self._heard()
@@ -223,16 +227,11 @@ class DestinationEvents(ComponentEvents):
             return
         metrics, key = self._metrics, self._key
         now = self.last_bulletin = time.time()
-        observe = metrics.latency[key].observe
-        subsets = size = 0
-        for delivery in deliveries:
-            subsets += delivery.subsets
-            for payload in delivery.payloads:
-                size += len(payload)
-            observe(now - delivery.received)
+        subsets = sum([delivery.subsets for delivery in deliveries])
+        metrics.latency[key].observe_all([now - delivery.received for delivery in deliveries])
         metrics.deliveries[key] += len(deliveries)
         metrics.published[key] += subsets
-        metrics.published_bytes[key] += size
+        metrics.published_bytes[key] += sum([delivery.size for delivery in deliveries])
         self.flow.add(len(deliveries))
         self._delivered.add(len(deliveries))
         self._published.add(subsets)
@@ -249,7 +248,7 @@ class DestinationEvents(ComponentEvents):
 
     def sending_to_a_switch(self, deliveries: Sequence[Delivery]) -> None:
         """These go out in WMO envelopes. The first that has no heading is logged."""
-        if not self._has_warned_of_headings and not all(each.heading for each in deliveries):
+        if not self._has_warned_of_headings and not all(each.heading_text for each in deliveries):
             self._has_warned_of_headings = True
             self._log.warning(
                 "other switches cannot read a bulletin that has no heading",
@@ -260,6 +259,4 @@ class DestinationEvents(ComponentEvents):
         """The far side refused it, and it stays owed."""
         self._count_fault("refused", detail)
         self.last_refusal = self.last_fault
-        self._log.warning(
-            "delivery refused", heading=delivery.heading and str(delivery.heading), detail=detail
-        )
+        self._log.warning("delivery refused", heading=delivery.heading_text or None, detail=detail)

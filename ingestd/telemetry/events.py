@@ -41,26 +41,20 @@ class Telemetry:
         self.destinations[name] = events
         return events
 
-    def decoded(self, messages: Sequence[Decoded], seconds: float) -> None:
-        """A worker decoded these in `seconds`. Report a message once, however many routes want it."""
-        if not messages:
+    def decoded(self, batch: Decoded, seconds: float) -> None:
+        """A worker decoded this in `seconds`. Report a message once, however many routes want it."""
+        if not batch.messages:
             return
         metrics = self.metrics
-        counts: dict[tuple[str, str, str | None, int | None, str | int | None], int] = {}
-        places: list[tuple[float, float]] = []
-        for source, heading, received, form, category, centre, subsets, observed, positions in messages:
-            data_type, origin = (heading.ttaaii[:2], heading.cccc) if heading else (None, centre)
-            kind = (source, form, data_type, category, origin)
-            counts[kind] = counts.get(kind, 0) + subsets
-            if observed is not None:
-                metrics.age[source,].observe(received - observed)
-            places += positions
-        for (source, form, data_type, category, origin), subsets in counts.items():
+        for (source, form, data_type, category), subsets in batch.subsets_of_kind.items():
             labels = (source, form, metrics.data_type_label(data_type), metrics.category_label(category))
             metrics.subsets[labels] += subsets
-            metrics.centre_subsets[metrics.centre_label(origin),] += subsets
-        metrics.decode_time[()].observe(seconds / len(messages), len(messages))
-        self.places.add(places)
+        for centre, subsets in batch.subsets_of_centre.items():
+            metrics.centre_subsets[metrics.centre_label(centre),] += subsets
+        for source, ages in batch.ages.items():
+            metrics.age[source,].observe_all(ages)
+        metrics.decode_time[()].observe(seconds / batch.messages, batch.messages)
+        self.places.add(batch.positions)
 
     def text_reports_counted(self, counts: Sequence[tuple[str, int, int, int]]) -> None:
         """For each bulletin: its source, and its reports that are NIL, unreadable and without a position."""

@@ -4,9 +4,10 @@ Its own Counter and Histogram take a lock and check labels on each call, which w
 else that is done for a bulletin here. These are for the event loop alone.
 """
 
-from bisect import bisect_left
+import math
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate, product
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
@@ -56,6 +57,15 @@ class Buckets:
         value = max(value, 0.0)  # A clock was set back, or a sender's runs ahead.
         self.counts[bisect_left(self.bounds, value)] += times
         self.sum += value * times
+
+    def observe_all(self, values: Iterable[float]) -> None:
+        """As `observe` for each value, but with one step for each bucket."""
+        ordered, start = sorted(values), 0
+        for bucket, bound in enumerate((*self.bounds, math.inf)):
+            end = bisect_right(ordered, bound, start)
+            self.counts[bucket] += end - start
+            start = end
+        self.sum += sum(ordered[bisect_left(ordered, 0) :])
 
 
 class Histogram(defaultdict[Labels, Buckets]):

@@ -41,7 +41,9 @@ def serve(sock: socket.socket) -> None:
 def _send(sock: socket.socket, answer: object) -> int:
     """Returns its size. Pickled in pieces, large payloads are not copied."""
     pieces: list[bytes] = []
-    pickle.dump(answer, SimpleNamespace(write=pieces.append), pickle.HIGHEST_PROTOCOL)
+    pickler = pickle.Pickler(SimpleNamespace(write=pieces.append), pickle.HIGHEST_PROTOCOL)
+    pickler.fast = True  # An answer has no cycles, so no record is kept of each object that was written.
+    pickler.dump(answer)
     size = sum(map(len, pieces))
     sock.sendall(LENGTH.pack(size) + pieces[0])
     for piece in pieces[1:]:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from datetime import datetime
 from functools import lru_cache
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -39,6 +40,8 @@ MAX_FAILURES = 20
 MAX_POSITIONS = 8
 """Of one message, for the map on the status page."""
 
+_timestamp = lru_cache(256)(datetime.timestamp)
+
 
 class Decoder:
     """Carries out the daemon's requests inside a worker process."""
@@ -54,7 +57,7 @@ class Decoder:
     def decode(self, batch: DecodeRequest) -> DecodeResult:
         started = time.perf_counter()
         outputs, failures, size = [], [], 0
-        decoded: list[Decoded] = []
+        decoded = Decoded()
         text_counts = []
         for number, job in enumerate(batch.jobs):
             recipe, counted, received, source, heading, form, tables, wis2, _, body = job
@@ -82,12 +85,12 @@ class Decoder:
                 subsets += count
                 output = with_these
                 if counted:
-                    decoded.append(_statistics(message, source, parts, received))
+                    _count(decoded, message, source, parts, received)
             if text:
                 # A report cannot be read apart from its bulletin, so all of that goes to quarantine.
                 failed = [first._replace(start=0, end=len(body)) for first in failed[:1]]
                 text_counts += [(source, text.nil, text.unread, text.unplaced)] if counted else []
-            outputs.append((payloads, subsets))
+            outputs.append((payloads, subsets, output))
             failures += failed
             size += output
             if size > ENOUGH_BYTES or time.perf_counter() - started > ENOUGH_SECONDS:
@@ -197,9 +200,14 @@ def _add_failure(failures: list[DecodeFailure], failure: DecodeFailure) -> None:
         failures[-1] = failures[-1]._replace(end=failure.end)
 
 
-def _statistics(message: Message, source: str, heading: Heading | None, received: float) -> Decoded:
-    count, when, places = message.subset_count, message.time, positions(message, MAX_POSITIONS)
-    if when is None and count:  # CREX edition 1 has no time in section 1.
+def _count(decoded: Decoded, message: Message, source: str, heading: Heading | None, received: float) -> None:
+    subsets, when = message.subset_count, message.time
+    data_type, centre = (heading.ttaaii[:2], heading.cccc) if heading else (None, message.centre)
+    decoded.messages += 1
+    decoded.subsets_of_kind[source, message.form, data_type, message.category] += subsets
+    decoded.subsets_of_centre[centre] += subsets
+    decoded.positions += positions(message, MAX_POSITIONS)
+    if when is None and subsets:  # CREX edition 1 has no time in section 1.
         when = message.subsets[0].time
-    observed = when.timestamp() if when else None
-    return source, heading, received, message.form, message.category, message.centre, count, observed, places
+    if when:
+        decoded.ages[source].append(received - _timestamp(when))

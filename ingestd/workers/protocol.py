@@ -65,11 +65,11 @@ class DecodeFailure(NamedTuple):
 class DecodeResult(NamedTuple):
     """A worker's answer to a `DecodeRequest`."""
 
-    outputs: list[tuple[list[bytes], int]]
-    """Payloads and subsets for the first jobs. A worker stops early when it has made a lot."""
+    outputs: list[tuple[list[bytes], int, int]]
+    """Payloads, subsets and bytes for the first jobs. A worker stops early when it has made a lot."""
     size: int
     failures: list[DecodeFailure]
-    decoded: list[Decoded]
+    decoded: Decoded
     seconds: float
     text_counts: Sequence[tuple[str, int, int, int]] = ()
     """For bulletins of text: the source, and the reports that are NIL, unreadable and without a position."""

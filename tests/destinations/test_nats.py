@@ -1,11 +1,14 @@
 """The NATS destination against a real server."""
 
 import asyncio
+import gc
 import json
+from contextlib import contextmanager
 from dataclasses import replace
 
 import pytest
 
+from ingestd.destinations.jobs import Job
 from ingestd.destinations.settings import NatsDestinationSettings
 from tests.support import logs
 from tests.support.certificates import Certificates
@@ -28,6 +31,16 @@ def numbered(count, **keys):
 
 def payloads_of(deliveries):
     return [payload for delivery in deliveries for payload in delivery.payloads]
+
+
+@contextmanager
+def no_garbage_collection():
+    gc.collect()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 async def deliver(server, *deliveries, routes=None, **keys):
@@ -134,6 +147,13 @@ async def test_two_daemons_put_each_message_in_once_and_in_order(server):
     stored = await server.messages()
     assert len(stored) == 600
     assert [each.data for each in stored if each.subject.endswith("EGRR")] == payloads_of(ours[::2])
+
+
+async def test_payloads_are_freed_at_once_and_not_by_a_garbage_collection(server):
+    deliveries = [records(b"1", b"2", designators=f"I/S/M/D/{number:02}/OKPR") for number in range(50)]
+    with no_garbage_collection():
+        await deliver(server, *deliveries)
+        assert [each for each in gc.get_objects() if isinstance(each, Job)] == []
 
 
 async def test_nothing_is_done_until_it_is_stored_and_order_holds_across_lost_connections(server):

@@ -106,3 +106,34 @@ def test_no_stream_depends_on_how_it_is_cut(parts, cuts):
     assert feed(SocketFramer(500), data, range(len(data))) == whole
     assert described(whole).count(GOOD) >= parts.count(frame())
     assert all(data.startswith(item.data, item.offset) for item in whole if isinstance(item, Damage))
+
+
+def usual(heading=HEADING, body=GOOD[2], sequence=b"00017", end=b"\r\r\n\x03"):
+    return counted(b"\x01\r\r\n%b\r\r\n%b\r\r\n%b%b" % (sequence, heading.encode(), body, end), b"BI")
+
+
+NEARLY_USUAL = [
+    usual(),
+    usual(f"{HEADING} CCA", sequence=b"018"),
+    usual(f"{HEADING} NIL"),
+    usual(body=bufr() * 2),
+    usual(body=bufr() + b"\0"),
+    usual(body=bufr()[:-1]),
+    usual(body=bufr(frame())),
+    usual(body=bufr(bytes(500 - len(bufr(b""))))),
+    usual(body=bufr(bytes(502 - len(bufr(b""))))),
+    usual(end=b"\x03"),
+    usual(end=b"\r\r\n\x03\x03"),
+    usual(end=b"\r\r\n\r\r\n\x03"),
+    counted(usual()[10:], b"BI", 1),
+    counted(usual()[10:], b"BI", -1),
+]
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(st.lists(st.sampled_from(NEARLY_USUAL) | pieces, max_size=6), st.lists(st.integers(0, 1500)))
+def test_the_short_cut_for_usual_frames_changes_nothing(parts, cuts):
+    without = SocketFramer(500)
+    without._take_usual_frames = lambda _data, position, _items: position
+    data = b"".join(parts)
+    assert feed(SocketFramer(500), data, cuts) == feed(without, data, cuts)

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager, suppress
 
 from ingestd.destinations.registry import make_destination
 from ingestd.gts.bulletin import Bulletin
-from ingestd.gts.heading import Heading
+from ingestd.gts.heading import Heading, heading_text
 from ingestd.model import Delivery
 from tests.support.waiting import eventually
 
@@ -17,14 +17,14 @@ _keys = itertools.count(1)
 
 
 def records(*payloads, designators="I/S/M/D/01/OKPR"):
-    return Delivery(
-        next(_keys), "flat", None, "BUFR", RECEIVED, designators, payloads, len(payloads), "application/json"
-    )
+    content = payloads, len(payloads), sum(map(len, payloads)), "application/json"
+    return Delivery(next(_keys), "flat", "", "BUFR", RECEIVED, designators, *content)
 
 
 def raw(body, heading=HEADING, form="text"):
-    payloads = [Bulletin(heading, body, form).raw()]
-    return Delivery(next(_keys), "raw", heading, form, RECEIVED, "S/M/U/K/01/EGRR", payloads, 0, "text/plain")
+    payload = Bulletin(heading, body, form).raw()
+    content = [payload], 0, len(payload), "text/plain"
+    return Delivery(next(_keys), "raw", heading_text(heading), form, RECEIVED, "S/M/U/K/01/EGRR", *content)
 
 
 class MemoryOutbox:
@@ -94,7 +94,7 @@ class MemoryOutbox:
         while not (deliveries := [each for each in self.owed if each.designators not in self._held][:most]):
             self._changed.clear()
             await self._changed.wait()
-        sizes = itertools.accumulate(sum(map(len, each.payloads)) for each in deliveries)
+        sizes = itertools.accumulate(each.size for each in deliveries)
         deliveries = deliveries[: 1 + sum(size < TAKE_BYTES for size in sizes)]
         for each in deliveries:
             each.id = f"id{each.key}"

@@ -93,7 +93,8 @@ def bulletin(heading="ISMD01 OKPR 211200", form="BUFR", size=100):
 
 def delivery(subsets=1, age=0.0):
     received = time.time() - age
-    return Delivery(1, "flat", None, "BUFR", received, "I/S/M/D/01/OKPR", [b"{}"] * subsets, subsets, "")
+    payloads = [b"{}"] * subsets
+    return Delivery(1, "flat", "", "BUFR", received, "I/S/M/D/01/OKPR", payloads, subsets, 2 * subsets, "")
 
 
 def samples(exposition):

@@ -5,9 +5,9 @@ from typing import get_args
 
 import pytest
 
-from ingestd.gts.heading import Heading
-from ingestd.model import Fault, QuarantineReason
+from ingestd.model import Decoded, Fault, QuarantineReason
 from ingestd.status.model import Backlog, SpoolState
+from ingestd.telemetry.series import Buckets
 from tests.support.status import ScriptedDaemon, bulletin, delivery, samples, value
 
 MANUAL = Path(__file__).parents[2] / "docs" / "metrics.md"
@@ -65,15 +65,11 @@ async def test_a_sender_cannot_make_series_without_end(daemon):
 
 
 async def test_decoding_counts_subsets_time_and_the_age_of_observations(daemon):
-    heading = Heading("ISMD01", "OKPR", "211200")
-    daemon.telemetry.decoded(
-        [
-            ("rth", heading, 1000.0, "BUFR", 0, 89, 5, 600.0, [(50.1, 14.3)]),
-            ("rth", None, 1000.0, "BUFR", 3, 98, 7, 9000.0, []),
-            ("rth", None, 1000.0, "CREX", None, None, 1, None, []),
-        ],
-        seconds=0.006,
-    )
+    batch = Decoded(messages=3)
+    batch.subsets_of_kind.update({("rth", "BUFR", "IS", 0): 5, ("rth", "BUFR", None, 3): 7})
+    batch.subsets_of_centre.update({"OKPR": 5, 98: 7})
+    batch.ages["rth"] += [400.0, -8000.0]
+    daemon.telemetry.decoded(batch, seconds=0.006)
     served = await daemon.status.metrics()
     assert value(served, "ingestd_subsets_decoded_total", data_type="IS", category="0") == 5
     assert value(served, "ingestd_centre_subsets_total", centre="98") == 7
@@ -81,6 +77,15 @@ async def test_decoding_counts_subsets_time_and_the_age_of_observations(daemon):
     assert value(served, "ingestd_decode_seconds_bucket", le="0.003") == 3
     assert value(served, "ingestd_observation_age_seconds_count") == 2
     assert value(served, "ingestd_observation_age_seconds_sum") == 400, "one from the future counts as 0"
+
+
+@pytest.mark.parametrize("values", [[], [5], [7, -3, 1, 0, 1.5, 5, 5, 1e9, -0.5]])
+def test_many_observations_at_once_count_as_each_alone_does(values):
+    together, singly = Buckets([0, 1, 5]), Buckets([0, 1, 5])
+    together.observe_all(values)
+    for each in values:
+        singly.observe(each)
+    assert (together.counts, together.sum) == (singly.counts, singly.sum)
 
 
 async def test_deliveries_count_subsets_bytes_and_latency(daemon):

@@ -17,10 +17,10 @@ import orjson
 from nats.aio.msg import Msg
 
 from ingestd.destinations.base import MAX_TAKE, Outbox
-from ingestd.destinations.jobs import Job
 from ingestd.destinations.nats.stream import Stream
 from ingestd.destinations.nats.window import Line, Message, Window
 from ingestd.destinations.settings import NatsDestinationSettings
+from ingestd.model import Delivery
 from ingestd.net.nats.connection import ApiError, Json, NatsConnection
 from ingestd.net.nats.layout import FORM_HEADER, HEADING_HEADER, RECEIVED_HEADER, WIS2_HEADER
 from ingestd.net.tcp import NetError
@@ -54,7 +54,10 @@ class Publisher:
         self._inbox = ""
         self._number = 0
         self._frames: list[bytes] = []
+        self._stored: list[str] = []
+        """The reply subjects of messages that the stream has acknowledged since `_settle` last ran."""
         self._answers: list[Msg] = []
+        """The answers since then that still have to be read."""
         self._changed, self._hungry = asyncio.Event(), asyncio.Event()
         self._bytes_in_flight = 0
         self._last_progress = monotonic()
@@ -77,6 +80,7 @@ class Publisher:
 
     async def publish(self) -> None:
         self._inbox = await self._connection.client.listen(self._on_answer)
+        self._connection.client.parser.take_acks(self._inbox, self._on_stored)
         window = self._window
         while True:
             self._changed.clear()
@@ -148,14 +152,15 @@ class Publisher:
         one_bulletin = self._stream.is_clustered
         while waiting:
             job, index = message = waiting[0]
-            if line.in_flight and (one_message or (one_bulletin and job is not line.last_sent)):
+            delivery = job.delivery
+            if line.in_flight and (one_message or (one_bulletin and delivery.key != line.last_sent)):
                 break
             if len(sent) >= self._most_in_flight or self._bytes_in_flight >= MAX_BYTES_IN_FLIGHT:
                 return False
             waiting.popleft()
             line.in_flight += 1
-            line.last_sent = job
-            payload, headers = job.delivery.payloads[index], _headers(job, index)
+            line.last_sent = delivery.key
+            payload, headers = delivery.payloads[index], _headers(delivery, index)
             if (size := len(headers) + len(payload)) > largest:
                 self._window.too_large(message, self._limit_in_words(largest))
                 continue
@@ -172,6 +177,10 @@ class Publisher:
             return f"the server's max_payload is {largest}, headers included"
         return f"the stream takes no message above {largest} bytes, headers included"
 
+    def _on_stored(self, replies: list[str]) -> None:
+        self._stored += replies
+        self._changed.set()
+
     def _on_answer(self, answer: Msg) -> None:
         self._answers.append(answer)
         self._changed.set()
@@ -187,35 +196,41 @@ class Publisher:
 
     def _settle(self) -> None:
         answers, self._answers = self._answers, []
-        sent, stored = self._window.sent, []
+        replies, self._stored = self._stored, []
         try:
-            for answer in answers:
-                if (message := sent.get(answer.subject)) is None:
-                    continue
-                if not answer.data:
-                    raise NetError("connection", f"stream {self._settings.stream} is gone, or has no leader")
-                outcome = orjson.loads(answer.data)
-                # A duplicate with no sequence number is one whose first copy is not stored yet.
-                if "error" in outcome or not outcome.get("seq"):
-                    self._not_stored(answer.subject, message, outcome.get("error", {"code": TRY_AGAIN[0]}))
-                else:
-                    stored.append(self._take_back(answer.subject))
+            replies.extend(answer.subject for answer in answers if self._says_stored(answer))
         finally:
-            self._window.stored(stored)
-        if answers:
+            self._window.stored(stored := self._take_back(replies))
+        if answers or replies:
             self._last_progress = monotonic()
         if stored and not self._failed:
             self._flow_freely()
 
-    def _take_back(self, reply: str) -> Message:
-        job, index = message = self._window.sent.pop(reply)
-        self._bytes_in_flight -= len(job.delivery.payloads[index])
-        return message
+    def _says_stored(self, answer: Msg) -> bool:
+        """Read an answer, and deal with it if it is a failure."""
+        if (message := self._window.sent.get(answer.subject)) is None:
+            return False
+        if not answer.data:
+            raise NetError("connection", f"stream {self._settings.stream} is gone, or has no leader")
+        outcome = orjson.loads(answer.data)
+        # A duplicate with no sequence number is one whose first copy is not stored yet.
+        if "error" in outcome or not outcome.get("seq"):
+            self._not_stored(answer.subject, message, outcome.get("error", {"code": TRY_AGAIN[0]}))
+            return False
+        return True
+
+    def _take_back(self, replies: list[str]) -> list[Message]:
+        """These are in flight no more. A second answer to the same message is passed over."""
+        sent = self._window.sent
+        messages = [sent.pop(reply) for reply in replies if reply in sent]
+        self._bytes_in_flight -= sum([len(job.delivery.payloads[index]) for job, index in messages])
+        return messages
 
     def _not_stored(self, reply: str, message: Message, error: Json) -> None:
         code, why = error.get("err_code"), error.get("description", "")
         if code in TOO_LARGE or (code == STORE_FAILED and "large" in why):
-            self._window.too_large(self._take_back(reply), why)
+            self._take_back([reply])
+            self._window.too_large(message, why)
             return
         self._failed.add(reply)
         if code in SERVER_FULL or (code == STORE_FAILED and "per subject" not in why):
@@ -247,16 +262,16 @@ class Publisher:
             self._outbox.events.up()
 
 
-def _headers(job: Job, index: int) -> str:
+def _headers(delivery: Delivery, index: int) -> str:
     """The header block, which is ASCII.
 
     The id holds the number of payloads, so that daemons which decode differently hide none of each other's.
     """
-    delivery, more = job.delivery, ""
+    more = ""
     if delivery.send == "raw":
         more = f"{RECEIVED_HEADER}: {delivery.received}\r\n{FORM_HEADER}: {delivery.form}\r\n"
-        if delivery.heading:
-            more += f"{HEADING_HEADER}: {delivery.heading}\r\n"
+        if delivery.heading_text:
+            more += f"{HEADING_HEADER}: {delivery.heading_text}\r\n"
         if delivery.wis2:
             more += f"{WIS2_HEADER}: {delivery.wis2}\r\n"
     return (

@@ -29,7 +29,8 @@ class Line:
     designators: str
     waiting: deque[Message] = field(default_factory=deque)
     in_flight: int = 0
-    last_sent: Job | None = None
+    last_sent: int = 0
+    """The key of a delivery. Its job would make a cycle, which keeps payloads until a garbage collection."""
     is_ready: bool = False
     """It stands in `Window.ready`."""
 
@@ -58,9 +59,11 @@ class Window:
             key = self._subject(delivery.send, delivery.designators, delivery.topic), delivery.designators
             line = self._lines.get(key) or self._lines.setdefault(key, Line(*key))
             job = LineJob(delivery, count, line)
-            line.waiting.extend([(job, index) for index in range(count)])
+            for index in range(count):
+                line.waiting.append((job, index))
             self.deliveries += 1
-            self._offer(line)
+            if not line.is_ready:
+                self._offer(line)
 
     def stored(self, messages: list[Message]) -> None:
         """Count messages in flight as answered, and acknowledge each delivery that is then complete."""

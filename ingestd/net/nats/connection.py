@@ -14,10 +14,10 @@ from typing import Any, NoReturn
 
 import orjson
 from nats import errors
-from nats.aio.client import Client
 from nats.aio.msg import Msg
 
 from ingestd.model import Fault
+from ingestd.net.nats.client import LeanClient
 from ingestd.net.nats.settings import NatsSettings, NatsUrl
 from ingestd.net.tcp import NetError, explain
 from ingestd.net.tls import ClientTlsSettings, TlsError
@@ -25,7 +25,6 @@ from ingestd.util.backoff import Backoff
 from ingestd.util.settings import SecretError
 
 CLOSE_SECONDS = 1.0
-HEADER = re.compile(r"([^:\r\n]+):[ \t]*([^\r\n]*)")
 DENIED = re.compile(r'permissions violation for publish to "(.*?)"')
 """How nats-py passes on that the user may not publish on a subject. It puts the subject in lower case."""
 
@@ -39,40 +38,6 @@ class ApiError(NetError):
         self.code: int = error.get("err_code", 0)
         detail = f"{what}: {error.get('description')}"
         super().__init__("connection" if error.get("code") == 503 else "refused", detail)
-
-
-class LeanClient(Client):
-    """nats-py's client, made to spend less time on each message.
-
-    nats-py checks every header that it writes or reads, and passes each message through a queue and a task.
-    That costs more than the rest of the message. This class uses private members to avoid it, so the
-    version of nats-py is pinned.
-    """
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._takers: dict[int, Callable[[Msg], None]] = {}
-
-    async def listen(self, take: Callable[[Msg], None]) -> str:
-        """Have `take` called with the answers to a new inbox. Add one token to it to make a reply subject."""
-        inbox = self.new_inbox() + "."
-        self._takers[self._sid + 1] = take
-        await self.subscribe(inbox + "*")
-        return inbox
-
-    async def _process_msg(self, sid: int, subject: bytes, reply: bytes, data: bytes, headers: bytes) -> None:
-        parsed = await self._process_headers(headers) if headers else None
-        self._takers[sid](Msg(self, subject.decode(errors="replace"), reply.decode(), data, parsed))
-
-    @staticmethod
-    def _parse_header_lines(raw: bytes) -> dict[str, str]:
-        return dict(HEADER.findall(raw.decode(errors="replace")))
-
-    async def write(self, frames: bytes) -> None:
-        """Send whole PUB and HPUB commands."""
-        await self._send_command(frames)
-        if self._flush_queue and self._flush_queue.empty():
-            await self._flush_pending()
 
 
 class NatsConnection:
