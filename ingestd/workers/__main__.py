@@ -33,8 +33,10 @@ def serve(sock: socket.socket) -> None:
                 answer = decoder.list_reports(request)
             case OpenRequest() as request:
                 answer = decoder.open(request)
-        if _send(sock, answer) > LARGE_ANSWER:
-            del answer
+        size = _send(sock, answer)
+        del answer
+        gc.collect(1)  # Through its traceback, an error is in a cycle with the values of its message.
+        if size > LARGE_ANSWER:
             release_free_memory()
 
 

@@ -87,6 +87,18 @@ def test_a_bulletin_that_exhausts_each_worker_is_quarantined(start, subscriber, 
     assert ingestd.metric(RESTARTS, reason="crash") == 3
 
 
+def test_large_messages_that_fail_at_their_end_do_not_add_up_in_a_worker(start, port):
+    """Each has half a million values, and is large enough to be a batch of its own."""
+    message = bytearray(encode(Draft(["101000", "031002", "012101"], [[50_000, *[280.0] * 50_000]] * 10)))
+    message[34:36] = (11).to_bytes(2)
+    ingestd = start()
+    (worker,) = ingestd.workers()
+    worker.rlimit(resource.RLIMIT_AS, (worker.memory_info().vms + 80_000_000,) * 2)
+    send(port, *(headed(f"ISMD01 DEMO 0512{minute:02}", bytes(message)) for minute in range(20)))
+    ingestd.wait_for_metric(QUARANTINED, 20)
+    assert (ingestd.metric(QUARANTINED, reason="damaged"), ingestd.metric(RESTARTS)) == (20, 0)
+
+
 def test_an_answer_that_the_daemon_has_no_memory_for_is_quarantined(start, subscriber, port):
     """The first worker knows nothing of the cap. The next inherits it, and refuses the bulletin itself."""
     ingestd = start()
