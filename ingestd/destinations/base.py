@@ -1,11 +1,12 @@
 """The contract between a destination and the daemon."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, Protocol
 
 from ingestd.gts.bulletin import Bulletin
 from ingestd.model import Delivery, Send
 from ingestd.telemetry import DestinationEvents
+from ingestd.util.settings import Settings
 
 MAX_TAKE = 256
 """How many deliveries a destination asks for at a time."""
@@ -30,8 +31,8 @@ class Outbox(Protocol):
     def routed(self) -> set[tuple[Send, str | None]]:
         """What today's routes can send to this destination: each shape, with the route's `topic` if any."""
 
-    def streams_read(self) -> dict[str, str]:
-        """The stream of each NATS source that has a server in common with this destination."""
+    def source_settings(self) -> Mapping[str, Settings]:
+        """The settings of today's sources, by name, for a destination that may share a broker with one."""
 
     async def take(self, most: int) -> list[Delivery]:
         """Wait for deliveries, and return up to `most`, the most urgent first. Safe to cancel.

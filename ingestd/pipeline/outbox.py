@@ -3,19 +3,18 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from ingestd.destinations.registry import settings_class
 from ingestd.gts.bulletin import Bulletin
 from ingestd.model import Delivery, Send
-from ingestd.net.nats.settings import NatsSettings
 from ingestd.pipeline.acks import AckWriter
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.queue import DeliveryQueue
-from ingestd.sources.settings import NatsSourceSettings
 from ingestd.spool import checkpoints, quarantine
 from ingestd.spool.deliveries import Outcome, busy_lanes
+from ingestd.util.settings import Settings
 
 TAKE_BYTES = 512 << 10
 UNSETTLED_BYTES = 24 << 20
@@ -49,15 +48,8 @@ class SpoolOutbox:
     def routed(self) -> set[tuple[Send, str | None]]:
         return self._context.router.shapes_for(self.name)
 
-    def streams_read(self) -> dict[str, str]:
-        config = self._context.config
-        own = config.destinations.get(self.name)
-        if not isinstance(own, NatsSettings):
-            return {}
-        sources = {
-            name: each for name, each in config.sources.items() if isinstance(each, NatsSourceSettings)
-        }
-        return {name: each.stream for name, each in sources.items() if own.shares_server(each)}
+    def source_settings(self) -> Mapping[str, Settings]:
+        return self._context.config.sources
 
     async def take(self, most: int) -> list[Delivery]:
         while True:

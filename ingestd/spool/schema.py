@@ -85,6 +85,8 @@ CREATE TABLE notes (owner TEXT NOT NULL, key BLOB NOT NULL, value BLOB NOT NULL,
 """
 
 FORMAT_2 = """
+-- From this format on, `bulletins.rebuilt` can be any number: see `BulletinRow`.
+
 -- Where each bulletin came from: see `Provenance`.
 ALTER TABLE bulletins ADD COLUMN place TEXT NOT NULL DEFAULT '';
 ALTER TABLE bulletins ADD COLUMN wis2 TEXT NOT NULL DEFAULT '';

@@ -10,6 +10,7 @@ import pytest
 
 from ingestd.destinations.jobs import Job
 from ingestd.destinations.settings import NatsDestinationSettings
+from ingestd.sources.settings import NatsSourceSettings
 from tests.support import logs
 from tests.support.certificates import Certificates
 from tests.support.nats import NatsServer, running_server  # noqa: F401
@@ -99,7 +100,7 @@ async def test_a_subject_of_another_stream_holds_up_only_itself(server):
 
 async def test_a_decoder_leaves_the_raw_subjects_to_the_stream_that_it_reads(server):
     outbox = MemoryOutbox(records(b"1"))
-    outbox.streams = {"fronts": "RAW"}
+    outbox.sources = {"fronts": NatsSourceSettings(type="nats", url=server.url, stream="RAW")}
     text, own = replace(raw(b"A="), source="fronts"), replace(raw(b"B="), source="inbox")
     async with outbox.served_by(settings(server)):
         await outbox.until_delivered(1)

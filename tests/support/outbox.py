@@ -39,7 +39,7 @@ class MemoryOutbox:
         self.delivered, self.refusals, self.rejections, self.faults = [], [], [], []
         self.checkpoints = {}
         self.routes = {("raw", None), ("flat", None)}
-        self.streams, self.fill = {}, None
+        self.sources, self.fill = {}, None
         self.repeats = self.without_subscriber = 0
         self.events = self
         self.is_up = False
@@ -84,8 +84,8 @@ class MemoryOutbox:
     def routed(self):
         return self.routes
 
-    def streams_read(self):
-        return self.streams
+    def source_settings(self):
+        return self.sources
 
     def stream_fill(self, ratio):
         self.fill = ratio

@@ -7,6 +7,7 @@ from ingestd.destinations.settings import NatsDestinationSettings
 from ingestd.model import Delivery
 from ingestd.net.nats.connection import ApiError, Json, NatsConnection
 from ingestd.net.nats.layout import Layout, is_covered, stream_info, subject_of
+from ingestd.net.nats.settings import NatsSettings
 from ingestd.net.tcp import NetError
 from ingestd.routing.topics import FIELD
 from ingestd.telemetry import log
@@ -84,7 +85,7 @@ class Stream:
         """
         if delivery.send != "raw" or delivery.topic or is_covered(subject, self._config.get("subjects", ())):
             return False
-        if not (origin := self._outbox.streams_read().get(delivery.source)):
+        if not (origin := self._streams_read().get(delivery.source)):
             return False
         if origin not in self._subjects_read:
             info = await stream_info(connection, origin)
@@ -148,9 +149,17 @@ class Stream:
     def _is_ours(self) -> bool:
         return bool(self._config.get("description") == str(self.layout))
 
+    def _streams_read(self) -> dict[str, str]:
+        """The stream of each NATS source that has a server in common with this destination."""
+        return {
+            name: each.stream
+            for name, each in self._outbox.source_settings().items()
+            if isinstance(each, NatsSettings) and each.shares_server(self._settings)
+        }
+
     def _routed_subjects(self) -> list[str]:
         routed = self._outbox.routed()
-        if self._outbox.streams_read():
+        if self._streams_read():
             # The raw subjects may be meant for the stream that is read, even if that is not made yet.
             routed = routed - {("raw", None)} or routed
         return _widest([self._filter_for(send, template) for send, template in routed])
