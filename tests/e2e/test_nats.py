@@ -108,6 +108,18 @@ def test_a_decoder_with_the_default_routes_may_start_first_and_is_not_held_up_by
 
 
 @pytest.mark.slow
+def test_a_segment_that_comes_alone_is_acknowledged_once_it_is_quarantined(daemon, server, port):
+    front = daemon(shipped("front.toml", server, port), name="front")
+    send(port, frame(b"ISMD07 OKPR 211800 PZC\r\r\n" + synop_bufr()[60:]) + reports([10_007]))
+    front.wait_for_metric("ingestd_deliveries_total", 2)
+    config = shipped("decoder.toml", server).replace('"1/2"', '"1/1"')
+    decoder = daemon(config + '[spool]\nsegment_timeout = "1s"\n', name="decoder")
+    decoder.wait_for_metric("ingestd_quarantined_total", 1, reason="incomplete")
+    wait_until(lambda: not any(server.consumer(n, "GTS_RAW")["num_ack_pending"] for n in range(16)))
+    assert stations_in(asyncio.run(server.payloads("GTS_DECODED"))) == [10_007]
+
+
+@pytest.mark.slow
 @pytest.mark.timeout(300)
 def test_nothing_is_lost_with_a_server_a_front_and_a_decoder(tmp_path):
     program("nats-server", "nats-server")

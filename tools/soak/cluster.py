@@ -10,11 +10,12 @@ import random
 import re
 import shutil
 import socket
+import sqlite3
 import tempfile
 import time
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -34,6 +35,7 @@ CENTRES = [f"XXA{letter}" for letter in "ABCDEFGHIJKLMNOPQRSTUVWX"]
 SUBSETS = 2
 LOT_BULLETINS, LOTS_FOR_EACH_LOSS = 150, 4
 PARTITIONS, IN_FLIGHT = 16, 256
+CONSUMERS = [f"CONSUMER.INFO.{RAW}.ingestd-decoders-{partition}" for partition in range(PARTITIONS)]
 
 
 class Feed:
@@ -198,16 +200,21 @@ class ClusterRun:
             decoder.wait_for_metric("ingestd_destination_up", 1, STALL_SECONDS)
 
     def _drain(self, front: Front) -> None:
-        def is_acknowledged(partition: int) -> bool:
-            info = self._cluster.ask(f"CONSUMER.INFO.{RAW}.ingestd-decoders-{partition}")
-            return bool(info) and info["num_pending"] == info["num_ack_pending"] == 0
-
         front.drain()
         self._wait_for_decoders()
-        for partition in range(PARTITIONS):
-            wait_until(
-                partial(is_acknowledged, partition), STALL_SECONDS, f"partition {partition} to be done", 0.2
-            )
+        wait_until(self._is_drained, STALL_SECONDS, "the partitions to be done", 0.2)
+
+    def _is_drained(self) -> bool:
+        """Everything is acknowledged, but for segments that wait for the rest of their set.
+
+        A lost server can take some of a set's acknowledgements with it. A new decoder then gets only those
+        segments again. `judge` tells them from a set that was never joined, whose subsets are missing.
+        """
+        infos = [self._cluster.ask(api) for api in CONSUMERS]
+        if not all(info and not info["num_pending"] for info in infos):
+            return False
+        unacknowledged: int = sum(info["num_ack_pending"] for info in infos)
+        return unacknowledged == sum(map(_waiting_segments, self._decoders))
 
     def _wait_for_replicas(self) -> None:
         """A cluster of three survives the loss of one server at a time."""
@@ -216,15 +223,21 @@ class ClusterRun:
             replicas = self._cluster.ask(api).get("cluster", {}).get("replicas", ())
             return len(replicas) == 2 and all(each["current"] and not each.get("lag") for each in replicas)
 
-        consumers = [f"CONSUMER.INFO.{RAW}.ingestd-decoders-{partition}" for partition in range(PARTITIONS)]
-        for api in (f"STREAM.INFO.{RAW}", f"STREAM.INFO.{DECODED}", *consumers):
+        for api in (f"STREAM.INFO.{RAW}", f"STREAM.INFO.{DECODED}", *CONSUMERS):
             wait_until(partial(is_current, api), STALL_SECONDS, f"the replicas in {api} to catch up", 0.2)
 
     def _outcome(self) -> Outcome:
         messages = asyncio.run(read_stream(self._cluster.leader_of(DECODED).url, DECODED))
         quarantined = sum(each.metric("ingestd_quarantined_total") for each in self._decoders)
         arrived = [mark for message in messages for mark in set(marks_in(message.data))]
-        return judge(self._feed, arrived, self._rounds, self._quarantined + int(quarantined))
+        outcome = judge(self._feed, arrived, self._rounds, self._quarantined + int(quarantined))
+        outcome.counts["Segments that came again alone"] = sum(map(_waiting_segments, self._decoders))
+        return outcome
+
+
+def _waiting_segments(decoder: Daemon) -> int:
+    with closing(sqlite3.connect(f"{(decoder.state_dir / 'spool.db').as_uri()}?mode=ro", uri=True)) as db:
+        return int(db.execute("SELECT count(*) FROM segments").fetchone()[0])
 
 
 def judge(feed: Feed, arrived: Sequence[Mark], rounds: int, quarantined: int) -> Outcome:
