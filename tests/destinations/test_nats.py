@@ -3,8 +3,9 @@
 import asyncio
 import gc
 import json
-from contextlib import contextmanager
+from contextlib import AsyncExitStack, contextmanager
 from dataclasses import replace
+from itertools import islice
 
 import pytest
 
@@ -132,6 +133,24 @@ async def test_our_own_stream_follows_a_larger_size_and_an_age_and_says_how_full
     assert logged() == []
 
 
+async def test_the_duplicate_window_grows_again_with_the_age(server):
+    windows = []
+    for keys in ({}, {"max_age": 5}, {}, {"max_age": 86400}, {"duplicate_window": 1200}, {}):
+        await deliver(server, **keys)
+        windows.append(server.config()["duplicate_window"] / 10**9)
+    assert windows == [600, 5, 5, 600, 1200, 1200]
+
+
+async def test_keys_that_the_stream_cannot_follow_are_named(server, logged):
+    async with (outbox := MemoryOutbox()).served_by(settings(server, max_size=1 << 60)):
+        await outbox.until(lambda: outbox.faults)
+    assert "max_file_store" in outbox.faults[0][1]
+    await deliver(server, max_size=5000)
+    await deliver(server, max_size=1 << 60, work_queue=True)
+    queue, size = (each["detail"] for each in logged())
+    assert ("work_queue" in queue, "max_file_store" in size) == (True, True)
+
+
 async def test_the_limits_of_somebody_else_s_stream_are_left_alone(server):
     server.make_stream(discard="new", max_bytes=5000)
     for _ in range(2):  # The first turn marks the stream with its partitions.
@@ -196,6 +215,44 @@ async def test_a_full_stream_drops_nothing_and_lets_no_small_message_overtake(se
         server.change_stream(max_bytes=-1)
         await outbox.until_delivered(3)
         assert outbox.is_up
+    assert await server.payloads() == payloads_of(deliveries)
+
+
+@pytest.mark.parametrize("daemons", [1, 4])
+async def test_no_message_that_just_exceeds_the_limit_pushes_out_the_oldest(server, daemons):
+    alike = (replace(records(b"x" * 300), key=key) for key in range(1000, 10_000))
+    await deliver(server, next(alike))
+    size = server.ask("STREAM.INFO.GTS")["state"]["bytes"]
+    server.change_stream(max_bytes=200 * size - 10)
+    outboxes = [MemoryOutbox(*islice(alike, 250)) for _ in range(daemons)]
+    async with AsyncExitStack() as running:
+        for outbox in outboxes:
+            await running.enter_async_context(outbox.served_by(settings(server)))
+        for outbox in outboxes:
+            await outbox.until(lambda outbox=outbox: outbox.faults or len(outbox.delivered) == 250)
+        assert 180 < server.stored("GTS") < 200
+        server.change_stream(max_bytes=-1)
+        for outbox in outboxes:
+            await outbox.until_delivered(250)
+    assert server.stored("GTS") == 1 + 250 * daemons
+
+
+async def test_a_message_that_not_even_the_empty_stream_can_take_holds_up_nothing(server):
+    outbox = await deliver(server, records(b"x" * 4700), records(b"1"), max_size=5000)
+    assert ([reason for _, reason, _ in outbox.rejections], await server.payloads()) == (
+        ["too_large"],
+        [b"1"],
+    )
+
+
+async def test_a_stream_that_is_full_by_its_count_refuses_and_is_waited_for(server):
+    server.make_stream(discard="new", max_msgs=2)
+    outbox = MemoryOutbox(*(deliveries := numbered(5)))
+    async with outbox.served_by(settings(server)):
+        await outbox.until(lambda: outbox.faults)
+        assert (outbox.faults[0][0], outbox.delivered) == ("limit", deliveries[:2])
+        server.change_stream(max_msgs=-1)
+        await outbox.until_delivered(5)
     assert await server.payloads() == payloads_of(deliveries)
 
 

@@ -17,6 +17,7 @@ import orjson
 from nats.aio.msg import Msg
 
 from ingestd.destinations.base import MAX_TAKE, Outbox
+from ingestd.destinations.nats.room import OVERHEAD_BYTES
 from ingestd.destinations.nats.stream import Stream
 from ingestd.destinations.nats.window import Line, Message, Window
 from ingestd.destinations.settings import NatsDestinationSettings
@@ -67,6 +68,8 @@ class Publisher:
         """The reply subjects of messages that were answered and not stored. Nothing is sent meanwhile."""
         self._refused: dict[Line, str] = {}
         self._full_because = ""
+        self._room_wanted = 0
+        """The size of the next message, if that is above the allowance."""
         self._backoff = Backoff(first=0.005, longest=1)
         connection.on_denied = self._on_denied
 
@@ -126,6 +129,17 @@ class Publisher:
             else:
                 break
         await self._flush()
+        size, self._room_wanted = self._room_wanted, 0
+        if size and not window.sent:
+            await self._look_for_room(size)
+
+    async def _look_for_room(self, size: int) -> None:
+        await self._stream.refresh(self._connection)
+        if not self._stream.room.renew(size):
+            self._full_because = "it is nearly at its max_size"
+            self._say_full()
+            await self._backoff.wait()
+        self._changed.set()
 
     async def _flush(self) -> None:
         if self._frames:
@@ -147,7 +161,7 @@ class Publisher:
 
     def _send_line(self, line: Line, largest: float) -> bool:
         """Send what the heading's order allows. Returns False if there is no room in flight for all that."""
-        waiting, sent = line.waiting, self._window.sent
+        waiting, sent, room = line.waiting, self._window.sent, self._stream.room
         one_message = self._stream.is_nearly_full or bool(self._full_because)
         one_bulletin = self._stream.is_clustered
         while waiting:
@@ -157,13 +171,18 @@ class Publisher:
                 break
             if len(sent) >= self._most_in_flight or self._bytes_in_flight >= MAX_BYTES_IN_FLIGHT:
                 return False
+            payload, headers = delivery.payloads[index], _headers(delivery, index)
+            size = len(headers) + len(payload)
+            if room.allowance - OVERHEAD_BYTES < size <= largest:
+                self._room_wanted = size + OVERHEAD_BYTES
+                return False
             waiting.popleft()
             line.in_flight += 1
             line.last_sent = delivery.key
-            payload, headers = delivery.payloads[index], _headers(delivery, index)
-            if (size := len(headers) + len(payload)) > largest:
+            if size > largest:
                 self._window.too_large(message, self._limit_in_words(largest))
                 continue
+            room.allowance -= size + OVERHEAD_BYTES
             self._number += 1
             reply = f"{self._inbox}{self._number}"
             sent[reply] = message
@@ -249,10 +268,13 @@ class Publisher:
         for line, why in refused.items():
             self._window.refuse(line, why)
         if self._full_because:
-            detail = f"stream {self._settings.stream} is full, and takes no more: {self._full_because}"
-            self._outbox.events.down("limit", f"{self._connection.url}: {detail}")
+            self._say_full()
         if not refused:
             await self._backoff.wait()
+
+    def _say_full(self) -> None:
+        detail = f"stream {self._settings.stream} is full, and takes no more: {self._full_because}"
+        self._outbox.events.down("limit", f"{self._connection.url}: {detail}")
 
     def _flow_freely(self) -> None:
         self._most_in_flight = self._settings.in_flight

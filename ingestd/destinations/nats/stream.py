@@ -1,8 +1,10 @@
 """The stream that a destination publishes into: it is made if absent, and given the subjects it lacks."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from ingestd.destinations.base import Outbox
+from ingestd.destinations.nats.room import OVERHEAD_BYTES, Room
 from ingestd.destinations.settings import NatsDestinationSettings
 from ingestd.model import Delivery
 from ingestd.net.nats.connection import ApiError, Json, NatsConnection
@@ -13,10 +15,9 @@ from ingestd.routing.topics import FIELD
 from ingestd.telemetry import log
 
 NANOSECONDS = 10**9
-AMPLE_BYTES, AMPLE_MESSAGES = 512 << 20, 200_000
+AMPLE_MESSAGES = 200_000
 """A stream with less room than this could fill up before it is looked at again."""
-OVERHEAD_BYTES = 128
-"""About what a stream counts for a message besides its headers and payload."""
+NO_STORAGE = 10047
 MAX_KNOWN_SUBJECTS = 50_000
 
 
@@ -28,6 +29,7 @@ class Stream:
         self.known_subjects: set[str] = set()
         """Subjects that the stream is known to take."""
         self.is_clustered = self.is_nearly_full = False
+        self.room = Room()
         self._settings, self._outbox = settings, outbox
         self._config: Json = {}
         self._warnings: set[str] = set()
@@ -36,8 +38,8 @@ class Stream:
 
     @property
     def largest_message(self) -> float:
-        limits: list[int] = [self._config.get("max_msg_size", -1), self._config["max_bytes"] - OVERHEAD_BYTES]
-        return min([each for each in limits if each > 0], default=float("inf"))
+        limit: int = self._config.get("max_msg_size", -1)
+        return min(self.room.capacity - OVERHEAD_BYTES, limit if limit > 0 else math.inf)
 
     async def prepare(self, connection: NatsConnection) -> None:
         """Make the stream, or bring one that exists in line with the routes."""
@@ -68,8 +70,9 @@ class Stream:
         shares = [used / most for used, most in limits if most > 0 and config["discard"] == "new"]
         self._outbox.events.stream_fill(max(shares, default=None))
         self.is_clustered = "name" in info.get("cluster", ())
+        self.room.note(state["bytes"], config["max_bytes"] if config["discard"] == "new" else -1)
         self.is_nearly_full = config["discard"] == "new" and (
-            0 < config["max_bytes"] < state["bytes"] + AMPLE_BYTES
+            not self.room.is_ample
             or 0 < config["max_msgs"] < state["messages"] + AMPLE_MESSAGES
             or config.get("discard_new_per_subject", False)
         )
@@ -77,6 +80,8 @@ class Stream:
             self._warn("the stream can drop messages that nobody has read", risk)
         if config["num_replicas"] < self._settings.replicas:
             self._warn("the stream has fewer replicas than configured", f"it has {config['num_replicas']}")
+        if self._settings.work_queue and config["retention"] != "workqueue":
+            self._warn("the stream is not a work queue", "work_queue applies only when a stream is made")
 
     async def came_from_owner(self, connection: NatsConnection, subject: str, delivery: Delivery) -> bool:
         """Whether this raw bulletin was read from the stream that owns the subject, and so is stored there.
@@ -114,24 +119,25 @@ class Stream:
                 free.append(subject)
         if taken and not free:
             raise NetError("refused", f"{what}: {' and '.join(taken)}; choose another prefix")
-        return await connection.ask(what, f"STREAM.CREATE.{name}", self._new_config() | {"subjects": free})
+        return await _set_up(connection, what, "CREATE", self._new_config() | {"subjects": free})
 
     async def _make_room(self, connection: NatsConnection) -> None:
         """A stream of our own follows a larger `max_size` and any `max_age`, so that a full one can be cured.
 
-        A smaller size is not applied, since the server would drop messages to reach it.
+        A smaller size is not applied, since the server would drop messages to reach it. The server wants no
+        `duplicate_window` above `max_age`, so the window shrinks with the age, and must grow with it again.
         """
         if not self._is_ours():
             return
         config, wanted = dict(self._config), self._new_config()
         if 0 < config["max_bytes"] < wanted["max_bytes"]:
             config["max_bytes"] = wanted["max_bytes"]
-        if age := wanted["max_age"]:
-            config |= {"max_age": age, "duplicate_window": min(config["duplicate_window"], age)}
+        config["max_age"] = wanted["max_age"] or config["max_age"]
+        window = max(config["duplicate_window"], wanted["duplicate_window"])
+        config["duplicate_window"] = min(window, config["max_age"] or window)
         if config != self._config:
-            name = self._settings.stream
             try:
-                await connection.ask(f"stream {name}", f"STREAM.UPDATE.{name}", config)
+                await _set_up(connection, f"stream {self._settings.stream}", "UPDATE", config)
             except ApiError as error:
                 self._warn("the stream cannot be given its max_size and max_age", str(error))
             await self.refresh(connection)
@@ -209,6 +215,16 @@ class Stream:
         if detail not in self._warnings:
             self._warnings.add(detail)
             log.warning(event, destination=self._outbox.name, stream=self._settings.stream, detail=detail)
+
+
+async def _set_up(connection: NatsConnection, what: str, verb: str, config: Json) -> Json:
+    try:
+        return await connection.ask(what, f"STREAM.{verb}.{config['name']}", config)
+    except ApiError as error:
+        if error.code != NO_STORAGE:
+            raise
+        cause = "the max_size of all streams together would be above the server's max_file_store"
+        raise ApiError(what, {"description": cause}) from None
 
 
 def _widest(filters: Sequence[str]) -> list[str]:
