@@ -82,7 +82,7 @@ class Admission:
         earlier = history.look_up(prints, now, duplicate_window)
         sightings: dict[bytes, Sighting] = {}
         for (bulletin, row, arrived), key in zip_longest(arrivals, prints):
-            tally, targets = self.tallies[row.source], self._targets_of(bulletin.heading, row)
+            tally, targets = self.tallies[row.source], self.routed(bulletin.heading, row)
             wants = _wants_of(targets)
             if (seen := earlier.get(key)) is None:
                 number = self._store_for(bulletin.heading, row, arrived, targets)
@@ -166,7 +166,8 @@ class Admission:
                 self._checkpoints[checkpoint_owner(source, key)][key] = value
         return arrivals
 
-    def _targets_of(self, heading: Heading | None, row: BulletinRow) -> tuple[Target, ...]:
+    def routed(self, heading: Heading | None, row: BulletinRow) -> tuple[Target, ...]:
+        """What the routes give for a bulletin. If any for a segment is decoded, its set is joined."""
         if _is_blok(row):  # It goes to the decoder, whose refusal tells the operator.
             raw, decoded = self._targets_of_piece(heading, row)
             return *raw, *decoded

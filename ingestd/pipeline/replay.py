@@ -1,24 +1,21 @@
 """Carries out the retries and resends that `ingestd quarantine retry` and `ingestd resend` asked for."""
 
 import asyncio
-import time
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 
 from codec import TableError
 from ingestd.config import Config, ConfigError
 from ingestd.gts.bulletin import Bulletin
-from ingestd.gts.designators import default_priority, designators
-from ingestd.gts.forms import DECODABLE
 from ingestd.gts.framer import read_payload
 from ingestd.gts.heading import heading_from
-from ingestd.model import Provenance, Send, Target
+from ingestd.model import Provenance
 from ingestd.pipeline.admission import Admission, Submission
 from ingestd.pipeline.context import Context
 from ingestd.pipeline.peek import targets_of
+from ingestd.pipeline.resend import resend_some
 from ingestd.pipeline.retention import Retention
-from ingestd.routing import Recipe, Router
 from ingestd.spool import quarantine, requests
 from ingestd.spool.bulletins import BulletinRow
 from ingestd.spool.spool import Store, WriteError
@@ -79,18 +76,6 @@ def retry_some(context: Context, store: Store) -> Admission:
     return admission
 
 
-def resend_some(context: Context, store: Store) -> Admission:
-    """Each resent bulletin goes through the spool as a copy, which is then owed like any other."""
-    admission = Admission(store, context.router)
-    raw_only = {name for name, each in context.config.destinations.items() if each.raw_only}
-    for number, bulletin, destination, send in requests.take_resends(store.db):
-        targets = _resend_targets(context.router, bulletin, destination, send, destination in raw_only)
-        owed = _with_linked_files(context, bulletin, list(targets))
-        admission.add(bulletin._replace(rebuilt=time.time_ns()), owed, number)
-    admission.finish()
-    return admission
-
-
 def _retry(item: quarantine.Item, admission: Admission, context: Context) -> bool:
     if item.reason == "download":
         return _retry_download(item, admission, context)
@@ -120,15 +105,12 @@ def _retry(item: quarantine.Item, admission: Admission, context: Context) -> boo
         item.place,
         item.wis2,
     )
-    targets = [
-        target
-        for target in targets_of(context.router, item.source, heading, item.form, item.data, item.wis2)
-        if (
-            target.decoded
-            if item.stage == "decoding"
-            else (target.destination, target.send) == (item.destination, item.send)
-        )
-    ]
+    if item.stage == "decoding":
+        routed = targets_of(context.router, item.source, heading, item.form, item.data, item.wis2)
+        targets = [each for each in routed if each.decoded]
+    else:
+        wanted = item.destination, item.send
+        targets = [each for each in admission.routed(heading, row) if (each.destination, each.send) == wanted]
     if targets:
         admission.add(row, targets, item.bulletin)
     return bool(targets)
@@ -143,32 +125,3 @@ def _retry_download(item: quarantine.Item, admission: Admission, context: Contex
             [Submission(item.source, "quarantine", item.received, [], checkpoint)], duplicate_window=0
         )
     return checkpoint is not None
-
-
-def _with_linked_files(context: Context, bulletin: BulletinRow, targets: list[Target]) -> list[Target]:
-    """The file that a WIS2 notification links to may have been cleared away, or never written."""
-    if not any(each.send == "wis2" for each in targets):
-        return targets
-    heading, destinations = heading_from(bulletin.heading), context.config.destinations
-    folders = {n for n, each in destinations.items() if each.writes_bulletin_files}
-    routed = targets_of(context.router, bulletin.source, heading, bulletin.form, bulletin.body, bulletin.wis2)
-    return targets + [each for each in routed if each.send == "raw" and each.destination in folders]
-
-
-def _resend_targets(
-    router: Router, bulletin: BulletinRow, destination: str, send: Send | None, raw_only: bool
-) -> Iterator[Target]:
-    """The targets that the routes give for this destination. Without any, one in the shape `send`."""
-    heading = heading_from(bulletin.heading)
-    routed = targets_of(router, bulletin.source, heading, bulletin.form, bulletin.body, bulletin.wis2)
-    if send in (requests.ROUTED_DECODED, requests.ROUTED_UNDECODED):
-        of_kind = (each for each in routed if each.decoded == (send == requests.ROUTED_DECODED))
-        yield from (each for each in of_kind if destination in (requests.AS_ROUTED, each.destination))
-        return
-    if fitting := [each for each in routed if each.destination == destination and send in (None, each.send)]:
-        yield from fitting
-        return
-    shape: Send = (send or "flat") if bulletin.form in DECODABLE and not raw_only else "raw"
-    priority = default_priority(designators(heading, bulletin.form)[0])
-    recipe = Recipe(send=shape).model_dump_json(exclude_defaults=True)
-    yield Target(priority, destination, shape, shape != "raw", recipe)

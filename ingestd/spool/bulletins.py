@@ -103,6 +103,17 @@ def original_of(db: sqlite3.Connection, bulletin: int) -> int:
     return int(row[0]) if row else bulletin
 
 
+def joined_at(db: sqlite3.Connection, segment: int) -> BulletinRow | None:
+    """The bulletin that was joined when this segment came, if the segment completed its set."""
+    query = """
+        SELECT min(copy) FROM copies
+        JOIN bulletins AS made ON made.id = copy JOIN bulletins AS segment ON segment.id = original
+        WHERE original = ? AND attempt = copy AND made.heading != segment.heading
+    """
+    (joined,) = db.execute(query, (segment,)).fetchone()
+    return get(db, joined) if joined else None
+
+
 class Receipt(NamedTuple):
     """When and how a bulletin came."""
 

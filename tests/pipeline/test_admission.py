@@ -4,7 +4,7 @@ from codec import Draft, Limits, Tables, decode, encode
 from ingestd.gts.bulletin import Damage
 from ingestd.spool import streams
 from tests.support.messages import synop_bufr, synop_crex
-from tests.support.pipeline import item, numbers_of, pipeline, records_of, texts
+from tests.support.pipeline import item, numbers_of, pieces, pipeline, records_of, texts
 from tests.support.switch import route
 from tests.support.waiting import eventually
 
@@ -19,14 +19,6 @@ def table_message(scale):
 def pond(depth):
     tables = Tables().learn(decode(table_message(0)), Limits())
     return encode(Draft(["048001"], [[depth]], centre=89), tables)
-
-
-def pieces(body, *names):
-    size = len(body) // 3 + 1
-    parts = dict(
-        zip(["PAA", "PAB", "PZC"], (body[at : at + size] for at in range(0, len(body), size)), strict=True)
-    )
-    return [item(f"{SYNOP} {name}", parts[name]) for name in names]
 
 
 async def test_repeats_are_suppressed_across_restarts_but_changes_are_not(tmp_path):

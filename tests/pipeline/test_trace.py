@@ -6,7 +6,8 @@ from ingestd.gts.bulletin import Damage
 from ingestd.gts.heading import heading_from
 from ingestd.gts.heading_search import from_glob
 from ingestd.model import Provenance
-from ingestd.pipeline.replay import resend_some, retry_some
+from ingestd.pipeline.replay import retry_some
+from ingestd.pipeline.resend import resend_some
 from ingestd.spool import bulletins, deliveries, quarantine, requests, search, trace
 from ingestd.spool.ages import ANY_AGE
 from tests.support.messages import local_bufr, synop_bufr, write_local_table

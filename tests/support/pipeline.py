@@ -114,3 +114,12 @@ async def pipeline(folder, toml="", workers=0):
             await rig.acks.flush()
             for task in tasks:
                 task.cancel()
+
+
+def pieces(body, *names):
+    """The named ones of the three segments into which a body is cut."""
+    size = len(body) // 3 + 1
+    parts = dict(
+        zip(["PAA", "PAB", "PZC"], (body[at : at + size] for at in range(0, len(body), size)), strict=True)
+    )
+    return [item(f"ISMD01 DEMO 051200 {name}", parts[name]) for name in names]
