@@ -4,10 +4,12 @@ For example: python examples/replay.py nats://127.0.0.1:4222 GTS_DECODED 2026-05
 """
 
 import asyncio
+import os
 import sys
 from datetime import UTC, datetime
 
 import nats
+from nats.errors import NoServersError
 from nats.js import JetStreamContext
 from nats.js.api import AckPolicy, ConsumerConfig, DeliverPolicy
 from nats.js.errors import NotFoundError, ServiceUnavailableError
@@ -33,8 +35,12 @@ async def subscribe(
     return subscription, last if has_any else 0
 
 
+async def report(error: Exception) -> None:
+    print(error, file=sys.stderr)
+
+
 async def main(url: str, stream: str, start: datetime) -> None:
-    async with await nats.connect(url) as client:
+    async with await nats.connect(url, error_cb=report, max_reconnect_attempts=2) as client:
         for _ in range(TRIES):
             try:
                 subscription, last = await subscribe(client.jetstream(timeout=2), stream, start)
@@ -63,3 +69,7 @@ if __name__ == "__main__":
         asyncio.run(main(url, stream, start.astimezone(UTC) if start.tzinfo else start.replace(tzinfo=UTC)))
     except NotFoundError:
         sys.exit(f"There is no stream {stream}.")
+    except NoServersError:
+        sys.exit("The server cannot be reached.")
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

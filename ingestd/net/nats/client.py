@@ -5,6 +5,7 @@ costs more than the rest of the message. These classes use private members to av
 nats-py is pinned.
 """
 
+import logging
 import re
 from collections.abc import Callable
 
@@ -18,6 +19,9 @@ _STORED = (
     r'(?:, ?"duplicate": ?true)?\}\r\n'
 )
 """What follows the subject in the answer that a message is stored, as servers spell it."""
+
+# The way in which nats-py starts TLS makes asyncio give this harmless warning whenever a server hangs up.
+logging.getLogger("asyncio").addFilter(lambda record: "true from eof_received()" not in str(record.msg))
 
 
 class AckParser(Parser):

@@ -174,7 +174,9 @@ def _explain(error: Exception) -> NetError:
         return NetError("login", f"it refused the login ({text.lower()})")
     if "expecting INFO" in text:
         return NetError("protocol", "it does not greet as a NATS server does")
-    return NetError("refused" if "permissions violation" in text else "protocol", text)
+    if "permissions violation" in text:  # nats-py has put the subject in lower case.
+        return NetError("refused", re.sub(r"_inbox\.|\$js\.a\w\w\.", lambda start: start[0].upper(), text))
+    return NetError("protocol", text)
 
 
 async def stay_connected(
