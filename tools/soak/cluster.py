@@ -214,7 +214,9 @@ class ClusterRun:
         if not all(info and not info["num_pending"] for info in infos):
             return False
         unacknowledged: int = sum(info["num_ack_pending"] for info in infos)
-        return unacknowledged == sum(map(_waiting_segments, self._decoders))
+        is_idle = not any(each.metric("ingestd_spool_pending") for each in self._decoders)
+        # The next leader may know of those acknowledgements again, so fewer can be unacknowledged.
+        return is_idle and unacknowledged <= sum(map(_waiting_segments, self._decoders))
 
     def _wait_for_replicas(self) -> None:
         """A cluster of three survives the loss of one server at a time."""
