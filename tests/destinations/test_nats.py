@@ -237,8 +237,10 @@ async def test_no_message_that_just_exceeds_the_limit_pushes_out_the_oldest(serv
     assert server.stored("GTS") == 1 + 250 * daemons
 
 
-async def test_a_message_that_not_even_the_empty_stream_can_take_holds_up_nothing(server):
-    outbox = await deliver(server, records(b"x" * 4700), records(b"1"), max_size=5000)
+@pytest.mark.parametrize(("discard", "size"), [("new", 4600), ("old", 5000)])
+async def test_a_message_that_not_even_the_empty_stream_can_take_holds_up_nothing(server, discard, size):
+    server.make_stream(discard=discard, max_bytes=5000)
+    outbox = await deliver(server, records(b"x" * size), records(b"1"))
     assert ([reason for _, reason, _ in outbox.rejections], await server.payloads()) == (
         ["too_large"],
         [b"1"],

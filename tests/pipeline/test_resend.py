@@ -6,8 +6,9 @@ from ingestd.pipeline.replay import retry_some
 from ingestd.pipeline.resend import resend_some
 from ingestd.spool import bulletins, requests
 from tests.support.messages import synop_bufr
-from tests.support.pipeline import pieces, pipeline, records_of
+from tests.support.pipeline import item, pieces, pipeline, records_of
 from tests.support.switch import route
+from tests.support.text import SYNOP
 
 FLAT, RAW = route(to="broker", send="flat"), route(to="broker", form="BUFR", send="raw")
 IN_ORDER = ("PAA", "PAB", "PZC")
@@ -62,6 +63,15 @@ async def test_a_long_set_is_resent_whole_each_time(tmp_path):
         assert len(stations) == 1000
         for _ in range(2):
             assert [each["station"] for each in records_of(await resend_all(rig, None))] == stations
+
+
+async def test_a_set_of_text_is_resent_as_its_records(tmp_path):
+    first = item("SIUK01 EGRR 090900 PAA", f"AAXX 09091\r\r\n{SYNOP[:23]}".encode())
+    last = item("SIUK01 EGRR 090900 PZB", f"{SYNOP[24:]}=".encode())
+    async with pipeline(tmp_path, route(to="broker", text=True, send="flat"), workers=1) as rig:
+        await rig.submit(first, last)
+        await rig.drain()
+        assert [record["text"] for record in records_of(await resend_all(rig, None))] == [SYNOP]
 
 
 async def test_a_segment_that_a_destination_refused_is_retried_by_the_route_of_its_set(tmp_path):

@@ -38,8 +38,9 @@ class Stream:
 
     @property
     def largest_message(self) -> float:
-        limit: int = self._config.get("max_msg_size", -1)
-        return min(self.room.capacity - OVERHEAD_BYTES, limit if limit > 0 else math.inf)
+        whole = min(self._config["max_bytes"], self.room.capacity) - OVERHEAD_BYTES
+        limits: list[float] = [self._config.get("max_msg_size", -1), whole]
+        return min([each for each in limits if each > 0], default=math.inf)
 
     async def prepare(self, connection: NatsConnection) -> None:
         """Make the stream, or bring one that exists in line with the routes."""
