@@ -55,12 +55,15 @@ def test_all_that_was_counted_as_received_outlives_kill_after_kill(daemon, broke
         for first, unanswered in (1, True), (501, False), (1001, True):
             if unanswered:
                 ingestd.wait_for_metric("ingestd_destination_up", 1)
+                # A backlog could fill the window before the silence, and then only its answers are lost.
+                ingestd.wait_until(lambda: set(counted) <= set(stations(subscriber.messages)), "the backlog")
+                ingestd.wait_for_metric(PENDING, 0)
                 proxy.swallowed = 0
                 proxy.silence()
             send(port, *synops(range(first, first + 500)))
             if unanswered:
                 ingestd.wait_until(lambda: proxy.swallowed > 500, "messages in flight")
-            counted += range(first, first + int(ingestd.wait_until(lambda: ingestd.metric(RECEIVED))))
+            counted.extend(range(first, first + int(ingestd.wait_until(lambda: ingestd.metric(RECEIVED)))))
             ingestd.kill()
             proxy.restore()
             ingestd.start()
