@@ -13,5 +13,8 @@ from tests.support.programs import program
 def test_the_destination_is_raced_against_a_bare_loop(tmp_path):
     program("nats-server", "nats-server")
     findings = jetstream.destination(Setting(workloads.generate(quick=True), tmp_path, quick=True))
-    (row,) = [each for each in findings if isinstance(each, Row)]
-    assert (row.peer.partition(":")[0], row.target) == ("nats-py", "≥ 0.7")
+    rows = [each for each in findings if isinstance(each, Row)]
+    assert [(row.measure.split()[0], row.peer.partition(":")[0], row.target) for row in rows] == [
+        ("Spool", "nats-py", "≥ 0.7"),
+        ("Socket", "nats-py", "≥ 0.7"),
+    ]
