@@ -205,7 +205,7 @@ class DirectoryDestination:
         batch = self._open[kind]
         batch.deliveries.append(delivery)
         batch.size += size
-        if delivery.heading and default_priority(delivery.heading.ttaaii) == 1:
+        if (heading := delivery.heading) and default_priority(heading.ttaaii) == 1:
             batch.deadline = now  # A warning does not wait for the file to fill.
         if batch.size >= settings.max_size or (
             kind == "raw" and len(batch.deliveries) >= settings.max_bulletins

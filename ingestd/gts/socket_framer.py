@@ -6,14 +6,14 @@ from typing import Literal
 from codec._extent import plain_bufr_end
 from ingestd.gts.bulletin import Bulletin, Damage
 from ingestd.gts.content import BULLETIN_SIZE, before_ending, too_large, unwrap
-from ingestd.gts.heading import REGULAR_LINE, Heading
+from ingestd.gts.heading import REGULAR_LINE, regular_heading
 from ingestd.gts.marks import ETX, covers_another
 
 _PREFIX_SIZE = 10
 _FRAME = re.compile(rb"(?!0{8})(\d{8})(?:AN|BI|FX)\x01|0{8}(?:AN|BI|FX)")
 _START_OF_PREFIX = re.compile(rb"\d{0,8}|\d{8}(?:AN?|BI?|FX?)")
 _SOH_OF_FRAME = re.compile(rb"\x01(?<=\d{8}(?:AN|BI|FX)\x01)")
-_USUAL_START = re.compile(rb"(\d{8})(?:AN|BI|FX)\x01\r\r\n(\d{3,5})\r\r\n" + REGULAR_LINE.pattern)
+_USUAL_START = re.compile(rb"(\d{8})(?:AN|BI|FX)\x01\r\r\n(\d{3,5})\r\r\n")
 _USUAL_END = b"\r\r\n\x03"
 _ENVELOPE_BYTES = 256
 _MIN_DAMAGE_PIECE_BYTES = 1 << 20
@@ -95,15 +95,16 @@ class SocketFramer:
 
     def _take_usual_frames(self, data: bytes, position: int, items: list[Bulletin | Damage]) -> int:
         """A short cut for frames of one BUFR message in a regular envelope. Returns where they end."""
-        while frame := _USUAL_START.match(data, position):
-            length, sequence, ttaaii, cccc, yygggg, bbb = frame.groups()
-            start, end = frame.end(), position + _PREFIX_SIZE + int(length)
+        while (frame := _USUAL_START.match(data, position)) and (
+            line := REGULAR_LINE.match(data, frame.end())
+        ):
+            length, sequence = frame.groups()
+            start, end = line.end(), position + _PREFIX_SIZE + int(length)
             stop = plain_bufr_end(data, start)
             is_usual = end - stop == len(_USUAL_END) and data[stop:end] == _USUAL_END
             if not (is_usual and 0 < stop - start <= self._limit):
                 break
-            heading = _new(Heading, (ttaaii.decode(), cccc.decode(), yygggg.decode(), bbb and bbb.decode()))
-            item = heading, data[start:stop], "BUFR", sequence.decode(), self._offset + start
+            item = regular_heading(line), data[start:stop], "BUFR", sequence.decode(), self._offset + start
             items.append(_new(Bulletin, item))
             position = end
         return position

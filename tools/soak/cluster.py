@@ -10,7 +10,6 @@ import random
 import re
 import shutil
 import socket
-import sqlite3
 import tempfile
 import time
 from collections import Counter
@@ -23,6 +22,7 @@ from typing import NamedTuple
 import click
 
 from codec import Draft, encode
+from ingestd.spool.database import connect_to_read
 from tools.reports import NOON
 from tools.rig.daemon import Daemon
 from tools.rig.nats import NatsCluster, read_stream
@@ -238,7 +238,7 @@ class ClusterRun:
 
 
 def _waiting_segments(decoder: Daemon) -> int:
-    with closing(sqlite3.connect(f"{(decoder.state_dir / 'spool.db').as_uri()}?mode=ro", uri=True)) as db:
+    with closing(connect_to_read(decoder.state_dir)) as db:
         return int(db.execute("SELECT count(*) FROM segments").fetchone()[0])
 
 

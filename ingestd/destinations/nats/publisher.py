@@ -18,7 +18,7 @@ from nats.aio.msg import Msg
 
 from ingestd.destinations.base import MAX_TAKE, Outbox
 from ingestd.destinations.nats.room import OVERHEAD_BYTES
-from ingestd.destinations.nats.stream import Stream
+from ingestd.destinations.nats.stream import NO_STORAGE, Stream
 from ingestd.destinations.nats.window import Line, Message, Window
 from ingestd.destinations.settings import NatsDestinationSettings
 from ingestd.model import Delivery
@@ -33,7 +33,7 @@ MAX_DELIVERIES = 1024
 """So many are taken in search of headings that need not wait."""
 
 TOO_LARGE = (10054, 10097)
-SERVER_FULL = (10002, 10023, 10028, 10047)
+SERVER_FULL = (10002, 10023, 10028, NO_STORAGE)
 STORE_FAILED = 10077
 TRY_AGAIN = (409, 429)
 """Another daemon's copy of the message is being stored, or the server is behind."""

@@ -35,8 +35,8 @@ SUSPICIOUS_HANG_UPS = 2
 
 def _form(delivery: Delivery) -> Form:
     """The form to frame a delivery as. A later segment of a binary message can look like text."""
-    if delivery.form == "text" and delivery.heading and segment_of(delivery.heading):
-        return usual_form(delivery.heading.ttaaii) or "text"
+    if delivery.form == "text" and (heading := delivery.heading) and segment_of(heading):
+        return usual_form(heading.ttaaii) or "text"
     return delivery.form
 
 
