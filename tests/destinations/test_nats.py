@@ -304,8 +304,11 @@ async def test_a_forbidden_subject_holds_up_only_its_heading(tmp_path):
     user = 'user: me, password: word, permissions: { publish: { deny: "gts.decoded.I.S.M.D.02.*" } }'
     with NatsServer(tmp_path, f"authorization {{ users: [{{ {user} }}] }}") as server:
         forbidden, allowed = numbered(5, designators=OTHER), numbered(50)
-        outbox = MemoryOutbox(allowed[0], *forbidden, *allowed[1:])
+        outbox = MemoryOutbox(allowed[0], *forbidden, *allowed[1:25])
         async with outbox.served_by(settings(server, url=server.url.replace("//", "//me:word@"))):
+            # The server's refusal may come before or after the stream's answers.
+            await outbox.until(lambda: outbox.refusals)
+            outbox.put(*allowed[25:])
             await outbox.until_delivered(50)
             assert (outbox.delivered, outbox.owed, outbox.faults) == (allowed, forbidden, [])
     assert [(delivery, "may not publish" in detail) for delivery, detail in outbox.refusals] == [
