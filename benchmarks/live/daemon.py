@@ -19,6 +19,7 @@ from tools.rig.nats import NatsServer
 from tools.rig.server import HOST, STALL_SECONDS, Server, check_deadline, free_port
 
 RECEIVED = "bulletins_received_total"
+DECODED = "subsets_decoded_total"
 DELIVERED = "deliveries_total"
 SUBSETS = "subsets_published_total"
 CONFIG = """\

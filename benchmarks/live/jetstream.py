@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import nats
 
 from benchmarks.live import scale_out
-from benchmarks.live.daemon import DELIVERED, RECEIVED, Daemon, held_still, running, started
+from benchmarks.live.daemon import DECODED, DELIVERED, RECEIVED, Daemon, held_still, running, started
 from benchmarks.live.feed import Feed
 from benchmarks.live.throughput import BATCH, publications, subsets_a_second
 from benchmarks.report import Finding, Note, race
@@ -48,7 +48,7 @@ def destination(setting: Setting) -> Iterator[Finding]:
             from_socket.append(subsets_a_second(daemon, workload, count))
             with held_still(daemon):
                 loop.append(asyncio.run(_bare_loop(server.url, ready)))
-            from_spool.append(len(ready) / _seconds_to_drain(daemon, server, workload, count))
+            from_spool.append(_drained_a_second(daemon, server, workload, count))
     peer = {"nats-py": max(loop)}
     yield race("Spool to JetStream, synop-single", "subsets/s", max(from_spool), peer, 0.7)
     yield race("Socket to JetStream, synop-single", "subsets/s", max(from_socket), peer, 0.7)
@@ -82,13 +82,16 @@ def roles(setting: Setting) -> Iterator[Finding]:
     yield race("Decoder from JetStream, synop-single", "bulletins/s", ours, {"from MQTT": theirs}, 1)
 
 
-def _seconds_to_drain(daemon: Daemon, server: NatsServer, workload: Workload, count: int) -> float:
+def _drained_a_second(daemon: Daemon, server: NatsServer, workload: Workload, count: int) -> float:
+    """Subsets that were decoded before the clock started are not counted, though they take time to send."""
     goal = daemon.counter(DELIVERED) + count
     with held_still(server):
         daemon.pour(workload, count, until=RECEIVED)
-    start = time.perf_counter()
+        decoded = daemon.counter(DECODED)
+        start = time.perf_counter()
     daemon.wait_for(DELIVERED, goal)
-    return time.perf_counter() - start
+    seconds = time.perf_counter() - start
+    return (daemon.counter(DECODED) - decoded) / seconds
 
 
 async def _bare_loop(url: str, ready: Sequence[tuple[str, bytes]]) -> float:
