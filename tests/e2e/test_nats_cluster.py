@@ -93,6 +93,13 @@ def test_a_replay_works_while_a_server_is_dead_and_outlives_its_consumer(cluster
     ] * 4
 
 
+@pytest.mark.parametrize("too_much", [{"replicas": 5}, {"replicas": 3, "max_size": 1 << 60}])
+async def test_a_stream_that_the_cluster_cannot_place_is_explained(cluster, too_much):
+    async with (outbox := MemoryOutbox()).served_by(NatsDestinationSettings(**keys(cluster), **too_much)):
+        await outbox.until(lambda: any("max_file_store" in detail for _, detail in outbox.faults))
+    assert any(f"replicas = {too_much['replicas']} needs" in detail for _, detail in outbox.faults)
+
+
 async def test_the_shipped_limit_lets_a_large_bulletin_through(cluster):
     large = raw(b"AAXX" + b" 12345" * 5_000_000 + b"=")
     intake = MemoryIntake()

@@ -17,7 +17,7 @@ from ingestd.telemetry import log
 NANOSECONDS = 10**9
 AMPLE_MESSAGES = 200_000
 """A stream with less room than this could fill up before it is looked at again."""
-NO_STORAGE = 10047
+NO_PEERS, NO_STORAGE = 10005, 10047
 MAX_KNOWN_SUBJECTS = 50_000
 
 
@@ -222,9 +222,15 @@ async def _set_up(connection: NatsConnection, what: str, verb: str, config: Json
     try:
         return await connection.ask(what, f"STREAM.{verb}.{config['name']}", config)
     except ApiError as error:
-        if error.code != NO_STORAGE:
+        if error.code == NO_STORAGE:
+            cause = "the max_size of all streams together would be above the server's max_file_store"
+        elif error.code == NO_PEERS:
+            cause = (
+                f"{error.description}; replicas = {config['num_replicas']} needs that many servers "
+                "up, each with a max_file_store that holds the max_size of all its streams"
+            )
+        else:
             raise
-        cause = "the max_size of all streams together would be above the server's max_file_store"
         raise ApiError(what, {"description": cause}) from None
 
 

@@ -36,7 +36,8 @@ class ApiError(NetError):
 
     def __init__(self, what: str, error: Mapping[str, Any]) -> None:
         self.code: int = error.get("err_code", 0)
-        detail = f"{what}: {error.get('description')}"
+        self.description: str = error.get("description", "")
+        detail = f"{what}: {self.description}"
         super().__init__("connection" if error.get("code") == 503 else "refused", detail)
 
 
