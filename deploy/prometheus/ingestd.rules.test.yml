@@ -257,7 +257,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, destination: stream }
             exp_annotations:
-              summary: The NATS stream of stream is nearly full
+              summary: Destination stream has nearly filled its NATS stream
               runbook: docs/runbook.md#ingestdstreamfilling
 
   - name: two decoders have the same member

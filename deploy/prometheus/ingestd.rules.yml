@@ -128,7 +128,7 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: "The NATS stream of {{ $labels.destination }} is nearly full"
+          summary: "Destination {{ $labels.destination }} has nearly filled its NATS stream"
           runbook: docs/runbook.md#ingestdstreamfilling
 
       - alert: IngestdWorkersRestarting

@@ -77,6 +77,17 @@ class ComponentEvents:
         self._backlog.update(reported)
         self._partitions = list(reported)
 
+    def removed_unread(self, stream: str, group: str, partition: int, count: int) -> None:
+        """At least so many messages have left a stream before this group of decoders read them."""
+        self._log.error(
+            "a stream removed messages that were not read",
+            stream=stream,
+            group=group,
+            partition=partition,
+            at_least=count,
+            detail="they reached its max_age or another limit, or were purged; resend them from a front",
+        )
+
     def removed(self) -> None:
         """A reload took it away. Its counters stay; the gauges that would raise an alert go."""
         self._log.info(f"{self._role} removed")

@@ -11,6 +11,7 @@ import pytest
 
 from ingestd.destinations.jobs import Job
 from ingestd.destinations.settings import NatsDestinationSettings
+from ingestd.net.nats import backlogs
 from ingestd.sources.settings import NatsSourceSettings
 from tests.support import logs
 from tests.support.certificates import Certificates
@@ -115,9 +116,26 @@ async def test_a_decoder_leaves_the_raw_subjects_to_the_stream_that_it_reads(ser
 async def test_the_backlog_shows_before_any_decoder_has_run(server):
     outbox = await deliver(server, raw(b"A="), raw(b"B="), partitions=4)
     async with outbox.served_by(settings(server, partitions=4)):
-        await outbox.until(lambda: getattr(outbox, "backlogs", None))
+        await outbox.until(lambda: outbox.backlogs)
         assert sorted(outbox.backlogs) == [("decoders", number) for number in range(4)]
         assert sum(outbox.backlogs.values()) == 2
+
+
+@pytest.mark.parametrize("has_run", [False, True])
+async def test_it_says_when_the_stream_removes_what_no_decoder_has_read(server, monkeypatch, has_run):
+    monkeypatch.setattr(backlogs, "BACKLOG_SECONDS", 0.02)
+    outbox = await deliver(server, raw(b"A="), raw(b"B="), raw(b"C="), partitions=1)
+    if has_run:
+        config = {"durable_name": "ingestd-decoders-0", "ack_policy": "explicit"}
+        server.ask("CONSUMER.DURABLE.CREATE.GTS.ingestd-decoders-0", {"stream_name": "GTS", "config": config})
+        assert server.consumer()["num_pending"] == 3
+    async with outbox.served_by(settings(server, partitions=1)):
+        await outbox.until(lambda: outbox.backlogs == {("decoders", 0): 3})
+        assert outbox.removed == []
+        server.change_stream(max_age=10**8, duplicate_window=10**8)
+        await outbox.until(lambda: outbox.backlogs == {("decoders", 0): 0})
+    assert {each[:2] for each in outbox.removed} == {("decoders", 0)}
+    assert sum(count for _, _, count in outbox.removed) == 3
 
 
 async def test_our_own_stream_follows_a_larger_size_and_an_age_and_says_how_full_it_is(server, logged):
@@ -334,7 +352,9 @@ async def test_login_and_tls_and_what_is_said_when_they_fail(tmp_path, server):
         assert (await fault(guarded, **good | {"username": "you"}))[0] == "login"
         assert (await fault(guarded, **good | {"password_file": tmp_path / "absent"}))[0] == "login"
         assert (await fault(guarded, **good | {"tls": {"cert_file": files.client}}))[0] == "certificate"
-        assert "client certificate" in (await fault(guarded, **good | {"tls": {"ca_file": files.ca}}))[1]
+        for _ in range(20):  # The server's reason comes only some of the time.
+            kind, detail = await fault(guarded, **good | {"tls": {"ca_file": files.ca}})
+            assert (kind, "client certificate" in detail) == ("certificate", True)
     assert "does not offer TLS" in (await fault(server, **good))[1]
     with NatsServer(tmp_path, jetstream=False) as plain:
         assert "JetStream" in (await fault(plain))[1]

@@ -93,6 +93,24 @@ def test_a_replay_works_while_a_server_is_dead_and_outlives_its_consumer(cluster
     ] * 4
 
 
+async def test_a_server_that_is_left_alone_does_not_count_as_up_and_every_server_is_named(cluster):
+    await store(cluster, bulletin(0))
+    leader = cluster.leader_of("GTS")
+    # The leader itself would take 20 seconds to notice.
+    alone = next(each for each in cluster.servers if each is not leader)
+    dead = [each for each in cluster.servers if each is not alone]
+    for server in dead:
+        server.kill()
+    causes = [f"{alone.url}: stream GTS has no leader", f"{dead[0].url}, {dead[1].url}: Connection refused"]
+    async with (outbox := MemoryOutbox()).served_by(NatsDestinationSettings(**keys(cluster), replicas=3)):
+        await outbox.until(lambda: any(all(each in detail for each in causes) for _, detail in outbox.faults))
+        assert not outbox.is_up
+        for server in dead:
+            server.start()
+        outbox.put(bulletin(1))
+        await eventually(lambda: outbox.delivered, timeout=60)
+
+
 @pytest.mark.parametrize("too_much", [{"replicas": 5}, {"replicas": 3, "max_size": 1 << 60}])
 async def test_a_stream_that_the_cluster_cannot_place_is_explained(cluster, too_much):
     async with (outbox := MemoryOutbox()).served_by(NatsDestinationSettings(**keys(cluster), **too_much)):

@@ -10,6 +10,7 @@ from ingestd.destinations.settings import NatsDestinationSettings
 from ingestd.gts.bulletin import Bulletin
 from ingestd.gts.heading import Heading
 from ingestd.model import Wis2Identity
+from ingestd.net.nats import backlogs
 from ingestd.sources.nats import consumer
 from ingestd.sources.settings import NatsSourceSettings
 from tests.support.intake import MemoryIntake, running
@@ -86,6 +87,23 @@ async def test_a_share_that_the_stream_cannot_give_is_explained(server, descript
     async with running(settings(server, **keys), intake := MemoryIntake()):
         await eventually(lambda: intake.outages)
     assert words in intake.outages[0][1]
+
+
+@pytest.mark.parametrize("retention", ["limits", "workqueue"])
+async def test_a_backlog_that_is_read_is_not_taken_for_a_loss(server, monkeypatch, retention):
+    monkeypatch.setattr(backlogs, "BACKLOG_SECONDS", 0.02)
+    server.make_stream(retention=retention)
+    await server.publish(*map(raw, range(1100)))
+
+    def settle_all():
+        while intake.unsettled:
+            intake.unsettled.pop()()
+        return intake.backlogs == {("decoders", 0): 0}
+
+    async with running(settings(server), intake := MemoryIntake()):
+        await eventually(lambda: intake.backlogs == {("decoders", 0): 1100})
+        await eventually(settle_all)
+    assert (len(intake.bodies), intake.removed) == (1100, [])
 
 
 @pytest.mark.parametrize("retention", ["limits", "workqueue"])

@@ -39,7 +39,7 @@ class MemoryIntake:
         self.kept_checkpoints = {}
         self.is_up = False
         self.outages, self.problems, self.gaps, self.partings = [], [], [], []
-        self.warnings = []
+        self.warnings, self.removed = [], []
         self.connections = self.duplicates = 0
         self._turn = asyncio.Lock()
 
@@ -125,6 +125,9 @@ class MemoryIntake:
 
     def partitions(self, stream, backlogs):
         self.backlogs = backlogs
+
+    def removed_unread(self, stream, *share_and_count):
+        self.removed.append(share_and_count)
 
     def reading(self, stream, group, partitions):
         self.partitions_read = list(partitions)

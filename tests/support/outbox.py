@@ -37,7 +37,7 @@ class MemoryOutbox:
 
     def __init__(self, *deliveries):
         self.delivered, self.refusals, self.rejections, self.faults = [], [], [], []
-        self.checkpoints = {}
+        self.checkpoints, self.backlogs, self.removed = {}, {}, []
         self.routes = {("raw", None), ("flat", None)}
         self.sources, self.fill = {}, None
         self.repeats = self.without_subscriber = 0
@@ -148,6 +148,9 @@ class MemoryOutbox:
 
     def partitions(self, stream, backlogs):
         self.backlogs = backlogs
+
+    def removed_unread(self, stream, *share_and_count):
+        self.removed.append(share_and_count)
 
     def up(self):
         self.is_up = True

@@ -8,8 +8,8 @@ from ingestd.destinations.nats.publisher import Publisher
 from ingestd.destinations.nats.stream import Stream
 from ingestd.destinations.nats.window import Window
 from ingestd.destinations.settings import NatsDestinationSettings
+from ingestd.net.nats.backlogs import watch_backlogs
 from ingestd.net.nats.connection import NatsConnection, stay_connected
-from ingestd.net.nats.layout import watch_backlogs
 from ingestd.net.tcp import NetError
 
 REFRESH_SECONDS = 2.0
@@ -39,7 +39,7 @@ class NatsDestination:
                 publisher.watch_for_silence(),
                 self._watch_stream(connection),
                 # A decoder that is gone cannot report its own backlog, so those who fill the stream do.
-                watch_backlogs(connection, settings.stream, self._stream.layout, events.partitions),
+                watch_backlogs(connection, settings.stream, self._stream.layout, events),
             )
         except asyncio.CancelledError:
             with suppress(NetError, TimeoutError):

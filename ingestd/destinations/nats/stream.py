@@ -226,7 +226,7 @@ async def _set_up(connection: NatsConnection, what: str, verb: str, config: Json
             cause = "the max_size of all streams together would be above the server's max_file_store"
         elif error.code == NO_PEERS:
             cause = (
-                f"{error.description}; replicas = {config['num_replicas']} needs that many servers "
+                f"{error.description}: replicas = {config['num_replicas']} needs that many servers "
                 "up, each with a max_file_store that holds the max_size of all its streams"
             )
         else:

@@ -63,6 +63,10 @@ class LeanClient(Client):
         self._ps = self.parser = AckParser(self)
         self._takers: dict[int, Callable[[Msg], None]] = {}
 
+    @property
+    def is_asked_for_certificate(self) -> bool:
+        return bool(self._server_info.get("tls_verify"))
+
     async def listen(self, take: Callable[[Msg], None]) -> str:
         """Have `take` called with the answers to a new inbox. Add one token to it to make a reply subject."""
         inbox = self.new_inbox() + "."

@@ -79,10 +79,9 @@ class NatsConnection:
             await self.run(connecting)
         except NetError as error:
             # In TLS 1.3, the server's reason can be lost when it closes the connection.
-            if tls and error.fault == "connection" and re.search("closed|reset|lost|pipe", str(error)):
-                raise NetError(
-                    "connection", f"{error}; it may want a client certificate, or another"
-                ) from None
+            if tls and error.fault == "connection" and self.client.is_asked_for_certificate:
+                cause = f"it wants a client certificate, and seems to refuse ours or find none ({error})"
+                raise NetError("certificate", cause) from None
             raise
         self._inbox = await self.client.listen(self._on_answer)
 
@@ -185,8 +184,12 @@ async def stay_connected(
     use: Callable[[NatsConnection], Awaitable[None]],
     down: Callable[[Fault, str], None],
 ) -> NoReturn:
-    """Call `use` with one connection after another, taking the servers in turn, until cancelled."""
+    """Call `use` with one connection after another, taking the servers in turn, until cancelled.
+
+    `down` is told the fault of every server that has failed, since the last one seldom explains an outage.
+    """
     backoff = Backoff(first=0.05, longest=2)
+    faults: dict[str, str] = {}
     while True:
         for url in settings.url:
             connection, started = NatsConnection(settings, url), time.monotonic()
@@ -194,9 +197,19 @@ async def stay_connected(
                 await connection.open()
                 await use(connection)
             except NetError as error:
-                if time.monotonic() - started > settings.timeout:
+                if (lasted := time.monotonic() - started) > settings.timeout:
                     backoff.reset()
-                down(error.fault, f"{url}: {error}")
+                if lasted > 2 * settings.timeout:  # Longer than a failed attempt, so this is a new outage.
+                    faults.clear()
+                faults[str(url)] = str(error)
+                down(error.fault, _in_words(faults))
             finally:
                 await connection.close()
         await backoff.wait()
+
+
+def _in_words(faults: Mapping[str, str]) -> str:
+    servers_with: dict[str, list[str]] = {}
+    for server, cause in faults.items():
+        servers_with.setdefault(cause, []).append(server)
+    return "; ".join(f"{', '.join(servers)}: {cause}" for cause, servers in servers_with.items())

@@ -1,13 +1,11 @@
 """How bulletins and records lie in a stream: subjects, partitions, headers, and the consumers of decoders."""
 
-import asyncio
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from hashlib import sha256
 from typing import NamedTuple
 
 from ingestd.net.nats.connection import ApiError, Json, NatsConnection
-from ingestd.net.nats.settings import USUAL_GROUP
 from ingestd.net.tcp import NetError
 
 RECEIVED_HEADER = "Gts-Received"
@@ -18,13 +16,8 @@ WIS2_HEADER = "Gts-Wis2"
 """The bulletin's `Wis2Identity`, as JSON."""
 
 NO_SUCH_STREAM, NO_SUCH_CONSUMER = 10059, 10014
-BACKLOG_SECONDS = 5.0
-
-Backlogs = dict[tuple[str, int], int]
-"""The messages that are not acknowledged yet, for each group of decoders and each partition."""
 
 _MARK = re.compile(r"gts-ingestd prefix=(\S+) partitions=(\d+)")
-_CONSUMER = re.compile(r"ingestd-(.+)-\d+")
 _NOT_IN_TOKEN = re.compile(r"[\s.*>\x00-\x1f\x7f]")
 
 
@@ -96,44 +89,12 @@ def consumer_name(group: str, partition: int) -> str:
 async def stream_info(connection: NatsConnection, stream: str) -> Json | None:
     """None if there is no such stream."""
     try:
-        return await connection.ask(f"stream {stream}", f"STREAM.INFO.{stream}")
+        info = await connection.ask(f"stream {stream}", f"STREAM.INFO.{stream}")
     except ApiError as error:
         if error.code != NO_SUCH_STREAM:
             raise
         return None
-
-
-async def watch_backlogs(
-    connection: NatsConnection, stream: str, layout: Layout, report: Callable[[str, Backlogs], None]
-) -> None:
-    """Report the backlogs now and then, until cancelled. Figures that cannot be renewed are withdrawn."""
-    try:
-        while True:
-            try:
-                report(stream, await _backlogs(connection, stream, layout))
-            except NetError:
-                report(stream, {})
-            await asyncio.sleep(BACKLOG_SECONDS)
-    finally:
-        report(stream, {})
-
-
-async def _backlogs(connection: NatsConnection, stream: str, layout: Layout) -> Backlogs:
-    what = f"the consumers of {stream}"
-    names = (await connection.ask(what, f"CONSUMER.NAMES.{stream}"))["consumers"] or ()
-    found = {}
-    groups = {match[1] for name in names if (match := _CONSUMER.fullmatch(name))}
-    if (
-        layout.partitions and not names
-    ):  # Partitions are there to be read, so the lack of any reader must show.
-        groups = {USUAL_GROUP}
-    for group in groups:
-        for partition in layout.numbers:
-            if (name := consumer_name(group, partition)) in names:
-                info = await connection.ask(what, f"CONSUMER.INFO.{stream}.{name}")
-                found[group, partition] = info["num_pending"] + info["num_ack_pending"]
-            else:  # Its decoder has never run.
-                wanted = {"subjects_filter": layout.raw_bulletins(partition) or ">"}
-                info = await connection.ask(what, f"STREAM.INFO.{stream}", wanted)
-                found[group, partition] = sum((info["state"].get("subjects") or {}).values())
-    return found
+    # A server that is left alone still answers, although its stream takes and gives nothing.
+    if "name" in (cluster := info.get("cluster", {})) and not cluster.get("leader"):
+        raise NetError("connection", f"stream {stream} has no leader, which needs most of its servers")
+    return info

@@ -12,6 +12,7 @@ from ingestd.gts.bulletin import END_OF_LINE, Bulletin, Damage
 from ingestd.gts.content import form_of
 from ingestd.gts.heading import read_heading
 from ingestd.model import Provenance
+from ingestd.net.nats.backlogs import watch_backlogs
 from ingestd.net.nats.connection import Json, NatsConnection, stay_connected
 from ingestd.net.nats.layout import (
     FORM_HEADER,
@@ -21,7 +22,6 @@ from ingestd.net.nats.layout import (
     Layout,
     consumer_name,
     stream_info,
-    watch_backlogs,
 )
 from ingestd.net.tcp import NetError
 from ingestd.sources.base import Intake
@@ -98,7 +98,7 @@ class NatsSource:
                     for partition, each in zip(share, consumers, strict=True)
                 ),
                 self._watch_stream(connection),
-                watch_backlogs(connection, settings.stream, layout, events.partitions),
+                watch_backlogs(connection, settings.stream, layout, events),
             )
         finally:
             events.reading(settings.stream, settings.group, ())
