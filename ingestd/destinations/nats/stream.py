@@ -8,7 +8,7 @@ from ingestd.destinations.nats.room import OVERHEAD_BYTES, Room
 from ingestd.destinations.settings import NatsDestinationSettings
 from ingestd.model import Delivery
 from ingestd.net.nats.connection import ApiError, Json, NatsConnection
-from ingestd.net.nats.layout import Layout, is_covered, stream_info, subject_of
+from ingestd.net.nats.layout import Layout, is_clustered, is_covered, stream_info, subject_of
 from ingestd.net.nats.settings import NatsSettings
 from ingestd.net.tcp import NetError
 from ingestd.routing.topics import FIELD
@@ -70,7 +70,7 @@ class Stream:
         limits = (state["bytes"], config["max_bytes"]), (state["messages"], config["max_msgs"])
         shares = [used / most for used, most in limits if most > 0 and config["discard"] == "new"]
         self._outbox.events.stream_fill(max(shares, default=None))
-        self.is_clustered = "name" in info.get("cluster", ())
+        self.is_clustered = is_clustered(info)
         self.room.note(state["bytes"], config["max_bytes"] if config["discard"] == "new" else -1)
         self.is_nearly_full = config["discard"] == "new" and (
             not self.room.is_ample

@@ -86,6 +86,11 @@ def consumer_name(group: str, partition: int) -> str:
     return f"ingestd-{group}-{partition}"
 
 
+def is_clustered(info: Json) -> bool:
+    """Whether a stream's info comes from a cluster."""
+    return "name" in info.get("cluster", ())
+
+
 async def stream_info(connection: NatsConnection, stream: str) -> Json | None:
     """None if there is no such stream."""
     try:
@@ -95,6 +100,6 @@ async def stream_info(connection: NatsConnection, stream: str) -> Json | None:
             raise
         return None
     # A server that is left alone still answers, although its stream takes and gives nothing.
-    if "name" in (cluster := info.get("cluster", {})) and not cluster.get("leader"):
+    if is_clustered(info) and not info["cluster"].get("leader"):
         raise NetError("connection", f"stream {stream} has no leader, which needs most of its servers")
     return info
